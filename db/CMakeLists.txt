@@ -1,0 +1,17 @@
+find_package(fmt REQUIRED)
+pkg_check_modules(pqxx REQUIRED IMPORTED_TARGET libpqxx libpq)
+
+# The migrations are built into the program, in the order of their numbers.
+file(GLOB migrations CONFIGURE_DEPENDS migrations/*.sql)
+set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${migrations})
+set(entries "")
+foreach(migration IN LISTS migrations)
+  cmake_path(GET migration STEM name)
+  file(READ ${migration} sql)
+  string(APPEND entries "      {\"${name}\", R\"sql(${sql})sql\"},\n")
+endforeach()
+file(CONFIGURE OUTPUT migrations.inc CONTENT "@entries@" @ONLY)
+
+plumbline_library(db)
+target_include_directories(plumbline_db PRIVATE ${CMAKE_CURRENT_BINARY_DIR})
+target_link_libraries(plumbline_db PUBLIC plumbline::proto PRIVATE fmt::fmt PkgConfig::pqxx)

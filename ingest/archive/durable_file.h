@@ -1,0 +1,35 @@
+#pragma once
+
+#include <cstdint>
+#include <filesystem>
+#include <functional>
+#include <string_view>
+
+namespace plumbline::ingest {
+
+// Replaces the file so that a power cut leaves the old content or the new, never a mixture.
+// Everything here throws std::system_error, naming the path, when the disk refuses.
+void replace_file(const std::filesystem::path& path, std::string_view content);
+
+// A file of checksummed entries that only grows. Not safe for two threads at once.
+class AppendLog {
+ public:
+  // Creates the file or passes each whole entry to `replay`, and cuts off a torn last one.
+  AppendLog(const std::filesystem::path& path, const std::function<void(std::string_view)>& replay);
+  ~AppendLog();
+  AppendLog(const AppendLog&) = delete;
+  AppendLog& operator=(const AppendLog&) = delete;
+
+  // The entry survives this process's death at once, and a power cut after sync(). A failed append
+  // leaves the log as it was.
+  void append(std::string_view entry);
+  void sync();
+  std::uint64_t size_bytes() const { return size_bytes_; }
+
+ private:
+  std::filesystem::path path_;
+  int descriptor_ = -1;
+  std::uint64_t size_bytes_ = 0;
+};
+
+}  // namespace plumbline::ingest

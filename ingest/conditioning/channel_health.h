@@ -1,0 +1,55 @@
+#pragma once
+
+#include <cstdint>
+#include <map>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "ingest/samples/time.h"
+
+namespace plumbline::ingest {
+
+enum class Fault {
+  kSilent,
+  kLate,
+  kGap,
+  kOverlap,
+  kOutOfOrder,
+  kClockStep,
+  kDoubtfulTime,
+  kRateDrift,
+  kClipping,
+  kSpike,
+  kKnock,
+  kCalibration,
+  kOffsetStep,
+  kFlatLine,
+  kExcessNoise,
+  kReversedPolarity,
+  kWrongUnits,
+};
+
+struct FaultRecord {
+  Fault fault = Fault::kSilent;
+  std::uint64_t count = 0;
+  TimeNs first_ns = 0;  // When the latest occurrence began.
+  TimeNs last_ns = 0;
+  bool active = false;  // It still holds.
+  std::string detail;   // In plain words, with the figures.
+};
+
+struct ChannelHealth {
+  std::string channel;
+  bool usable = false;  // Its samples are in the frames now; for a whole record, in most of them.
+  std::optional<TimeNs> last_sample_ns;
+  double sample_rate_hz = 0;
+  double offset_m_per_s2 = 0;
+  double noise_m_per_s2 = 0;
+  std::uint64_t samples_received = 0;
+  std::uint64_t samples_bridged = 0;
+  std::map<std::string, std::uint64_t> samples_dropped;  // By reason.
+  std::vector<FaultRecord> faults;
+};
+
+}  // namespace plumbline::ingest

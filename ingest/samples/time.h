@@ -1,0 +1,30 @@
+#pragma once
+
+#include <cmath>
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <string_view>
+
+namespace plumbline::ingest {
+
+// Nanoseconds since 1970-01-01T00:00:00Z without leap seconds, or a span of them.
+using TimeNs = std::int64_t;
+
+inline constexpr TimeNs kSecondNs = 1'000'000'000;
+
+inline TimeNs to_ns(double seconds) {
+  return std::llround(seconds * kSecondNs);
+}
+
+inline double to_seconds(TimeNs span) {
+  return static_cast<double>(span) / kSecondNs;
+}
+
+// ISO 8601, such as 2026-03-01T04:05:06.25Z or 2026-03-01 05:05:06+01:00. No zone means UTC.
+std::optional<TimeNs> parse_time(std::string_view text);
+
+// 2026-03-01T04:05:06Z, with a fraction only where there is one.
+std::string format_time(TimeNs time);
+
+}  // namespace plumbline::ingest

@@ -1,0 +1,44 @@
+#pragma once
+
+#include <filesystem>
+#include <functional>
+#include <memory>
+
+#include "server/alerts/alert_settings.h"
+
+namespace plumbline::v1 {
+class Alert;
+}  // namespace plumbline::v1
+
+namespace plumbline::server {
+
+class Api;
+
+// Every alert of the server: logs it, keeps it on disk, streams it and delivers it, all without the
+// database. Safe to use from any thread.
+class AlertCentre {
+ public:
+  // `changed` gets each alert as it stands after any change, to store it. It must not block.
+  AlertCentre(const std::filesystem::path& folder, const AlertSettings& settings,
+              std::function<void(const v1::Alert&)> changed);
+  ~AlertCentre();
+
+  // Takes a finding: id, kind, severity, building, event, time and cause, with `change` RAISED for
+  // a matter that holds, FINAL or CLEARED. Revision, sequence, wall-clock times and summary are
+  // filled in here. What the alert of that id has already said is dropped, also after a restart.
+  // A FINAL or CLEARED finding with no severity updates an alert but never raises one. Waits for
+  // neither disk nor network.
+  void report(const v1::Alert& finding);
+
+  // Returns once all that was reported survives a power cut; false when the disk refuses.
+  bool sync();
+
+  void reconfigure(const AlertSettings& settings);
+  void add_routes(Api& api);
+
+ private:
+  class State;
+  std::unique_ptr<State> state_;
+};
+
+}  // namespace plumbline::server

@@ -1,0 +1,79 @@
+#pragma once
+
+#include <functional>
+#include <memory>
+#include <optional>
+#include <string>
+#include <utility>
+#include <vector>
+
+#include "server/api/caller.h"
+
+namespace google::protobuf {
+class Message;
+}  // namespace google::protobuf
+
+namespace plumbline::server {
+
+// The sending side of one call. Safe to use from any thread, also after the client has gone.
+class Outlet {
+ public:
+  virtual ~Outlet() = default;
+  // Never waits. False once the call is over; a client that falls too far behind is dropped.
+  virtual bool send(const google::protobuf::Message& message) = 0;
+  // Waits for the client to catch up first. Only for a handler's own thread.
+  virtual bool send_paced(const google::protobuf::Message& message) = 0;
+  // Ends the call after what has been sent.
+  virtual void close(const std::optional<ApiError>& error = std::nullopt) = 0;
+  virtual bool is_open() const = 0;
+};
+
+struct Endpoint {
+  std::string rpc;  // "plumbline.v1.MonitorService.GetState"
+  Role role = Role::kOperate;
+  // Below /api/v1, such as "GET /buildings/{building}"; empty for gRPC alone. Braces, the query and
+  // the body fill the request's fields.
+  std::string http;
+};
+
+// Takes each request of a call in order, then null when the client has sent its last.
+using Receiver = std::function<void(const google::protobuf::Message*)>;
+
+struct Route {
+  Endpoint endpoint;
+  std::function<Receiver(const Caller&, const std::shared_ptr<Outlet>&)> open;
+};
+
+// The service code, which knows no transport: gRPC and HTTP both serve these routes. Handlers run
+// on worker threads and may block. What they throw ends the call: an ApiError with its code,
+// std::invalid_argument as an invalid argument, anything else as an internal error.
+class Api {
+ public:
+  void add(Route route) { routes_.push_back(std::move(route)); }
+  const std::vector<Route>& routes() const { return routes_; }
+
+  // `handler(caller, request, outlet)` keeps the outlet for as long as it has things to send.
+  template <typename Request, typename Handler>
+  void add_stream(Endpoint endpoint, Handler handler) {
+    add({std::move(endpoint), [handler](const Caller& caller, const std::shared_ptr<Outlet>& out) {
+           return Receiver([handler, caller, out](const google::protobuf::Message* request) {
+             if (request != nullptr) handler(caller, static_cast<const Request&>(*request), out);
+           });
+         }});
+  }
+
+  // `handler(caller, request)` returns the response.
+  template <typename Request, typename Handler>
+  void add_unary(Endpoint endpoint, Handler handler) {
+    add_stream<Request>(std::move(endpoint), [handler](const Caller& caller, const Request& request,
+                                                       const std::shared_ptr<Outlet>& out) {
+      out->send(handler(caller, request));
+      out->close();
+    });
+  }
+
+ private:
+  std::vector<Route> routes_;
+};
+
+}  // namespace plumbline::server

@@ -1,0 +1,34 @@
+#pragma once
+
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "ingest/samples/sample_block.h"
+#include "server/cli/command.h"
+#include "server/config/building_file.h"
+
+namespace plumbline::server {
+
+// The arguments of every command that takes BUILDING RECORD...
+struct RecordArguments {
+  std::string building;
+  std::vector<std::string> records;
+  std::optional<double> sample_rate_hz;
+  bool allow_missing = false;
+
+  std::vector<Option> options();
+};
+
+// The samples of a building's sensors, in each sensor's own units.
+struct BuildingRecord {
+  std::vector<ingest::SampleBlock> blocks;
+  bool dated = false;
+  ingest::TimeNs start_ns = 0;
+  ingest::TimeNs end_ns = 0;
+};
+
+// Reads the files and finds each sensor's channel in them. Warnings go to the log.
+BuildingRecord load_records(const BuildingFile& building, const RecordArguments& arguments);
+
+}  // namespace plumbline::server

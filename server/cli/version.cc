@@ -1,0 +1,9 @@
+#include "server/cli/version.h"
+
+namespace plumbline::server {
+
+std::string_view version() {
+  return PLUMBLINE_VERSION;
+}
+
+}  // namespace plumbline::server

@@ -1,0 +1,50 @@
+#pragma once
+
+#include <filesystem>
+#include <memory>
+#include <string>
+#include <vector>
+
+#include "estimators/drift/options.h"
+#include "estimators/structure/building_model.h"
+#include "ingest/conditioning/conditioner.h"
+
+namespace plumbline::server {
+
+struct DriftLimits {
+  std::vector<double> warning_drift_ratio;  // By story.
+  std::vector<double> critical_drift_ratio;
+  // A limit counts as passed at this probability. It is below one half because a missed alarm
+  // costs more than a needless inspection.
+  double probability_threshold = 0.25;
+};
+
+struct DetectionSettings {
+  double trigger_m_per_s2 = 0.005;  // Root mean square; about what people begin to feel.
+  double minimum_duration_s = 1;
+  double pre_event_s = 10;
+  double post_event_s = 15;
+  double maximum_duration_s = 600;
+};
+
+// A building file, checked and with its defaults filled in.
+struct BuildingFile {
+  std::string id;
+  std::string name;
+  bool simulated = false;
+  std::string text;
+  std::string version;  // A digest of the text, and of the files that it names.
+
+  // The channels come in the order of the model's sensors, then the vertical ones.
+  estimators::BuildingModel model;
+  ingest::ConditioningSetup conditioning;
+  estimators::DriftOptions drift;
+  DriftLimits limits;
+  DetectionSettings detection;
+};
+
+// Throws std::invalid_argument with the file, the line and a remedy.
+BuildingFile read_building_file(const std::filesystem::path& path);
+BuildingFile parse_building_file(std::string text, const std::filesystem::path& path);
+
+}  // namespace plumbline::server

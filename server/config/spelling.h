@@ -1,0 +1,15 @@
+#pragma once
+
+#include <string>
+#include <string_view>
+#include <vector>
+
+namespace plumbline::server {
+
+// Equal but for letter case and surrounding spaces.
+bool same_name(std::string_view first, std::string_view second);
+
+// The remedy for an unknown name: `did you mean "x"?`, or else the list of known ones.
+std::string suggest(std::string_view unknown, const std::vector<std::string_view>& known);
+
+}  // namespace plumbline::server

@@ -1,0 +1,44 @@
+find_package(benchmark REQUIRED)
+find_package(GTest REQUIRED)
+find_library(RAPIDCHECK rapidcheck REQUIRED)
+include(GoogleTest)
+
+file(GLOB support_sources CONFIGURE_DEPENDS support/*.cc)
+add_library(test_support STATIC ${support_sources})
+plumbline_configure(test_support)
+target_link_libraries(test_support PUBLIC GTest::gmock ${RAPIDCHECK} Threads::Threads)
+
+# Each folder that holds *_test.cc files is one test program, such as estimators_signal_tests. It
+# links only the top folder that it mirrors; e2e links everything and runs the real program.
+file(GLOB_RECURSE test_files CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} *_test.cc)
+list(TRANSFORM test_files REPLACE "/[^/]*$" "" OUTPUT_VARIABLE folders)
+list(REMOVE_DUPLICATES folders)
+foreach(folder IN LISTS folders)
+  string(REPLACE "/" "_" name ${folder}_tests)
+  string(REGEX MATCH "^[^/]+" top ${folder})
+  file(GLOB sources CONFIGURE_DEPENDS ${folder}/*.cc)
+  add_executable(${name} ${sources})
+  plumbline_configure(${name})
+  target_compile_options(${name} PRIVATE -O0)  # Quicker to build; the code under test is optimised.
+  if(top STREQUAL "e2e")
+    set(top server)
+    add_dependencies(${name} plumbline)
+  endif()
+  target_link_libraries(${name} PRIVATE plumbline::${top} test_support GTest::gmock_main)
+  gtest_discover_tests(${name} DISCOVERY_MODE PRE_TEST DISCOVERY_TIMEOUT 60
+                       PROPERTIES TIMEOUT 300 ENVIRONMENT RC_PARAMS=seed=1)
+endforeach()
+
+# Each bench/<top folder>/<name>_bench.cc is a program, build/tests/<name>_bench.
+file(GLOB benchmark_files CONFIGURE_DEPENDS bench/*/*_bench.cc)
+foreach(file IN LISTS benchmark_files)
+  cmake_path(GET file STEM name)
+  cmake_path(GET file PARENT_PATH folder)
+  cmake_path(GET folder FILENAME top)
+  add_executable(${name} ${file})
+  plumbline_configure(${name})
+  target_link_libraries(${name} PRIVATE plumbline::${top} test_support benchmark::benchmark_main)
+endforeach()
+
+set_property(SOURCE support/files.cc PROPERTY COMPILE_DEFINITIONS
+  PLUMBLINE_SOURCE_ROOT="${PROJECT_SOURCE_DIR}" PLUMBLINE_PROGRAM="${PROJECT_BINARY_DIR}/plumbline")
