@@ -5,6 +5,8 @@
 #include <functional>
 #include <string_view>
 
+#include "ingest/archive/disk_file.h"
+
 namespace plumbline::ingest {
 
 // Replaces the file so that a power cut leaves the old content or the new, never a mixture.
@@ -15,10 +17,8 @@ void replace_file(const std::filesystem::path& path, std::string_view content);
 class AppendLog {
  public:
   // Creates the file or passes each whole entry to `replay`, and cuts off a torn last one.
+  // What follows a damaged entry is cut off too, and kept in <path>.damaged.
   AppendLog(const std::filesystem::path& path, const std::function<void(std::string_view)>& replay);
-  ~AppendLog();
-  AppendLog(const AppendLog&) = delete;
-  AppendLog& operator=(const AppendLog&) = delete;
 
   // The entry survives this process's death at once, and a power cut after sync(). A failed append
   // leaves the log as it was.
@@ -27,8 +27,7 @@ class AppendLog {
   std::uint64_t size_bytes() const { return size_bytes_; }
 
  private:
-  std::filesystem::path path_;
-  int descriptor_ = -1;
+  DiskFile file_;
   std::uint64_t size_bytes_ = 0;
 };
 
