@@ -21,6 +21,10 @@ inline double to_seconds(TimeNs span) {
   return static_cast<double>(span) / kSecondNs;
 }
 
+// Nothing for a date or time of day that does not exist, or a year outside 1678 to 2261.
+std::optional<TimeNs> utc_time(int year, int month, int day, int hour = 0, int minute = 0,
+                               double second = 0);
+
 // ISO 8601, such as 2026-03-01T04:05:06.25Z or 2026-03-01 05:05:06+01:00. No zone means UTC.
 std::optional<TimeNs> parse_time(std::string_view text);
 
