@@ -3,6 +3,7 @@
 #include <filesystem>
 #include <functional>
 #include <memory>
+#include <vector>
 
 #include "server/alerts/alert_settings.h"
 
@@ -29,6 +30,10 @@ class AlertCentre {
   // A FINAL or CLEARED finding with no severity updates an alert but never raises one. Waits for
   // neither disk nor network.
   void report(const v1::Alert& finding);
+
+  // The sensor and system alerts that nobody has reported as cleared, those from before a restart
+  // included. Exercises are left out.
+  std::vector<v1::Alert> standing() const;
 
   // Returns once all that was reported survives a power cut; false when the disk refuses.
   bool sync();
