@@ -16,12 +16,6 @@
 
 namespace plumbline::estimators {
 
-// A story's peak drift ratio as a lognormal variable.
-struct LivePeak {
-  double median = 0;
-  double log_deviation = 0;
-};
-
 // Every sample, for years: causal, cheap and free of allocation while the set of sensors holds.
 class FastDrift {
  public:

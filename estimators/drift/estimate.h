@@ -15,6 +15,12 @@ struct Band {
   double high = 0;
 };
 
+// A story's peak drift ratio as a lognormal variable.
+struct LivePeak {
+  double median = 0;
+  double log_deviation = 0;
+};
+
 // Something that a reader of the result must know. The code is stable, in snake_case.
 struct Notice {
   std::string code;
