@@ -58,8 +58,11 @@ Series convolve_with_free_ends(std::span<const double> acceleration, Series kern
     doublet[i] = kernel[i + 1] - kernel[i];
     box[i] = running[i] + running[count - 1 - i] - kernel[0];
   }
-  std::vector<Series> shapes = {
-      impulse, {impulse.rbegin(), impulse.rend()}, doublet, {doublet.rbegin(), doublet.rend()}, box};
+  std::vector<Series> shapes = {impulse,
+                                {impulse.rbegin(), impulse.rend()},
+                                doublet,
+                                {doublet.rbegin(), doublet.rend()},
+                                box};
   std::vector<Series> units;
   for (Series& shape : shapes) {
     const double before = inner(shape, shape);

@@ -42,7 +42,8 @@ void check(const BuildingModel& model, const AxisDescription& axis) {
   }
   if (!axis.story_stiffness_n_per_m.empty()) {
     require_positive(axis.story_stiffness_n_per_m, stories, "story stiffnesses");
-    require(!model.floor_masses_kg.empty(), "story stiffnesses give no period without floor masses");
+    require(!model.floor_masses_kg.empty(),
+            "story stiffnesses give no period without floor masses");
   }
   require(is_positive(axis.period_s.value_or(1)), "the period must be a positive number");
   require(axis.period_uncertainty.value_or(0) >= 0, "the period's uncertainty cannot be negative");
@@ -115,7 +116,8 @@ RayleighDamping rayleigh_through(const Mode& low, const Mode& high) {
   const double w1 = angular_frequency(low);
   const double w2 = angular_frequency(high);
   if (w2 <= w1) return {low.damping_ratio * w1, low.damping_ratio / w1};
-  const double fitted = 2 * (high.damping_ratio * w2 - low.damping_ratio * w1) / (w2 * w2 - w1 * w1);
+  const double fitted =
+      2 * (high.damping_ratio * w2 - low.damping_ratio * w1) / (w2 * w2 - w1 * w1);
   // A negative coefficient would feed energy to some mode, so the first ratio alone is kept then.
   const double stiffness_s = std::clamp(fitted, 0.0, 2 * low.damping_ratio / w1);
   return {std::max(0.0, 2 * low.damping_ratio * w1 - stiffness_s * w1 * w1), stiffness_s};
