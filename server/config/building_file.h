@@ -1,7 +1,9 @@
 #pragma once
 
+#include <array>
 #include <filesystem>
 #include <memory>
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -10,6 +12,8 @@
 #include "ingest/conditioning/conditioner.h"
 
 namespace plumbline::server {
+
+inline constexpr std::array<const char*, estimators::kAxisCount> kAxisNames = {"x", "y"};
 
 struct DriftLimits {
   std::vector<double> warning_drift_ratio;  // By story.
@@ -32,6 +36,7 @@ struct BuildingFile {
   std::string id;
   std::string name;
   bool simulated = false;
+  std::filesystem::path path;
   std::string text;
   std::string version;  // A digest of the text, and of the files that it names.
 
@@ -43,8 +48,11 @@ struct BuildingFile {
   DetectionSettings detection;
 };
 
-// Throws std::invalid_argument with the file, the line and a remedy.
-BuildingFile read_building_file(const std::filesystem::path& path);
-BuildingFile parse_building_file(std::string text, const std::filesystem::path& path);
+// Throws std::invalid_argument with the file, the line and a remedy. StationXML is read for the
+// epoch that holds `time_ns`, by default the present.
+BuildingFile read_building_file(const std::filesystem::path& path,
+                                std::optional<ingest::TimeNs> time_ns = std::nullopt);
+BuildingFile parse_building_file(std::string text, const std::filesystem::path& path,
+                                 std::optional<ingest::TimeNs> time_ns = std::nullopt);
 
 }  // namespace plumbline::server
