@@ -1,0 +1,53 @@
+#pragma once
+
+#include <cstdint>
+#include <filesystem>
+#include <functional>
+#include <map>
+#include <memory>
+#include <string>
+#include <vector>
+
+#include "ingest/archive/archive.h"
+#include "ingest/samples/sample_block.h"
+#include "ingest/sources/source_settings.h"
+
+namespace plumbline::ingest {
+
+struct SourceStatus {
+  std::string kind;     // "seedlink", "miniseed_tcp" or "raspberry_shake".
+  std::string address;  // HOST:PORT of the server, or of our listener.
+  bool up = false;      // Transferring, or listening.
+  std::string problem;  // The latest, such as why it is down. It never holds a secret.
+  std::uint64_t connections = 0;
+  std::uint64_t packets = 0;
+  std::uint64_t samples = 0;
+  std::map<std::string, std::uint64_t> dropped_packets;  // By reason, from a fixed few.
+};
+
+// Takes valid blocks of channels named NET.STA.LOC.CHA, on the sources' thread, and must not wait.
+// It calls `durable` once, from any thread, when they are on disk (at once if nobody wants them);
+// that may be after the Sources are gone. Repeats are possible after a reconnection.
+using SampleSink = std::function<void(std::vector<SampleBlock> blocks, Archive::Durable durable)>;
+
+// Called on the sources' thread when a source goes up or down, or has a new problem.
+using StatusCallback = std::function<void(const SourceStatus&)>;
+
+// Every network source of samples, running on one thread from construction to destruction.
+class Sources {
+ public:
+  // SeedLink positions are kept in `state_folder`. Throws std::runtime_error, naming the address,
+  // when a listener cannot be opened; a server that cannot be reached is only reported.
+  Sources(const SourceSettings& settings, const std::filesystem::path& state_folder,
+          SampleSink sink, StatusCallback on_status);
+  ~Sources();
+
+  // In the order of the settings. Safe to call from any thread.
+  std::vector<SourceStatus> status() const;
+
+ private:
+  class Running;
+  std::unique_ptr<Running> running_;
+};
+
+}  // namespace plumbline::ingest
