@@ -1,5 +1,6 @@
 #pragma once
 
+#include <cstddef>
 #include <filesystem>
 #include <optional>
 #include <string>
@@ -9,8 +10,11 @@
 
 namespace plumbline::ingest {
 
-// What a file says its values are. Stated physical units are converted to m/s2 on reading.
-enum class RecordUnits { kUnstated, kCounts, kMetresPerSecondSquared };
+// The most that one file may give, over all its channels: 2 GiB in memory.
+inline constexpr std::size_t kMostRecordSamples = std::size_t{1} << 28;
+
+// What a file says its values are. Stated physical units are converted to SI on reading.
+enum class RecordUnits { kUnstated, kCounts, kMetresPerSecondSquared, kMetresPerSecond, kMetres };
 
 struct RecordChannel {
   std::string id;           // A column's name, NET.STA.LOC.CHA, or the file's name.
@@ -24,8 +28,10 @@ struct RecordChannel {
 
 struct RecordFile {
   std::string format;
-  std::vector<RecordChannel> channels;
-  std::vector<std::string> warnings;
+  std::vector<RecordChannel> channels;  // Acceleration, counts or of unstated units.
+  // Velocity and displacement, kept apart so that they are never taken for acceleration.
+  std::vector<RecordChannel> other_channels;
+  std::vector<std::string> warnings;  // Each names the file.
 };
 
 struct ReadOptions {
@@ -35,5 +41,9 @@ struct ReadOptions {
 // Reads a record in any supported format, recognised by its content. Throws std::invalid_argument
 // naming the file, the line, what was found and what to do.
 RecordFile read_record_file(const std::filesystem::path& path, const ReadOptions& options = {});
+
+// The same for a file's bytes; `path` gives only its name.
+RecordFile parse_record_file(std::string bytes, const std::filesystem::path& path,
+                             const ReadOptions& options = {});
 
 }  // namespace plumbline::ingest

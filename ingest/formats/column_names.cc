@@ -1,0 +1,112 @@
+#include "ingest/formats/column_names.h"
+
+#include <algorithm>
+#include <initializer_list>
+
+#include "ingest/formats/number.h"
+#include "ingest/formats/words.h"
+#include "ingest/samples/units.h"
+
+namespace plumbline::ingest {
+namespace {
+
+bool is_any(std::string_view key, std::initializer_list<std::string_view> words) {
+  return std::ranges::find(words, key) != words.end();
+}
+
+std::optional<double> seconds_in(std::string_view key) {
+  if (is_any(key, {"s", "sec", "secs", "second", "seconds"})) return 1;
+  if (is_any(key, {"ms", "msec", "millis", "milliseconds"})) return 1e-3;
+  if (is_any(key, {"us", "\u00b5s", "\u03bcs", "usec", "micros", "microseconds"})) return 1e-6;
+  if (is_any(key, {"ns", "nsec", "nanos", "nanoseconds"})) return 1e-9;
+  return std::nullopt;
+}
+
+// What follows the words for time at the start of `label`; nothing if there are none.
+std::optional<std::string> after_time_words(std::string_view label) {
+  std::string key = name_key(label);
+  bool found = false;
+  for (const std::string_view word : {"utc", "unix", "epoch", "elapsed", "relative", "date", "time",
+                                      "stamp", "zeit", "temps", "tempo", "tiempo", "utc", "iso"}) {
+    if (!key.starts_with(word)) continue;
+    key.erase(0, word.size());
+    found = true;
+  }
+  if (found) return key;
+  const std::string lower = lower_case(label);
+  if (lower == "t" || lower.starts_with("t_") || trimmed(split_label(lower).name) == "t") {
+    return key.substr(1);
+  }
+  return std::nullopt;
+}
+
+// The part after the first colon, equals sign or tab, if the part before is one of `keys`.
+std::optional<std::string_view> value_of(std::string_view row,
+                                         std::initializer_list<std::string_view> keys) {
+  const std::size_t mark = row.find_first_of(":=\t");
+  if (mark == std::string_view::npos || !is_any(name_key(row.substr(0, mark)), keys)) {
+    return std::nullopt;
+  }
+  return trimmed(row.substr(std::min(row.find_first_not_of(":=\t ", mark), row.size())));
+}
+
+// A positive number, and the key of the word after it.
+std::optional<std::pair<double, std::string>> amount(std::string_view text) {
+  const std::size_t end = std::min(text.find_first_not_of("0123456789.,eE+-"), text.size());
+  auto value = parse_number(text.substr(0, end));
+  if (!value && !parse_grouped_number(text.substr(0, end), '.')) {
+    value = parse_number(text.substr(0, end), ',');
+  }
+  if (!value || *value <= 0) return std::nullopt;
+  return std::pair(*value, name_key(text.substr(end)));
+}
+
+}  // namespace
+
+Label split_label(std::string_view label) {
+  if (!label.ends_with(')') && !label.ends_with(']')) return {label, {}};
+  const std::size_t open = label.rfind(label.back() == ')' ? '(' : '[');
+  if (open == std::string_view::npos) return {label, {}};
+  return {trimmed(label.substr(0, open)), trimmed(label.substr(open + 1, label.size() - open - 2))};
+}
+
+bool is_time_name(std::string_view label) {
+  const auto rest = after_time_words(label);
+  if (!rest) return is_any(name_key(label), {"sec", "secs", "seconds", "millis", "secondselapsed"});
+  // T_NS is more likely a sensor that points north and south than time in nanoseconds.
+  return rest->empty() || (seconds_in(*rest) && name_key(label) != "tns");
+}
+
+std::optional<double> time_unit_s(std::string_view label) {
+  return seconds_in(after_time_words(label).value_or(name_key(label)));
+}
+
+bool is_unit_cell(std::string_view cell) {
+  const Label label = split_label(cell);
+  const std::string_view unit = label.name.empty() ? label.unit : cell;
+  const std::string key = name_key(unit);
+  return key.empty() || key == "utc" || seconds_in(key) || parse_unit(unit);
+}
+
+std::optional<double> stated_rate_hz(std::string_view row) {
+  if (const auto text =
+          value_of(row, {"samplerate", "sampleratehz", "samplingrate", "samplingratehz", "rate",
+                         "ratehz", "samplingfrequency", "samplingfrequencyhz", "fs", "sps"})) {
+    const auto rate = amount(*text);
+    if (rate && is_any(rate->second, {"", "hz", "sps", "sampless"})) return rate->first;
+  }
+  if (const auto text = value_of(row, {"dt", "dts", "timestep", "timesteps", "sampleinterval",
+                                       "samplinginterval", "samplingintervals"})) {
+    const auto step = amount(*text);
+    if (!step) return std::nullopt;
+    const auto unit_s = step->second.empty() ? 1 : seconds_in(step->second);
+    if (unit_s) return 1 / (step->first * *unit_s);
+  }
+  return std::nullopt;
+}
+
+std::optional<std::string_view> stated_units(std::string_view row) {
+  return value_of(row, {"unit", "units"});
+}
+
+}  // namespace plumbline::ingest

@@ -1,0 +1,116 @@
+#include "ingest/formats/fortran_text.h"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <cmath>
+
+#include "ingest/formats/number.h"
+#include "ingest/formats/record_file.h"
+#include "ingest/formats/words.h"
+
+namespace plumbline::ingest {
+namespace {
+
+// Words are looked for this far into a line; the formats' lines have 80 characters.
+constexpr std::size_t kLongestHeaderLine = 1000;
+
+std::size_t find_words(std::string_view line, std::string_view words) {
+  return lower_case(line.substr(0, kLongestHeaderLine)).find(words);
+}
+
+// Up to the next space, or the next sign that is not an exponent's.
+std::size_t free_field_width(std::string_view text) {
+  std::size_t end = 1;
+  for (; end < text.size() && text[end] != ' ' && text[end] != '\t'; ++end) {
+    const bool in_exponent = std::string_view("eEdD").find(text[end - 1]) != std::string_view::npos;
+    if (text[end] == '-' && !in_exponent) break;
+  }
+  return end;
+}
+
+}  // namespace
+
+std::string_view LineReader::next() {
+  if (done()) throw error("the file ends too soon; it may have been cut short");
+  const std::string_view line = peek();
+  rest_.remove_prefix(std::min(line.size() + 1, rest_.size()));
+  ++line_;
+  return line;
+}
+
+std::vector<std::string_view> LineReader::next(std::size_t count) {
+  std::vector<std::string_view> lines;
+  while (lines.size() < count) lines.push_back(next());
+  return lines;
+}
+
+std::vector<double> LineReader::numbers(std::size_t count, std::size_t width) {
+  std::vector<double> values;
+  while (values.size() < count) {
+    if (done()) {
+      throw error(fmt::format("the file ends after {} of {} values; it may have been cut short",
+                              values.size(), count));
+    }
+    std::string_view line = next();
+    line = line.substr(0, line.find_last_not_of(" \t") + 1);
+    while (!line.empty() && values.size() < count) {
+      if (width == 0) line = trimmed(line);
+      const std::string_view field = line.substr(0, width == 0 ? free_field_width(line) : width);
+      const auto value = parse_number(trimmed(field));
+      // Fields are filled to their right edge, so a short one has lost digits or has slipped.
+      if (!value || field.size() < width) {
+        throw error(fmt::format("value {} of {}: {} is not a number{}", values.size() + 1, count,
+                                in_quotes(field),
+                                width == 0 ? "" : fmt::format(" in {} columns", width)));
+      }
+      values.push_back(*value);
+      line.remove_prefix(field.size());
+    }
+  }
+  return values;
+}
+
+std::size_t LineReader::checked_count(std::optional<double> count, std::string_view what) const {
+  if (!count || *count < 0 || *count != std::round(*count) || *count > kMostRecordSamples) {
+    throw error(fmt::format("the number of {} is missing or impossible", what));
+  }
+  return static_cast<std::size_t>(*count);
+}
+
+std::invalid_argument LineReader::error(std::string_view cause) const {
+  return file_error(file_, line_, cause);
+}
+
+bool has_words(std::string_view line, std::string_view words) {
+  return find_words(line, words) != std::string::npos;
+}
+
+std::string_view after(std::string_view line, std::string_view words) {
+  const std::size_t at = find_words(line, words);
+  return at == std::string::npos ? std::string_view() : trimmed(line.substr(at + words.size()));
+}
+
+std::string_view before(std::string_view line, std::string_view words) {
+  return trimmed(line.substr(0, find_words(line, words)));
+}
+
+std::optional<double> leading_number(std::string_view text) {
+  text.remove_prefix(std::min(text.find_first_not_of(" \t:="), text.size()));
+  text = text.substr(0, text.find_first_not_of("0123456789.+-eE"));
+  return parse_number(text.substr(0, text.find_last_not_of("+-eE") + 1));
+}
+
+std::optional<std::size_t> field_width(std::string_view line) {
+  constexpr double kWidestField = 40;
+  const std::size_t open = line.rfind('(');
+  if (open == std::string_view::npos) return std::nullopt;
+  const std::string format = lower_case(before(line.substr(open + 1), ")"));
+  const std::size_t letter = format.find_first_not_of("0123456789p, ");
+  if (letter == std::string::npos || format.find_first_of("defgi") != letter) return std::nullopt;
+  const auto width = leading_number(std::string_view(format).substr(letter + 1));
+  if (!width || *width < 1 || *width > kWidestField) return std::nullopt;
+  return static_cast<std::size_t>(*width);
+}
+
+}  // namespace plumbline::ingest

@@ -1,0 +1,53 @@
+#pragma once
+
+#include <cstddef>
+#include <optional>
+#include <stdexcept>
+#include <string>
+#include <string_view>
+#include <vector>
+
+// The agencies' text formats: lines of prose with figures in them, then fixed-width numbers.
+namespace plumbline::ingest {
+
+class LineReader {
+ public:
+  LineReader(std::string_view text, std::string_view file) : rest_(text), file_(file) {}
+
+  bool done() const { return rest_.empty(); }
+  std::string_view peek() const { return rest_.substr(0, rest_.find('\n')); }
+  // Throws at the end of the file.
+  std::string_view next();
+  std::vector<std::string_view> next(std::size_t count);
+
+  // `count` numbers from the next lines, in fields of `width` characters, which may touch. With a
+  // width of 0 they are parted by spaces or by a sign.
+  std::vector<double> numbers(std::size_t count, std::size_t width);
+
+  // A count that the line just read states, if it is a possible one.
+  std::size_t checked_count(std::optional<double> count, std::string_view what) const;
+
+  // To throw, about the line just read.
+  std::invalid_argument error(std::string_view cause) const;
+  std::string_view file() const { return file_; }
+
+ private:
+  std::string_view rest_;
+  std::string_view file_;
+  std::size_t line_ = 0;
+};
+
+// These ignore the case of the text; `words` are given in lower case.
+bool has_words(std::string_view line, std::string_view words);
+// What follows `words`, without padding; empty if they are absent.
+std::string_view after(std::string_view line, std::string_view words);
+// What precedes `words`, or all of the line, without padding.
+std::string_view before(std::string_view line, std::string_view words);
+
+// The number at the start of `text`, after any spaces, colons and equals signs.
+std::optional<double> leading_number(std::string_view text);
+
+// The field width in the last Fortran format of a line: 10 for (8F10.5).
+std::optional<std::size_t> field_width(std::string_view line);
+
+}  // namespace plumbline::ingest

@@ -1,0 +1,152 @@
+#include "ingest/formats/table_file.h"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <cmath>
+#include <limits>
+
+#include "ingest/formats/row_reader.h"
+#include "ingest/formats/text_file.h"
+#include "ingest/formats/words.h"
+
+namespace plumbline::ingest {
+namespace {
+
+constexpr std::size_t kLastHeaderLine = 1000;
+constexpr std::size_t kMostCells = 8'000'000;
+
+bool has_name(std::string_view cell, std::string_view names) {
+  const std::string key = name_key(cell);
+  while (!key.empty()) {
+    const std::size_t bar = names.find('|');
+    if (key == name_key(names.substr(0, bar))) return true;
+    if (bar == std::string_view::npos) break;
+    names.remove_prefix(bar + 1);
+  }
+  return false;
+}
+
+std::string missing_column(std::string_view names, const TableFile::Row& header) {
+  std::string found;
+  for (const std::string& cell : header.cells) {
+    found += (found.empty() ? "" : ", ") + in_quotes(cell);
+  }
+  return fmt::format("there is no column {}; the header has {}",
+                     in_quotes(names.substr(0, names.find('|'))), found);
+}
+
+}  // namespace
+
+TableFile::TableFile(const std::filesystem::path& path, const std::vector<std::string>& required)
+    : TableFile(read_text(path, kLargestTableBytes), path.string(), required) {}
+
+TableFile::TableFile(std::string_view text, std::string name,
+                     const std::vector<std::string>& required)
+    : name_(std::move(name)) {
+  find_header(text, required);
+  for (const std::string& names : required) column(names);
+  read_rows(text);
+}
+
+// Takes the row and the delimiter that give the most required columns. A comment loses to any other
+// row, and so does a row split at spaces, which may be a title.
+void TableFile::find_header(std::string_view text, const std::vector<std::string>& required) {
+  std::size_t best_score = 0;
+  for (const char delimiter : kDelimiters) {
+    for (RowReader reader(text, delimiter); reader.next() && reader.line() <= kLastHeaderLine;) {
+      const auto& cells = reader.cells();
+      const std::size_t found = std::ranges::count_if(required, [&](const std::string& names) {
+        return std::ranges::any_of(cells, [&](auto cell) { return has_name(cell, names); });
+      });
+      const std::size_t width = filled_width(cells);
+      if (found == 0 && reader.comment()) continue;
+      const std::size_t score = 1 + 8 * found + (reader.comment() ? 0 : 4) +
+                                (width == 1         ? 0
+                                 : delimiter == ' ' ? 1
+                                                    : 2);
+      if (score <= best_score) continue;
+      best_score = score;
+      delimiter_ = delimiter;
+      header_ = {reader.line(), {cells.begin(), cells.begin() + width}};
+    }
+  }
+  if (best_score == 0) throw file_error(name_, 0, "the file is empty");
+}
+
+void TableFile::read_rows(std::string_view text) {
+  const std::size_t width = header_.cells.size();
+  if (width > kMostColumns) {
+    throw file_error(name_, header_.line, fmt::format("more than {} columns", kMostColumns));
+  }
+  for (RowReader reader(text, delimiter_); reader.next();) {
+    if (reader.line() <= header_.line || reader.comment()) continue;
+    const auto& cells = reader.cells();
+    if (filled_width(cells) > width) {
+      throw file_error(name_, reader.line(),
+                       fmt::format("the row has {} cells, but the header has {}; put quotation "
+                                   "marks around a cell that holds the delimiter",
+                                   filled_width(cells), width));
+    }
+    if ((rows_.size() + 1) * width > kMostCells) {
+      throw file_error(name_, reader.line(), fmt::format("more than {} cells", kMostCells));
+    }
+    Row& row = rows_.emplace_back(Row{reader.line(), {cells.begin(), cells.end()}});
+    row.cells.resize(width);
+    // Between commas, a quoted "5,20" is more often a list than a number.
+    for (const std::string& cell : row.cells) {
+      if (delimiter_ != ',' || cell.find(',') == std::string::npos) decimal_.observe(cell);
+    }
+  }
+}
+
+std::optional<std::size_t> TableFile::find_column(std::string_view name) const {
+  std::optional<std::size_t> found;
+  for (std::size_t index = 0; index < header_.cells.size(); ++index) {
+    if (!has_name(header_.cells[index], name)) continue;
+    if (found) {
+      throw error(header_, index,
+                  fmt::format("it repeats column {}; remove or rename one", *found + 1));
+    }
+    found = index;
+  }
+  return found;
+}
+
+std::size_t TableFile::column(std::string_view name) const {
+  const auto found = find_column(name);
+  if (!found) throw file_error(name_, header_.line, missing_column(name, header_));
+  return *found;
+}
+
+double TableFile::number(const Row& row, std::size_t column) const {
+  const std::string& cell = row.cells.at(column);
+  if (cell.empty()) throw error(row, column, "the cell is empty, but needs a number");
+  if (decimal_.in_doubt(cell, delimiter_)) throw error(row, column, doubtful_number(cell));
+  auto value = parse_grouped_number(cell, decimal_.mark());
+  if (!value) value = parse_grouped_number(cell, decimal_.mark() == '.' ? ',' : '.');
+  if (!value) throw error(row, column, in_quotes(cell) + " is not a number");
+  return *value;
+}
+
+int TableFile::integer(const Row& row, std::size_t column) const {
+  const double value = number(row, column);
+  if (value != std::round(value) || std::abs(value) > std::numeric_limits<int>::max()) {
+    throw error(row, column, in_quotes(row.cells[column]) + " is not a whole number");
+  }
+  return static_cast<int>(value);
+}
+
+std::optional<double> TableFile::optional_number(const Row& row,
+                                                 std::optional<std::size_t> column) const {
+  if (!column || row.cells.at(*column).empty()) return std::nullopt;
+  return number(row, *column);
+}
+
+std::invalid_argument TableFile::error(const Row& row, std::size_t column,
+                                       std::string_view cause) const {
+  return file_error(name_, row.line,
+                    fmt::format("column {}: {}", in_quotes(header_.cells.at(column)), cause));
+}
+
+}  // namespace plumbline::ingest
