@@ -1,6 +1,7 @@
 #include "ingest/archive/disk_file.h"
 
 #include <fcntl.h>
+#include <sys/file.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
@@ -60,6 +61,10 @@ void DiskFile::sync() {
 
 void DiskFile::sync_file_system() {
   if (::syncfs(descriptor_) != 0) fail("sync", errno);
+}
+
+bool DiskFile::try_lock() {
+  return ::flock(descriptor_, LOCK_EX | LOCK_NB) == 0 || errno != EWOULDBLOCK;
 }
 
 void DiskFile::fail(std::string_view action, int error) const {

@@ -19,8 +19,32 @@ bool only_zeros(std::string_view bytes) {
   return bytes.find_first_not_of('\0') == std::string_view::npos;
 }
 
-void set_aside(std::filesystem::path path, std::string_view damaged) {
-  if (!only_zeros(damaged)) replace_file(path += ".damaged", damaged);
+struct WholeEntries {
+  std::uint64_t end = 0;  // Zero for a log that never got its mark.
+  bool damage_follows = false;
+};
+
+WholeEntries replay_entries(const std::filesystem::path& path, const DiskFile& file,
+                            const std::function<void(std::string_view)>& replay) {
+  const std::uint64_t file_bytes = file.size_bytes();
+  if (const std::string mark = file.read(0, kLogMark.size()); mark != kLogMark) {
+    if (kLogMark.starts_with(mark) || only_zeros(mark)) return {};
+    throw std::system_error(std::make_error_code(std::errc::not_supported),
+                            path.string() + " is not a log that this version can read");
+  }
+  for (std::uint64_t end = kLogMark.size();;) {
+    const std::string header = file.read(end, kEntryHeaderBytes);
+    if (header.size() < kEntryHeaderBytes) return {end};
+    const auto length = load_number<std::uint32_t>(header.data());
+    if (end + kEntryHeaderBytes + length > file_bytes) return {end};
+    const std::string entry = file.read(end + kEntryHeaderBytes, length);
+    if (crc32c(entry, crc32c({header.data(), kLengthBytes})) !=
+        load_number<std::uint32_t>(header.data() + kLengthBytes)) {
+      return {end, true};
+    }
+    replay(entry);
+    end += kEntryHeaderBytes + length;
+  }
 }
 
 }  // namespace
@@ -43,33 +67,21 @@ void replace_file(const std::filesystem::path& path, std::string_view content) {
 
 AppendLog::AppendLog(const std::filesystem::path& path,
                      const std::function<void(std::string_view)>& replay)
-    : file_(path, DiskFile::Access::kWrite), size_bytes_(kLogMark.size()) {
+    : file_(path, DiskFile::Access::kWrite) {
+  const WholeEntries whole = replay_entries(path, file_, replay);
   const std::uint64_t file_bytes = file_.size_bytes();
-  if (const std::string mark = file_.read(0, kLogMark.size()); mark != kLogMark) {
-    if (!kLogMark.starts_with(mark) && !only_zeros(mark)) {
-      throw std::system_error(std::make_error_code(std::errc::not_supported),
-                              path.string() + " is not a log that this version can read");
-    }
-    file_.truncate(0);
+  if (whole.damage_follows) {
+    const std::string rest = file_.read(whole.end, file_bytes - whole.end);
+    if (!only_zeros(rest)) replace_file(path.string() + ".damaged", rest);
+  }
+  if (whole.end < file_bytes) file_.truncate(whole.end);
+  size_bytes_ = whole.end;
+  if (size_bytes_ == 0) {
     file_.append(0, kLogMark);
     file_.sync();
     sync_folder_of(path);
-    return;
+    size_bytes_ = kLogMark.size();
   }
-  while (size_bytes_ + kEntryHeaderBytes <= file_bytes) {
-    const std::string header = file_.read(size_bytes_, kEntryHeaderBytes);
-    const auto length = load_number<std::uint32_t>(header.data());
-    if (size_bytes_ + kEntryHeaderBytes + length > file_bytes) break;
-    const std::string entry = file_.read(size_bytes_ + kEntryHeaderBytes, length);
-    if (crc32c(entry, crc32c({header.data(), kLengthBytes})) !=
-        load_number<std::uint32_t>(header.data() + kLengthBytes)) {
-      set_aside(path, file_.read(size_bytes_, file_bytes - size_bytes_));
-      break;
-    }
-    replay(entry);
-    size_bytes_ += kEntryHeaderBytes + length;
-  }
-  if (size_bytes_ < file_bytes) file_.truncate(size_bytes_);
 }
 
 void AppendLog::append(std::string_view entry) {
@@ -88,6 +100,11 @@ void AppendLog::append(std::string_view entry) {
 
 void AppendLog::sync() {
   file_.sync();
+}
+
+void read_log(const std::filesystem::path& path,
+              const std::function<void(std::string_view)>& replay) {
+  replay_entries(path, DiskFile(path, DiskFile::Access::kRead), replay);
 }
 
 }  // namespace plumbline::ingest

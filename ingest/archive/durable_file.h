@@ -31,4 +31,9 @@ class AppendLog {
   std::uint64_t size_bytes_ = 0;
 };
 
+// Passes each whole entry of an AppendLog to `replay` and changes nothing, so it is safe while
+// another process writes the log.
+void read_log(const std::filesystem::path& path,
+              const std::function<void(std::string_view)>& replay);
+
 }  // namespace plumbline::ingest

@@ -1,0 +1,174 @@
+#include "ingest/archive/archive.h"
+
+#include <algorithm>
+#include <limits>
+#include <shared_mutex>
+#include <system_error>
+#include <unordered_map>
+
+#include "ingest/archive/building_folder.h"
+#include "ingest/archive/building_samples.h"
+#include "ingest/archive/parcel.h"
+#include "ingest/archive/write_behind.h"
+#include "ingest/miniseed/calendar.h"
+#include "ingest/miniseed/encode.h"
+
+namespace plumbline::ingest {
+namespace {
+
+namespace fs = std::filesystem;
+
+constexpr std::string_view kFormatFile = "@format";
+constexpr std::string_view kFormatMark = "plumbline archive 1\n";
+
+// False for a folder with no mark yet.
+bool check_format(const fs::path& folder) {
+  const fs::path path = folder / kFormatFile;
+  if (!fs::exists(path)) return false;
+  const std::string mark = DiskFile(path, DiskFile::Access::kRead).read(0, 64);
+  if (mark == kFormatMark) return true;
+  throw std::runtime_error(path.string() + " says \"" + mark.substr(0, mark.find('\n')) +
+                           "\", which this version cannot read; run the version that wrote it");
+}
+
+}  // namespace
+
+class Archive::Writer {
+ public:
+  Writer(fs::path folder, const ArchiveOptions& options) : folder_(std::move(folder)) {
+    claim_folder();
+    recover_buildings();
+    std::vector<ParcelPointer> recovered;
+    Journal(folder_).replay([&](std::string_view parcel) {
+      const std::string name(building_of_parcel(parcel));
+      recovered.push_back(in_folder(name).hold_from_journal(parcel));
+    });
+    behind_.emplace(folder_, options, std::move(recovered));
+  }
+
+  BuildingSamples& samples_of(const std::string& building) {
+    return in_folder(building_folder_name(building));
+  }
+  WriteBehind& behind() { return *behind_; }
+
+ private:
+  void claim_folder() {
+    try {
+      if (fs::create_directories(folder_)) sync_folder_of(folder_);
+      lock_.emplace(folder_, DiskFile::Access::kRead);
+      if (!lock_->try_lock()) {
+        throw std::runtime_error("the archive " + folder_.string() +
+                                 " is in use by another process; stop that first");
+      }
+      if (!check_format(folder_)) replace_file(folder_ / kFormatFile, kFormatMark);
+    } catch (const std::system_error& error) {
+      // Monitoring must start on a full disk. The first write will report it.
+      if (error.code() != std::errc::no_space_on_device && !lock_) throw;
+    }
+  }
+
+  void recover_buildings() {
+    constexpr std::size_t kMostFilesOpened = 50'000;  // About a second of start-up.
+    if (!lock_) return;
+    std::vector<fs::path> folders;
+    for (const auto& entry : fs::directory_iterator(folder_)) {
+      const std::string name = entry.path().filename();
+      if (entry.is_directory() && !name.starts_with('@')) folders.push_back(entry.path());
+    }
+    for (const fs::path& folder : folders) {
+      std::map<std::string, Coverage> on_disk;
+      try {
+        on_disk = recover_building_folder(folder, kMostFilesOpened / folders.size());
+      } catch (const std::runtime_error&) {
+        // The other buildings must start. Reading or filing this one will report the cause.
+        on_disk.clear();
+      }
+      buildings_.try_emplace(folder.filename(), folder, std::move(on_disk));
+    }
+  }
+
+  BuildingSamples& in_folder(const std::string& name) {
+    {
+      const std::shared_lock lock(buildings_mutex_);
+      if (const auto known = buildings_.find(name); known != buildings_.end()) return known->second;
+    }
+    const std::scoped_lock lock(buildings_mutex_);
+    return buildings_.try_emplace(name, folder_ / name, std::map<std::string, Coverage>())
+        .first->second;
+  }
+
+  const fs::path folder_;
+  std::optional<DiskFile> lock_;
+  std::shared_mutex buildings_mutex_;
+  std::unordered_map<std::string, BuildingSamples> buildings_;
+  std::optional<WriteBehind> behind_;
+};
+
+Archive::Archive(fs::path folder, const ArchiveOptions& options)
+    : writer_(std::make_unique<Writer>(std::move(folder), options)) {}
+
+Archive::~Archive() = default;
+
+std::vector<SampleBlock> Archive::append(const std::string& building,
+                                         std::vector<SampleBlock> blocks, Durable durable) {
+  for (SampleBlock& block : blocks) {
+    validate(block);
+    block.start_ns = storable_time(block.start_ns);
+    block.sample_rate_hz = storable_rate(block.sample_rate_hz);
+  }
+  BuildingSamples& samples = writer_->samples_of(building);
+  WriteBehind& behind = writer_->behind();
+  if (behind.full()) {
+    behind.refuse(std::move(durable));
+    return samples.new_parts(std::move(blocks));
+  }
+  return samples.hold(std::move(blocks), [&](ParcelPointer parcel) {
+    behind.enqueue(std::move(parcel), std::move(durable));
+  });
+}
+
+std::vector<SampleBlock> Archive::read(const std::string& building, TimeWindow window) const {
+  return writer_->samples_of(building).read(window);
+}
+
+std::optional<TimeNs> Archive::end_ns(const std::string& building) const {
+  return writer_->samples_of(building).end_ns();
+}
+
+void Archive::prune(const std::string& building, TimeNs before_ns,
+                    std::span<const TimeWindow> spared) {
+  constexpr TimeNs kEarliestNs = std::numeric_limits<TimeNs>::min();
+  if (before_ns < kEarliestNs + kDayNs) return;
+  const TimeNs midnight_ns = floor_to(before_ns, kDayNs);
+  BuildingSamples& samples = writer_->samples_of(building);
+  // A failure to flush must not stop the pruning that may cure it.
+  if (!samples.held_in({kEarliestNs, midnight_ns}).empty()) writer_->behind().flush();
+  samples.prune(midnight_ns, spared);
+}
+
+void Archive::flush() {
+  if (const auto failure = writer_->behind().flush()) throw std::runtime_error(*failure);
+}
+
+std::optional<std::string> Archive::failure() const {
+  return writer_->behind().failure();
+}
+
+std::vector<SampleBlock> read_archive(const fs::path& folder, const std::string& building,
+                                      TimeWindow window) {
+  check_format(folder);
+  const std::string name = building_folder_name(building);
+  std::vector<SampleBlock> held;
+  Journal(folder).replay([&](std::string_view parcel) {
+    if (building_of_parcel(parcel) != name) return;
+    const std::size_t known = held.size();
+    unpack_parcel(parcel, held);
+    const auto outside = [&](const SampleBlock& block) {
+      return !overlap(window_of(block), window);
+    };
+    held.erase(std::remove_if(held.begin() + known, held.end(), outside), held.end());
+  });
+  return read_with_files(folder / name, window, std::move(held));
+}
+
+}  // namespace plumbline::ingest

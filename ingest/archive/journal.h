@@ -1,0 +1,33 @@
+#pragma once
+
+#include <cstdint>
+#include <filesystem>
+#include <functional>
+#include <optional>
+#include <string_view>
+
+#include "ingest/archive/durable_file.h"
+
+namespace plumbline::ingest {
+
+// The parcels that may not be in miniSEED files yet, in numbered logs. write() and seal() are not
+// safe for two threads at once.
+class Journal {
+ public:
+  explicit Journal(const std::filesystem::path& archive_folder);
+
+  // Passes on each parcel, oldest first. Changes nothing.
+  void replay(const std::function<void(std::string_view parcel)>& take) const;
+  // Returns once `parcels` are on disk, or throws std::system_error.
+  void write(std::string_view parcels);
+  // Later writes go to a new log. Returns its number.
+  std::uint64_t seal();
+  void remove_before(std::uint64_t number) const;
+
+ private:
+  std::filesystem::path folder_;
+  std::uint64_t number_ = 1;
+  std::optional<AppendLog> log_;
+};
+
+}  // namespace plumbline::ingest
