@@ -1,4 +1,5 @@
 find_package(fmt REQUIRED)
+find_package(ZLIB REQUIRED)
 pkg_check_modules(pqxx REQUIRED IMPORTED_TARGET libpqxx libpq)
 
 # The migrations are built into the program, in the order of their numbers.
@@ -12,6 +13,17 @@ foreach(migration IN LISTS migrations)
 endforeach()
 file(CONFIGURE OUTPUT migrations.inc CONTENT "@entries@" @ONLY)
 
+# Each tables/<name>_table.cc defines <name>_table(), and is thereby a kind of stored record.
+file(GLOB table_files CONFIGURE_DEPENDS tables/*_table.cc)
+set(entries "")
+foreach(file IN LISTS table_files)
+  cmake_path(GET file STEM name)
+  string(APPEND entries "PLUMBLINE_TABLE(${name})\n")
+endforeach()
+file(CONFIGURE OUTPUT tables.inc CONTENT "@entries@" @ONLY)
+
 plumbline_library(db)
 target_include_directories(plumbline_db PRIVATE ${CMAKE_CURRENT_BINARY_DIR})
-target_link_libraries(plumbline_db PUBLIC plumbline::proto PRIVATE fmt::fmt PkgConfig::pqxx)
+set_property(SOURCE schema.cc PROPERTY COMPILE_DEFINITIONS PLUMBLINE_VERSION="${PROJECT_VERSION}")
+target_link_libraries(plumbline_db
+  PUBLIC plumbline::proto PRIVATE fmt::fmt PkgConfig::pqxx Threads::Threads ZLIB::ZLIB)

@@ -11,7 +11,7 @@ struct Migration {
   std::string_view sql;
 };
 
-// Every file of db/migrations, in order. The schema's version is the count of those applied.
+// Every file of db/migrations, in order. The database records the names of those applied.
 std::vector<Migration> migrations();
 
 }  // namespace plumbline::db

@@ -1,0 +1,24 @@
+#include "db/tables/table.h"
+#include "plumbline/v1/building_file.pb.h"
+
+namespace plumbline::db {
+namespace {
+
+std::string key(const v1::BuildingFile& file) {
+  return file.building() + "/" + file.version();
+}
+
+Statements write(const v1::BuildingFile& file) {
+  const Row row = {{"id", key(file)},           {"building", file.building()},
+                   {"version", file.version()}, {"load_time", file.load_time()},
+                   {"content", file.content()}, {"message", Value::whole(file)}};
+  return {insert("building_files", {row}, "ON CONFLICT DO NOTHING")};
+}
+
+}  // namespace
+
+Table building_file_table() {
+  return table_of({.name = "building_files", .time_column = "load_time"}, key, write);
+}
+
+}  // namespace plumbline::db
