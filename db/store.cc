@@ -192,6 +192,10 @@ v1::ListEventsResponse Store::list_events(const EventQuery& query) const {
   return response;
 }
 
+void Store::stop_reads() {
+  writer_->stop_reads();
+}
+
 std::size_t Store::waiting_writes() const {
   return writer_->spool().size();
 }

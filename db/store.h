@@ -86,6 +86,9 @@ class Store {
   bool get_history(const std::string& event, v1::History& history) const;
   v1::ListEventsResponse list_events(const EventQuery& query) const;
 
+  // Ends the reads under way, and all later ones, so that a hung database cannot delay an exit.
+  void stop_reads();
+
   std::size_t waiting_writes() const;
   // Since the start: those dropped by a full spool, and those that the database refused for good.
   std::uint64_t dropped_writes() const;

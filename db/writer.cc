@@ -107,8 +107,9 @@ std::optional<std::string> Writer::failure() const {
 template <typename Condition>
 void Writer::await(std::unique_lock<std::mutex>& lock, Condition condition) {
   const std::uint64_t hopeless = failures_ + 2;
-  progress_.wait_for(lock, settings_.patience,
+  progress_.wait_for(lock, reads_.get_token(), settings_.patience,
                      [&] { return (connected_ && condition()) || failures_ >= hopeless; });
+  if (reads_.stop_requested()) throw Unavailable("the server is stopping");
   if (!connected_) throw Unavailable("results cannot be read now: " + last_error_);
   if (!condition()) {
     throw Unavailable("results cannot be read now: " +
@@ -140,7 +141,8 @@ Rows Writer::read(const Statement& select) {
   for (bool again = true; again;) {
     const bool kept = reader != nullptr;
     try {
-      if (!kept) reader = std::make_unique<Connection>(address, settings_.patience);
+      if (!kept)
+        reader = std::make_unique<Connection>(address, settings_.patience, reads_.get_token());
       rows = reader->execute({select}, settings_.patience);
       failure = nullptr;
     } catch (const Refused& error) {

@@ -31,6 +31,7 @@ class Writer {
   void settle(const std::string& type);
   // On the caller's thread. Throws Unavailable, and Refused when the values are at fault.
   Rows read(const Statement& select);
+  void stop_reads() { reads_.request_stop(); }
 
   const Spool& spool() const { return spool_; }
   std::uint64_t dropped() const { return dropped_; }
@@ -77,7 +78,8 @@ class Writer {
 
   mutable std::mutex mutex_;
   std::condition_variable_any work_;
-  std::condition_variable progress_;
+  std::condition_variable_any progress_;
+  std::stop_source reads_;
   bool woken_ = false;
   Address address_;
   bool connected_ = false;
