@@ -7,6 +7,7 @@ find_package(spdlog REQUIRED)
 find_package(tomlplusplus REQUIRED)
 find_library(GRPC_REFLECTION grpc++_reflection REQUIRED)
 pkg_check_modules(grpc REQUIRED IMPORTED_TARGET grpc++)
+pkg_check_modules(prometheus REQUIRED IMPORTED_TARGET prometheus-cpp-core)
 pkg_check_modules(mosquitto REQUIRED IMPORTED_TARGET libmosquitto)
 
 # Each cli/<name>_command.cc defines <name>_command(), and is thereby a command of the program.
@@ -25,7 +26,7 @@ set_property(SOURCE cli/version.cc PROPERTY
 target_link_libraries(plumbline_server
   PUBLIC plumbline::estimators plumbline::ingest plumbline::proto plumbline::db spdlog::spdlog
   PRIVATE Boost::headers CLI11::CLI11 CURL::libcurl OpenSSL::SSL PkgConfig::grpc
-          PkgConfig::mosquitto
+          PkgConfig::mosquitto PkgConfig::prometheus
           pugixml::pugixml tomlplusplus::tomlplusplus
           -Wl,--push-state,--no-as-needed ${GRPC_REFLECTION} -Wl,--pop-state)
 

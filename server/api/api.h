@@ -44,13 +44,27 @@ struct Route {
   std::function<Receiver(const Caller&, const std::shared_ptr<Outlet>&)> open;
 };
 
+// A file that HTTP serves to anyone, under a policy that lets a page load only from this server.
+struct Asset {
+  std::string path;  // "/" or "/app.js"
+  std::string content_type;
+  std::string bytes;
+};
+
 // The service code, which knows no transport: gRPC and HTTP both serve these routes. Handlers run
 // on worker threads and may block. What they throw ends the call: an ApiError with its code,
 // std::invalid_argument as an invalid argument, anything else as an internal error.
+//
+// A route that takes a stream of requests is different. It runs on the network's threads, so it
+// must not block, and it owes each request exactly one response. Its call ends by itself once the
+// client has sent its last request and all are answered.
 class Api {
  public:
   void add(Route route) { routes_.push_back(std::move(route)); }
   const std::vector<Route>& routes() const { return routes_; }
+
+  void add_asset(Asset asset) { assets_.push_back(std::move(asset)); }
+  const std::vector<Asset>& assets() const { return assets_; }
 
   // `handler(caller, request, outlet)` keeps the outlet for as long as it has things to send.
   template <typename Request, typename Handler>
@@ -74,6 +88,7 @@ class Api {
 
  private:
   std::vector<Route> routes_;
+  std::vector<Asset> assets_;
 };
 
 }  // namespace plumbline::server

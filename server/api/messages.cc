@@ -3,6 +3,7 @@
 #include <google/protobuf/util/json_util.h>
 #include <google/protobuf/util/time_util.h>
 
+#include <boost/locale/encoding_utf.hpp>
 #include <stdexcept>
 
 #include "ingest/samples/time.h"
@@ -29,6 +30,10 @@ std::string to_json(const google::protobuf::Message& message, bool indented) {
 void from_json(std::string_view json, google::protobuf::Message& message) {
   const auto status = util::JsonStringToMessage(std::string(json), &message);
   if (!status.ok()) throw std::invalid_argument("bad JSON: " + std::string(status.message()));
+}
+
+std::string valid_utf8(std::string_view text) {
+  return boost::locale::conv::utf_to_utf<char>(text.data(), text.data() + text.size());
 }
 
 google::protobuf::Timestamp to_timestamp(std::int64_t time_ns) {

@@ -28,4 +28,7 @@ class MetricSink {
 // Calls `collect` at each scrape, until the result is destroyed.
 [[nodiscard]] std::shared_ptr<void> add_metric_source(std::function<void(MetricSink&)> collect);
 
+// Every figure now, in Prometheus's text format.
+std::string scrape_metrics();
+
 }  // namespace plumbline::server

@@ -1,0 +1,20 @@
+#pragma once
+
+#include <string>
+
+namespace plumbline::server {
+
+struct Address {
+  std::string host;  // Without brackets.
+  int port = 0;
+
+  // Reads "127.0.0.1:7470", "[::1]:7470" or "name:7470". Throws std::invalid_argument.
+  static Address parse(const std::string& text);
+  std::string text() const;
+};
+
+// These go by the spelling and never ask a name server, whose answer another party may control.
+bool is_ip_address(const std::string& host);
+bool is_loopback(const std::string& host);
+
+}  // namespace plumbline::server

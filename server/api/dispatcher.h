@@ -1,0 +1,127 @@
+#pragma once
+
+#include <atomic>
+#include <condition_variable>
+#include <list>
+#include <map>
+#include <memory>
+#include <mutex>
+#include <string_view>
+#include <thread>
+
+#include "server/api/front_door.h"
+#include "server/api/mailbox.h"
+#include "server/api/tokens.h"
+#include "server/api/workers.h"
+
+// Everything between a transport and a service: access, limits, threads and the audit. gRPC and
+// HTTP both go through here, so neither can forget a rule.
+
+namespace google::protobuf {
+class FieldDescriptor;
+class MethodDescriptor;
+}  // namespace google::protobuf
+
+namespace plumbline::server {
+
+class Dispatcher;
+
+// A route with its schema. Each has its own threads and its own limit, so that calls stuck behind
+// the database never keep a client from the live state.
+struct Method {
+  Method(Route served, const ApiLimits& limits);
+
+  const Route route;
+  const google::protobuf::MethodDescriptor& descriptor;
+  const google::protobuf::Message& request_prototype;
+  const google::protobuf::Message& response_prototype;
+  const google::protobuf::FieldDescriptor* const building_field;
+  const bool streams_requests;
+  const bool streams_responses;
+  const std::size_t max_open_calls;
+  const std::function<void(double)> record_latency;
+  Workers workers;
+
+  // Guarded by the dispatcher's lock.
+  std::size_t open_calls = 0;
+  std::map<std::string, std::uint64_t> calls_by_code;
+};
+
+struct Transport {
+  std::function<void()> wake;  // See Mailbox.
+  std::function<void()> cut;   // Gives up a write that the client does not take.
+};
+
+// One call. Its transport calls these one at a time.
+class Call : public std::enable_shared_from_this<Call> {
+ public:
+  Call(Dispatcher& dispatcher, Method& method, Caller caller, Transport transport);
+  ~Call();
+
+  Mailbox& mailbox() const { return *mailbox_; }
+  // Takes a request in binary form. Failures go to the mailbox.
+  void receive(std::string_view request);
+  void end_requests();
+  // The transport is done with the call, whether or not it has ended.
+  void hang_up();
+
+ private:
+  friend class Dispatcher;
+
+  void run_handler();
+  std::optional<ApiError> deliver(const google::protobuf::Message* request);
+  void audit(const std::optional<ApiError>& error) const;
+
+  Dispatcher& dispatcher_;
+  Method& method_;
+  const Caller caller_;
+  const std::function<void()> cut_;
+  const std::shared_ptr<Mailbox> mailbox_;
+  const std::unique_ptr<google::protobuf::Message> request_;
+  const Mailbox::Clock::time_point opened_ = Mailbox::Clock::now();
+  std::atomic<bool> has_request_ = false;
+  std::atomic<bool> client_left_ = false;
+  Receiver receiver_;
+};
+
+class Dispatcher {
+ public:
+  // Throws std::logic_error for a route that the schema lacks.
+  Dispatcher(const Api& api, const ApiSettings& settings, const std::filesystem::path& data_dir,
+             ApiHooks hooks);
+  // The transports must have let go of their calls. Waits for running handlers.
+  ~Dispatcher();
+
+  std::list<Method>& methods() { return methods_; }
+  TokenChecker& tokens() { return tokens_; }
+  const ApiHooks& hooks() const { return hooks_; }
+
+  // Throws ApiError when the caller or the limits do not allow the call.
+  std::shared_ptr<Call> open(Method& method, std::string_view authorization,
+                             const std::string& peer, Transport transport = {});
+  // Refuses new calls, and ends each stream after what it is owed.
+  void stop();
+  bool is_stopping() const { return stopping_; }
+
+ private:
+  friend class Call;
+
+  std::vector<std::shared_ptr<Call>> open_calls();
+  void patrol();
+  void inspect(Call& call);
+
+  const ApiLimits limits_;
+  const ApiHooks hooks_;
+  TokenChecker tokens_;
+  std::mutex mutex_;
+  std::condition_variable stopped_;
+  std::atomic<bool> stopping_ = false;
+  std::map<const Call*, std::weak_ptr<Call>> calls_;
+  std::list<Method> methods_;
+  std::shared_ptr<void> metrics_;
+  std::thread patrol_;
+};
+
+ApiError too_large_error(std::size_t limit_bytes);
+
+}  // namespace plumbline::server

@@ -1,0 +1,245 @@
+#include "server/api/tokens.h"
+
+#include <fcntl.h>
+#include <openssl/rand.h>
+#include <spdlog/spdlog.h>
+#include <strings.h>
+#include <sys/file.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include <algorithm>
+#include <ctime>
+#include <system_error>
+#include <utility>
+
+#include "ingest/archive/durable_file.h"
+#include "ingest/formats/text_file.h"
+#include "plumbline/v1/token.pb.h"
+#include "server/api/messages.h"
+#include "server/config/digest.h"
+
+namespace plumbline::server {
+namespace {
+
+namespace fs = std::filesystem;
+
+constexpr std::uint32_t kFormatVersion = 1;
+constexpr const char* kFileName = "tokens.json";
+constexpr const char* kCallerWithoutToken = "local";
+constexpr const char* kSecretPrefix = "plumbline_";
+
+std::string new_secret() {
+  std::string random(32, '\0');
+  if (RAND_bytes(reinterpret_cast<unsigned char*>(random.data()), random.size()) != 1) {
+    throw std::runtime_error("the system gave no random bytes for a token");
+  }
+  return kSecretPrefix + sha256(random);
+}
+
+std::set<Role> roles_of(const std::string& role) {
+  if (role == role_name(Role::kRead)) return {Role::kRead};
+  if (role == role_name(Role::kIngest)) return {Role::kIngest};
+  if (role == role_name(Role::kOperate)) return {Role::kRead, Role::kOperate};
+  throw std::invalid_argument("there is no role \"" + role + "\"; choose read, ingest or operate");
+}
+
+void check_name(const std::string& what, const std::string& name) {
+  constexpr std::size_t kLongest = 200;
+  const auto is_control = [](unsigned char letter) { return std::iscntrl(letter) != 0; };
+  if (name.empty() || name.size() > kLongest || std::ranges::any_of(name, is_control) ||
+      name != valid_utf8(name)) {
+    throw std::invalid_argument(what + " must be one line of UTF-8 text, of 1 to 200 bytes");
+  }
+}
+
+// Keeps two commands from losing each other's change.
+class FolderLock {
+ public:
+  explicit FolderLock(const fs::path& data_dir)
+      : descriptor_(
+            open((data_dir / "tokens.lock").c_str(), O_RDONLY | O_CREAT | O_CLOEXEC, 0644)) {
+    if (descriptor_ >= 0 && flock(descriptor_, LOCK_EX) == 0) return;
+    const int error = errno;
+    if (descriptor_ >= 0) close(descriptor_);
+    throw std::system_error(error, std::generic_category(),
+                            "cannot change the tokens in " + data_dir.string());
+  }
+  ~FolderLock() { close(descriptor_); }
+  FolderLock(const FolderLock&) = delete;
+  FolderLock& operator=(const FolderLock&) = delete;
+
+ private:
+  int descriptor_;
+};
+
+void write_tokens(const fs::path& data_dir, const v1::TokenList& list) {
+  const fs::path path = data_dir / kFileName;
+  ingest::replace_file(path, to_json(list));
+  // After `sudo plumbline tokens`, the server's own user must still be able to read the file.
+  struct stat folder{};
+  if (geteuid() == 0 && stat(data_dir.c_str(), &folder) == 0 &&
+      lchown(path.c_str(), folder.st_uid, folder.st_gid) != 0) {
+    spdlog::warn("cannot give {} to the owner of its folder", path.string());
+  }
+}
+
+v1::Token* find_valid(v1::TokenList& list, const std::string& name) {
+  for (v1::Token& token : *list.mutable_tokens()) {
+    if (token.name() == name && !token.has_revoke_time()) return &token;
+  }
+  return nullptr;
+}
+
+}  // namespace
+
+v1::TokenList read_tokens(const fs::path& data_dir) {
+  v1::TokenList list;
+  const fs::path path = data_dir / kFileName;
+  if (!fs::exists(path)) {
+    list.set_format_version(kFormatVersion);
+    return list;
+  }
+  const std::string text = ingest::read_text(path);
+  try {
+    from_json(text, list);
+    if (list.format_version() != kFormatVersion) {
+      throw std::invalid_argument("its format_version is " + std::to_string(list.format_version()) +
+                                  ", and this program reads version 1");
+    }
+    for (const v1::Token& token : list.tokens()) roles_of(token.role());
+  } catch (const std::invalid_argument& error) {
+    throw std::invalid_argument(path.string() + ": " + error.what());
+  }
+  return list;
+}
+
+v1::NewToken create_token(const fs::path& data_dir, const std::string& name,
+                          const std::string& role, const std::vector<std::string>& buildings) {
+  check_name("a token's name", name);
+  if (name == kCallerWithoutToken) {
+    throw std::invalid_argument(
+        "\"local\" stands for callers without a token; choose another name");
+  }
+  roles_of(role);
+  for (const std::string& building : buildings) check_name("a building's id", building);
+
+  fs::create_directories(data_dir);
+  const FolderLock lock(data_dir);
+  v1::TokenList list = read_tokens(data_dir);
+  if (find_valid(list, name) != nullptr) {
+    throw std::invalid_argument("there is already a token named \"" + name +
+                                "\"; revoke it, or choose another name");
+  }
+  v1::NewToken created;
+  created.set_secret(new_secret());
+  v1::Token& token = *created.mutable_token();
+  token.set_name(name);
+  token.set_role(role);
+  for (const std::string& building : buildings) token.add_buildings(building);
+  token.mutable_create_time()->set_seconds(std::time(nullptr));
+  token.set_sha256(sha256(created.secret()));
+  *list.add_tokens() = token;
+  write_tokens(data_dir, list);
+  return created;
+}
+
+void revoke_token(const fs::path& data_dir, const std::string& name) {
+  const FolderLock lock(data_dir);
+  v1::TokenList list = read_tokens(data_dir);
+  v1::Token* token = find_valid(list, name);
+  if (token == nullptr) {
+    throw std::invalid_argument(data_dir.string() + " has no valid token named \"" + name +
+                                "\"; see `plumbline tokens list`");
+  }
+  token->mutable_revoke_time()->set_seconds(std::time(nullptr));
+  write_tokens(data_dir, list);
+}
+
+TokenChecker::TokenChecker(fs::path data_dir, bool required)
+    : data_dir_(std::move(data_dir)), required_(required), loaded_(stamp()) {
+  load();
+  if (required_ && by_sha256_.empty()) {
+    spdlog::warn("the API needs tokens, and there are none yet; see `plumbline tokens create`");
+  }
+}
+
+TokenChecker::FileStamp TokenChecker::stamp() const {
+  struct stat status{};
+  if (stat((data_dir_ / kFileName).c_str(), &status) != 0) return {};
+  return {status.st_ino, status.st_size, status.st_ctim.tv_sec, status.st_ctim.tv_nsec};
+}
+
+void TokenChecker::load() {
+  const v1::TokenList list = read_tokens(data_dir_);
+  by_sha256_.clear();
+  for (const v1::Token& token : list.tokens()) {
+    if (token.has_revoke_time()) continue;
+    Caller& caller = by_sha256_[token.sha256()];
+    caller = {
+        .name = token.name(), .roles = roles_of(token.role()), .token_sha256 = token.sha256()};
+    if (!token.buildings().empty()) {
+      caller.buildings.emplace(token.buildings().begin(), token.buildings().end());
+    }
+  }
+}
+
+void TokenChecker::refresh() {
+  const std::lock_guard lock(mutex_);
+  const FileStamp now = stamp();
+  if (now == loaded_) return;
+  try {
+    load();
+    loaded_ = now;
+    last_error_.clear();
+  } catch (const std::exception& error) {
+    // The cause may pass, so the next refresh tries again: a revocation must not be missed.
+    if (std::exchange(last_error_, error.what()) != error.what()) {
+      spdlog::error("{}; the tokens stay as they were", error.what());
+    }
+  }
+}
+
+Caller TokenChecker::identify(std::string_view authorization, const std::string& peer) {
+  constexpr std::string_view kScheme = "Bearer ";
+  const bool is_bearer = authorization.size() >= kScheme.size() &&
+                         strncasecmp(authorization.data(), kScheme.data(), kScheme.size()) == 0;
+  std::string_view secret = is_bearer ? authorization.substr(kScheme.size()) : "";
+  while (secret.starts_with(' ')) secret.remove_prefix(1);
+  // A proxy that authenticates may pass its own kind of credentials along.
+  if (required_ ? secret.empty() : !secret.starts_with(kSecretPrefix)) {
+    if (required_) return {.peer = peer, .buildings = std::set<std::string>()};
+    return {.name = kCallerWithoutToken,
+            .peer = peer,
+            .roles = {Role::kRead, Role::kIngest, Role::kOperate}};
+  }
+  refresh();
+  const std::string hash = sha256(secret);
+  const std::lock_guard lock(mutex_);
+  const auto found = by_sha256_.find(hash);
+  if (found == by_sha256_.end()) {
+    throw ApiError(ErrorCode::kUnauthenticated, "this token is unknown or has been revoked");
+  }
+  Caller caller = found->second;
+  caller.peer = peer;
+  return caller;
+}
+
+bool TokenChecker::is_revoked(const Caller& caller) {
+  const std::lock_guard lock(mutex_);
+  return !caller.token_sha256.empty() && !by_sha256_.contains(caller.token_sha256);
+}
+
+void require_role(const Caller& caller, Role role) {
+  if (role == Role::kNone || caller.roles.contains(role)) return;
+  if (caller.roles.empty()) {
+    throw ApiError(ErrorCode::kUnauthenticated,
+                   "this server needs a token: send \"Authorization: Bearer TOKEN\", or give a "
+                   "command --token-file or $PLUMBLINE_TOKEN");
+  }
+  throw ApiError(ErrorCode::kPermissionDenied, "this needs the role \"" +
+                                                   std::string(role_name(role)) +
+                                                   "\", which token \"" + caller.name + "\" lacks");
+}
+
+}  // namespace plumbline::server

@@ -1,0 +1,60 @@
+#pragma once
+
+#include <cstdint>
+#include <filesystem>
+#include <map>
+#include <mutex>
+#include <string>
+#include <string_view>
+#include <tuple>
+#include <vector>
+
+#include "server/api/caller.h"
+
+// The tokens of a data folder. Only their hashes are stored, in tokens.json. A secret has 256
+// random bits, so a slow hash would add nothing.
+
+namespace plumbline::v1 {
+class NewToken;
+class TokenList;
+}  // namespace plumbline::v1
+
+namespace plumbline::server {
+
+// These may run beside a server and beside each other. They throw std::invalid_argument for a name
+// that is taken or unknown, an unknown role or a damaged file. No `buildings` means all.
+v1::NewToken create_token(const std::filesystem::path& data_dir, const std::string& name,
+                          const std::string& role, const std::vector<std::string>& buildings = {});
+void revoke_token(const std::filesystem::path& data_dir, const std::string& name);
+v1::TokenList read_tokens(const std::filesystem::path& data_dir);
+
+// A running server's view of the tokens, which follows the file. Safe to use from any thread.
+class TokenChecker {
+ public:
+  TokenChecker(std::filesystem::path data_dir, bool required);
+
+  // `authorization` is the header's value, or empty. Throws ApiError for a bad token; a missing
+  // one gives a caller without roles where tokens are required.
+  Caller identify(std::string_view authorization, const std::string& peer);
+  // Reads the file if it has changed. A damaged file is logged and leaves the tokens as they were,
+  // since it must not cut off the sensors.
+  void refresh();
+  bool is_revoked(const Caller& caller);
+
+ private:
+  using FileStamp = std::tuple<std::uint64_t, std::int64_t, std::int64_t, std::int64_t>;
+  FileStamp stamp() const;
+  void load();
+
+  std::filesystem::path data_dir_;
+  bool required_;
+  std::mutex mutex_;
+  FileStamp loaded_;
+  std::string last_error_;
+  std::map<std::string, Caller> by_sha256_;
+};
+
+// Throws the ApiError that tells `caller` what it lacks.
+void require_role(const Caller& caller, Role role);
+
+}  // namespace plumbline::server

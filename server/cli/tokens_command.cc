@@ -1,0 +1,108 @@
+#include <iostream>
+#include <memory>
+
+#include "ingest/samples/time.h"
+#include "plumbline/v1/token.pb.h"
+#include "server/api/messages.h"
+#include "server/api/tokens.h"
+#include "server/cli/command.h"
+#include "server/cli/table.h"
+
+namespace plumbline::server {
+namespace {
+
+struct Arguments {
+  std::string data_dir;
+  std::string name;
+  std::string role;
+  std::vector<std::string> buildings;
+  bool json = false;
+};
+
+std::string buildings_of(const v1::Token& token) {
+  std::string text;
+  for (const std::string& building : token.buildings()) {
+    text += (text.empty() ? "" : ", ") + building;
+  }
+  return text.empty() ? "every building" : text;
+}
+
+void require_folder(const std::string& data_dir) {
+  if (std::filesystem::is_directory(data_dir)) return;
+  throw std::invalid_argument("there is no data folder " + data_dir);
+}
+
+void create(const Arguments& arguments) {
+  const v1::NewToken created =
+      create_token(arguments.data_dir, arguments.name, arguments.role, arguments.buildings);
+  std::cerr << "Token \"" << arguments.name << "\" may " << arguments.role << " for "
+            << buildings_of(created.token()) << ". Keep it now: it cannot be shown again.\n";
+  std::cout << (arguments.json ? to_json(created) : created.secret() + "\n");
+}
+
+void list(const Arguments& arguments) {
+  require_folder(arguments.data_dir);
+  const v1::TokenList tokens = read_tokens(arguments.data_dir);
+  if (arguments.json) {
+    std::cout << to_json(tokens);
+    return;
+  }
+  if (tokens.tokens().empty()) {
+    std::cout << "No tokens. Make one with `plumbline tokens create`.\n";
+    return;
+  }
+  std::vector<std::vector<std::string>> rows = {
+      {"Name", "Role", "Buildings", "Created", "Revoked"}};
+  for (const v1::Token& token : tokens.tokens()) {
+    rows.push_back(
+        {token.name(), token.role(), buildings_of(token),
+         ingest::format_time(to_time_ns(token.create_time())),
+         token.has_revoke_time() ? ingest::format_time(to_time_ns(token.revoke_time())) : ""});
+  }
+  std::cout << format_table(rows);
+}
+
+void revoke(const Arguments& arguments) {
+  require_folder(arguments.data_dir);
+  revoke_token(arguments.data_dir, arguments.name);
+  std::cerr << "Token \"" << arguments.name << "\" is revoked, and its open streams will end.\n";
+}
+
+}  // namespace
+
+Command tokens_command() {
+  const auto arguments = std::make_shared<Arguments>();
+  const Option data_dir{"--data-dir", &arguments->data_dir, "The server's data folder", true};
+  const Option name{"NAME", &arguments->name, "Who or what holds the token", true};
+  const Option json{"--json", &arguments->json, "Print JSON"};
+  const std::string example =
+      "plumbline tokens create hotel-digitizer --role ingest --building hotel --data-dir data";
+  return {
+      .name = "tokens",
+      .summary = "Create, list and revoke the API's tokens, also while the server runs",
+      .example = example,
+      .subcommands = {
+          {.name = "create",
+           .summary = "Make a token and print its secret, once",
+           .example = example + " > hotel.token",
+           .options = {name,
+                       {"--role", &arguments->role,
+                        "read, ingest, or operate (which includes read)", true},
+                       {"--building", &arguments->buildings, "Limit it to these buildings' ids"},
+                       data_dir,
+                       json},
+           .run = [arguments] { create(*arguments); }},
+          {.name = "list",
+           .summary = "List the tokens, without their secrets",
+           .example = "plumbline tokens list --data-dir data",
+           .options = {data_dir, json},
+           .run = [arguments] { list(*arguments); }},
+          {.name = "revoke",
+           .summary = "Revoke a token and end its open streams",
+           .example = "plumbline tokens revoke hotel-digitizer --data-dir data",
+           .options = {name, data_dir},
+           .run = [arguments] { revoke(*arguments); }},
+      }};
+}
+
+}  // namespace plumbline::server
