@@ -19,7 +19,8 @@ class Api;
 // database. Safe to use from any thread.
 class AlertCentre {
  public:
-  // `changed` gets each alert as it stands after any change, to store it. It must not block.
+  // `changed` gets each alert as it stands after any change, to store it. It must not block or
+  // call back. It also gets every alert that was kept on disk, at the start.
   AlertCentre(const std::filesystem::path& folder, const AlertSettings& settings,
               std::function<void(const v1::Alert&)> changed);
   ~AlertCentre();
@@ -38,6 +39,7 @@ class AlertCentre {
   // Returns once all that was reported survives a power cut; false when the disk refuses.
   bool sync();
 
+  // What is pending stays with its route's name. Takes up to a second when a destination changes.
   void reconfigure(const AlertSettings& settings);
   void add_routes(Api& api);
 

@@ -1,0 +1,147 @@
+#include "server/alerts/alert_rules.h"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+
+#include "server/alerts/encoding.h"
+#include "server/alerts/wording.h"
+#include "server/api/messages.h"
+#include "server/config/digest.h"
+
+namespace plumbline::server {
+namespace {
+
+constexpr int kEarlierRevisionsKept = 20;
+constexpr std::size_t kKeyDigits = 32;
+constexpr std::size_t kLongestDetail = 1000;  // Bytes.
+
+// What the finding leaves out stays as it was.
+v1::Alert with_cause(v1::Alert alert, const v1::Alert& finding) {
+  *alert.mutable_time() = finding.time();
+  if (!finding.building_name().empty()) alert.set_building_name(finding.building_name());
+  if (!finding.detail().empty()) alert.set_detail(finding.detail());
+  if (finding.has_drift()) {
+    *alert.mutable_drift() = finding.drift();
+    alert.set_lower_bound(finding.lower_bound());
+  }
+  if (finding.severity() > alert.severity() && finding.change() != v1::ALERT_CHANGE_CLEARED) {
+    alert.set_severity(finding.severity());
+    alert.clear_acknowledgement();
+  }
+  alert.set_change(finding.change());
+  return alert;
+}
+
+v1::Alert raised(const v1::Alert* current, const v1::Alert& finding) {
+  v1::Alert alert;
+  alert.set_id(finding.id());
+  alert.set_kind(finding.kind());
+  alert.set_building(finding.building());
+  alert.set_event(finding.event());
+  alert.set_channel(finding.channel());
+  alert.set_exercise(finding.exercise());
+  alert.set_final_estimate(finding.change() == v1::ALERT_CHANGE_FINAL);
+  if (current != nullptr) {
+    for (const v1::Delivery& delivery : current->deliveries()) {
+      if (delivery.state() == v1::DELIVERY_STATE_PENDING) *alert.add_deliveries() = delivery;
+    }
+  }
+  return with_cause(std::move(alert), finding);
+}
+
+// A second final estimate is news only if it reads differently.
+std::optional<v1::Alert> finalised(const v1::Alert& current, const v1::Alert& finding) {
+  v1::Alert next = with_cause(current, finding);
+  next.set_final_estimate(true);
+  v1::Alert before = current;
+  before.set_change(v1::ALERT_CHANGE_FINAL);
+  *before.mutable_time() = next.time();
+  if (current.final_estimate() && headline(before) == headline(next)) return std::nullopt;
+  return next;
+}
+
+}  // namespace
+
+bool is_fault(const v1::Alert& alert) {
+  return alert.kind() == v1::ALERT_KIND_SENSOR || alert.kind() == v1::ALERT_KIND_SYSTEM;
+}
+
+bool is_standing_fault(const v1::Alert& alert) {
+  return is_fault(alert) && !alert.cleared() && !alert.exercise();
+}
+
+v1::Alert tidied(const v1::Alert& finding) {
+  v1::Alert tidy = finding;
+  tidy.set_detail(finding.detail().substr(0, kLongestDetail));
+  for (std::string* text :
+       {tidy.mutable_id(), tidy.mutable_building(), tidy.mutable_building_name(),
+        tidy.mutable_event(), tidy.mutable_channel(), tidy.mutable_detail()}) {
+    *text = one_line(*text);
+  }
+  if (tidy.exercise() && !tidy.id().ends_with("-exercise")) *tidy.mutable_id() += "-exercise";
+  if (tidy.change() != v1::ALERT_CHANGE_FINAL && tidy.change() != v1::ALERT_CHANGE_CLEARED) {
+    tidy.set_change(v1::ALERT_CHANGE_RAISED);
+    tidy.set_severity(std::max(tidy.severity(), v1::SEVERITY_WARNING));
+  }
+  return tidy;
+}
+
+std::optional<v1::Alert> revised(const v1::Alert* current, const v1::Alert& finding) {
+  if (current == nullptr || current->cleared()) {
+    if (finding.change() == v1::ALERT_CHANGE_CLEARED ||
+        finding.severity() == v1::SEVERITY_UNSPECIFIED) {
+      return std::nullopt;
+    }
+    return raised(current, finding);
+  }
+  if (finding.change() == v1::ALERT_CHANGE_FINAL) return finalised(*current, finding);
+  const bool clears = finding.change() == v1::ALERT_CHANGE_CLEARED;
+  if (!clears && finding.severity() <= current->severity()) return std::nullopt;
+  v1::Alert next = with_cause(*current, finding);
+  if (clears) {
+    next.set_cleared(true);
+  } else {
+    next.set_change(v1::ALERT_CHANGE_ESCALATED);
+    next.set_final_estimate(false);
+  }
+  return next;
+}
+
+void stamp(v1::Alert& next, const v1::Alert* current, const google::protobuf::Timestamp& now,
+           const AlertSettings& settings) {
+  next.set_revision(current != nullptr ? current->revision() + 1 : 1);
+  *next.mutable_update_time() = now;
+  if (!next.has_raise_time()) {
+    *next.mutable_raise_time() = now;
+    next.set_intermittent(
+        current != nullptr && is_fault(next) &&
+        std::chrono::nanoseconds(to_time_ns(now) - to_time_ns(current->update_time())) <
+            settings.clear_after);
+  } else if (current != nullptr) {
+    if (next.earlier_size() >= kEarlierRevisionsKept) next.mutable_earlier()->DeleteSubrange(1, 1);
+    v1::EarlierRevision& earlier = *next.add_earlier();
+    earlier.set_revision(current->revision());
+    earlier.set_change(current->change());
+    earlier.set_severity(current->severity());
+    *earlier.mutable_update_time() = current->update_time();
+    earlier.set_idempotency_key(current->idempotency_key());
+  }
+  const std::string line = headline(next);
+  next.set_link(link_to(next, settings.public_url));
+  next.set_summary(next.link().empty() ? line : line + " " + next.link());
+  // From the content and not the wall clock. Should a power cut take a revision from the log after
+  // it was sent, replayed samples give it the same key, and different news a different one.
+  next.set_idempotency_key(
+      sha256(fmt::format("{}\n{}\n{}", next.id(), next.revision(), line)).substr(0, kKeyDigits));
+}
+
+bool carries(const AlertRoute& route, const v1::Alert& alert) {
+  return (route.exercises || !alert.exercise()) &&
+         (!route.critical_only || alert.severity() == v1::SEVERITY_CRITICAL) &&
+         (route.kinds.empty() || route.kinds.contains(alert.kind())) &&
+         (route.buildings.empty() || alert.building().empty() ||
+          route.buildings.contains(alert.building()));
+}
+
+}  // namespace plumbline::server

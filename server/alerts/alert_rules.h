@@ -1,0 +1,30 @@
+#pragma once
+
+#include <optional>
+
+#include "plumbline/v1/alert.pb.h"
+#include "server/alerts/alert_settings.h"
+
+// When a finding is news, and for whom. No state and no clock.
+
+namespace plumbline::server {
+
+// About a sensor or the server, not about what happened to a building.
+bool is_fault(const v1::Alert& alert);
+// A real one that has not been cleared.
+bool is_standing_fault(const v1::Alert& alert);
+
+// The finding with its text made safe, and an exercise's id set apart from every real one.
+v1::Alert tidied(const v1::Alert& finding);
+
+// The alert after the finding, or nothing when that says nothing new. `current` is null for an
+// unknown id. Revision, sequence, wall-clock times and summary are still the old ones.
+std::optional<v1::Alert> revised(const v1::Alert* current, const v1::Alert& finding);
+
+// Gives a revised alert its number, key, wall-clock times and words.
+void stamp(v1::Alert& next, const v1::Alert* current, const google::protobuf::Timestamp& now,
+           const AlertSettings& settings);
+
+bool carries(const AlertRoute& route, const v1::Alert& alert);
+
+}  // namespace plumbline::server

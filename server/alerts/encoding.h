@@ -1,0 +1,23 @@
+#pragma once
+
+#include <string>
+#include <string_view>
+
+// Keeps people's text from being read as anything else where alerts go.
+
+namespace plumbline::server {
+
+// Valid UTF-8 that XML can hold, with a space for each control character and line break.
+std::string one_line(std::string_view text);
+
+// One level of a URL's path or of an MQTT topic: all but letters, digits and -._ becomes %XX.
+std::string percent_encoded(std::string_view text);
+
+// The value of a mail header, folded, and encoded by RFC 2047 unless it is plain ASCII.
+std::string mail_header_text(std::string_view text);
+
+std::string to_base64(std::string_view bytes);
+// Empty when the text is not base64.
+std::string from_base64(std::string_view text);
+
+}  // namespace plumbline::server

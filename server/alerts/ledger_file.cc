@@ -1,0 +1,147 @@
+#include "server/alerts/ledger_file.h"
+
+#include <spdlog/spdlog.h>
+
+#include <stdexcept>
+#include <system_error>
+
+#include "ingest/archive/durable_file.h"
+
+namespace plumbline::server {
+namespace {
+
+// The first entry. Each later one is its kind, a route's name, a NUL and a plumbline.v1.Alert.
+constexpr std::string_view kVersionMark = "plumbline alerts 1";
+constexpr std::uint64_t kSmallestRewriteBytes = 1 << 20;
+constexpr std::uint64_t kGrowthBeforeRewrite = 4;
+constexpr std::chrono::seconds kRetry(1);
+
+std::string encode(const LedgerEntry& entry) {
+  return static_cast<char>(entry.kind) + entry.route + '\0' + entry.alert->SerializeAsString();
+}
+
+void read_into(Ledger& ledger, const std::filesystem::path& path) {
+  bool marked = false;
+  const ingest::AppendLog log(path, [&](std::string_view bytes) {
+    if (!marked && bytes != kVersionMark) {
+      throw std::runtime_error(path.string() + " was written by a newer Plumbline; upgrade, or " +
+                               "move the file away and lose its undelivered alerts");
+    }
+    if (!std::exchange(marked, true)) return;
+    const std::size_t end = bytes.find('\0', 1);
+    auto alert = std::make_shared<v1::Alert>();
+    if (end == std::string_view::npos ||
+        !alert->ParseFromString(std::string(bytes.substr(end + 1)))) {
+      spdlog::error("{} has an entry that cannot be read; it is left out", path.string());
+      return;
+    }
+    ledger.apply({static_cast<LedgerEntry::Kind>(bytes.front()), std::move(alert),
+                  std::string(bytes.substr(1, end - 1))});
+  });
+}
+
+}  // namespace
+
+LedgerFile::LedgerFile(std::filesystem::path path, Ledger& ledger, std::mutex& ledger_mutex)
+    : path_(std::move(path)), ledger_(ledger), ledger_mutex_(ledger_mutex) {
+  std::error_code absent;
+  if (std::filesystem::file_size(path_, absent) > 0 && !absent) {
+    try {
+      read_into(ledger_, path_);
+    } catch (const std::system_error& error) {
+      // Setting a damaged end aside needs room. What came before it has been read.
+      if (error.code() != std::errc::no_space_on_device) throw;
+    }
+  }
+  thread_ = std::thread([this] { run(); });
+}
+
+LedgerFile::~LedgerFile() {
+  {
+    const std::scoped_lock lock(mutex_);
+    stopping_ = true;
+  }
+  progress_.notify_all();
+  thread_.join();
+}
+
+void LedgerFile::notify() {
+  {
+    const std::scoped_lock lock(mutex_);
+    ++wanted_;
+  }
+  progress_.notify_all();
+}
+
+bool LedgerFile::sync() {
+  std::unique_lock lock(mutex_);
+  const std::uint64_t wanted = wanted_;
+  progress_.wait(lock, [&] { return tried_ >= wanted || !healthy_; });
+  return healthy_;
+}
+
+bool LedgerFile::healthy() const {
+  const std::scoped_lock lock(mutex_);
+  return healthy_;
+}
+
+void LedgerFile::run() {
+  std::unique_lock lock(mutex_);
+  for (bool last = false; !last;) {
+    if (healthy_) {
+      progress_.wait(lock, [&] { return stopping_ || tried_ < wanted_; });
+    } else {
+      progress_.wait_for(lock, kRetry, [&] { return stopping_; });
+    }
+    last = stopping_;
+    const std::uint64_t wanted = wanted_;
+    lock.unlock();
+    const bool written = write();
+    lock.lock();
+    healthy_ = written;
+    tried_ = wanted;
+    progress_.notify_all();
+  }
+}
+
+bool LedgerFile::write() {
+  try {
+    std::unique_lock lock(ledger_mutex_);
+    const Ledger::Unwritten unwritten =
+        ledger_.take_unwritten(!log_ || log_->size_bytes() > rewrite_at_bytes_);
+    lock.unlock();
+    if (unwritten.whole) {
+      rewrite(unwritten.entries);
+    } else if (!unwritten.entries.empty()) {
+      for (const LedgerEntry& entry : unwritten.entries) log_->append(encode(entry));
+      log_->sync();
+    }
+    if (!healthy()) spdlog::info("alerts are being saved again");
+    return true;
+  } catch (const std::system_error& error) {
+    if (healthy()) {
+      spdlog::error("alerts are still sent, but would not survive a restart: {}", error.what());
+    }
+    log_.reset();
+    std::error_code ignored;
+    std::filesystem::remove(path_.string() + ".new", ignored);
+    return false;
+  }
+}
+
+void LedgerFile::rewrite(const std::vector<LedgerEntry>& entries) {
+  const std::filesystem::path draft = path_.string() + ".new";
+  if (std::filesystem::create_directories(path_.parent_path())) {
+    ingest::sync_folder_of(path_.parent_path());
+  }
+  std::filesystem::remove(draft);
+  log_ = std::make_unique<ingest::AppendLog>(draft, [](std::string_view) {});
+  log_->append(kVersionMark);
+  for (const LedgerEntry& entry : entries) log_->append(encode(entry));
+  log_->sync();
+  std::filesystem::rename(draft, path_);
+  ingest::sync_folder_of(path_);
+  rewrite_at_bytes_ = std::max(kSmallestRewriteBytes, kGrowthBeforeRewrite * log_->size_bytes());
+}
+
+}  // namespace plumbline::server

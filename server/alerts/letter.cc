@@ -1,0 +1,55 @@
+#include "server/alerts/letter.h"
+
+#include <fmt/core.h>
+
+#include "server/alerts/cap.h"
+#include "server/alerts/encoding.h"
+#include "server/alerts/wording.h"
+#include "server/api/messages.h"
+
+namespace plumbline::server {
+namespace {
+
+// Exercises have a root of their own, so that no subscription below the route's topic matches one.
+// No building can be "@server", since its @ would be encoded.
+std::string topic_of(const v1::Alert& alert, const std::string& root) {
+  return fmt::format("{}{}/{}/{}/{}/{}", alert.exercise() ? "exercise/" : "", root,
+                     alert.building().empty() ? "@server" : percent_encoded(alert.building()),
+                     word_for(alert.kind()), word_for(alert.severity()), word_for(alert.change()));
+}
+
+}  // namespace
+
+Letter letter_for(const v1::Alert& alert, const Destination& destination, const std::string& sender,
+                  bool follows) {
+  Letter letter{.key = alert.idempotency_key()};
+  if (destination.protocol == Protocol::kMqtt) letter.topic = topic_of(alert, destination.topic);
+  if (destination.protocol == Protocol::kMail) {
+    letter.subject = headline(alert);
+    letter.text = description(alert);
+  }
+  switch (destination.format) {
+    case MessageFormat::kJson:
+      letter.body = to_json(alert, false);
+      letter.content_type = "application/json";
+      break;
+    case MessageFormat::kCap:
+      letter.body = to_cap(alert, sender, follows);
+      letter.content_type = "application/cap+xml";
+      break;
+    case MessageFormat::kText:
+      letter.body = alert.summary();
+      letter.content_type = "text/plain; charset=utf-8";
+      break;
+  }
+  return letter;
+}
+
+Letter letter_for(const v1::Heartbeat& heartbeat, const Destination& destination) {
+  return {.key = fmt::format("heartbeat-{}", to_time_ns(heartbeat.time())),
+          .body = to_json(heartbeat, false),
+          .content_type = "application/json",
+          .topic = destination.topic + "/heartbeat"};
+}
+
+}  // namespace plumbline::server

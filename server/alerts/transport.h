@@ -1,0 +1,45 @@
+#pragma once
+
+#include <chrono>
+#include <cstdint>
+#include <memory>
+#include <string>
+#include <vector>
+
+#include "server/alerts/alert_settings.h"
+
+namespace plumbline::server {
+
+// What is sent, ready for its destination.
+struct Letter {
+  std::string key;  // For idempotency.
+  std::string body;
+  std::string content_type;
+  std::string topic;    // MQTT.
+  std::string subject;  // Mail says this and `text`, and attaches a JSON or CAP `body`.
+  std::string text;
+};
+
+struct Outcome {
+  std::uint64_t ticket = 0;
+  std::string error;  // Empty when the destination accepted it. Never holds a secret or a URL.
+};
+
+// Sends letters to one destination, many at once. For one thread.
+class Transport {
+ public:
+  virtual ~Transport() = default;
+
+  // How many letters may be under way.
+  virtual std::size_t capacity() const = 0;
+  // Each letter has one outcome, unless this throws.
+  virtual void start(std::uint64_t ticket, const Letter& letter) = 0;
+  // Works until there are outcomes, `wake_descriptor` is readable or `limit` has passed. It may
+  // return sooner.
+  virtual std::vector<Outcome> work(int wake_descriptor, std::chrono::milliseconds limit) = 0;
+};
+
+std::unique_ptr<Transport> make_curl_transport(const Destination& destination);
+std::unique_ptr<Transport> make_mqtt_transport(const Destination& destination);
+
+}  // namespace plumbline::server

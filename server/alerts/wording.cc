@@ -1,0 +1,145 @@
+#include "server/alerts/wording.h"
+
+#include <fmt/core.h>
+
+#include <cctype>
+#include <cmath>
+
+#include "ingest/samples/time.h"
+#include "server/alerts/encoding.h"
+
+namespace plumbline::server {
+namespace {
+
+std::string word_after(std::string_view prefix, const std::string& name) {
+  std::string word = name.starts_with(prefix) ? name.substr(prefix.size()) : "unspecified";
+  for (char& letter : word) letter = static_cast<char>(std::tolower(letter));
+  return word;
+}
+
+std::string percent(double ratio) {
+  constexpr double kSmallRatio = 0.001;  // Below it, two decimals would leave one digit.
+  return fmt::format("{:.{}f}", 100 * ratio, std::abs(ratio) < kSmallRatio ? 3 : 2);
+}
+
+std::string time_words(const google::protobuf::Timestamp& time) {
+  std::string text = ingest::format_time(time.seconds() * ingest::kSecondNs);
+  text[text.find('T')] = ' ';
+  text.pop_back();
+  return text + " UTC";
+}
+
+std::string drift_words(const v1::Alert& alert) {
+  const v1::GoverningStory& drift = alert.drift();
+  const v1::Band& band = drift.peak_drift_ratio();
+  return fmt::format("story {} ({}) drift {}{}% ({}-{}%), limit {}%", drift.story(), drift.axis(),
+                     alert.lower_bound() ? "at least " : "", percent(band.value()),
+                     percent(band.low()), percent(band.high()), percent(drift.limit_drift_ratio()));
+}
+
+std::string severity_word(const v1::Alert& alert) {
+  return alert.severity() == v1::SEVERITY_CRITICAL ? "CRITICAL" : "WARNING";
+}
+
+bool has_verdict(const v1::Alert& alert) {
+  return alert.drift().verdict() != v1::VERDICT_UNKNOWN;
+}
+
+// A final estimate lowers an alert only with a verdict: a low number from bad data does not.
+std::string final_words(const v1::Alert& alert) {
+  const std::string severity = severity_word(alert);
+  if (alert.kind() != v1::ALERT_KIND_DRIFT && !has_verdict(alert)) return "FINAL " + severity;
+  if (!has_verdict(alert)) return fmt::format("FINAL, no verdict, {} stands", severity);
+  const std::string verdict = v1::Verdict_Name(alert.drift().verdict()).substr(sizeof "VERDICT");
+  if (alert.kind() != v1::ALERT_KIND_DRIFT) return fmt::format("FINAL {} (was unknown)", verdict);
+  if (verdict == severity) return "FINAL " + severity;
+  return fmt::format("FINAL {} (was {})", verdict, severity);
+}
+
+std::string state_words(const v1::Alert& alert) {
+  if (alert.cleared()) return "CLEARED";
+  if (alert.final_estimate()) return final_words(alert);
+  return (alert.change() == v1::ALERT_CHANGE_ESCALATED ? "NOW " : "") + severity_word(alert);
+}
+
+std::string subject_words(const v1::Alert& alert) {
+  if (alert.building().empty()) return "Plumbline server";
+  return alert.building_name().empty() ? alert.building() : alert.building_name();
+}
+
+std::string cause_words(const v1::Alert& alert) {
+  const auto with_detail = [&](const std::string& topic) {
+    return alert.detail().empty() ? topic : topic + ": " + alert.detail();
+  };
+  switch (alert.kind()) {
+    case v1::ALERT_KIND_DRIFT:
+      return alert.has_drift() ? drift_words(alert) : with_detail("drift");
+    case v1::ALERT_KIND_UNKNOWN_VERDICT:
+      if (alert.final_estimate() && has_verdict(alert)) return drift_words(alert);
+      return with_detail("shaken, drift unknown");
+    case v1::ALERT_KIND_SENSOR:
+      return with_detail("sensor " + alert.channel());
+    default:
+      return alert.detail().empty() ? word_for(alert.kind()) : alert.detail();
+  }
+}
+
+}  // namespace
+
+std::string word_for(v1::AlertKind kind) {
+  return word_after("ALERT_KIND_", v1::AlertKind_Name(kind));
+}
+
+std::string word_for(v1::Severity severity) {
+  return word_after("SEVERITY_", v1::Severity_Name(severity));
+}
+
+std::string word_for(v1::AlertChange change) {
+  return word_after("ALERT_CHANGE_", v1::AlertChange_Name(change));
+}
+
+std::string headline(const v1::Alert& alert) {
+  std::string line = alert.exercise() ? "EXERCISE - " : "";
+  if (alert.change() == v1::ALERT_CHANGE_ACKNOWLEDGED) {
+    line += fmt::format("ACKNOWLEDGED by {} - ", alert.acknowledgement().name());
+  }
+  line += fmt::format(
+      "{} - {}: {}{}, {}", state_words(alert), subject_words(alert), cause_words(alert),
+      alert.intermittent() && !alert.cleared() ? " (intermittent)" : "", time_words(alert.time()));
+  return one_line(line);
+}
+
+std::string link_to(const v1::Alert& alert, std::string public_url) {
+  while (public_url.ends_with('/')) public_url.pop_back();
+  if (public_url.empty()) return "";
+  if (!alert.event().empty()) return public_url + "/#/events/" + percent_encoded(alert.event());
+  if (alert.building().empty()) return public_url + "/";
+  return public_url + "/#/buildings/" + percent_encoded(alert.building());
+}
+
+std::string description(const v1::Alert& alert) {
+  std::string text;
+  const auto add = [&](const std::string& line) { text += one_line(line) + "\n"; };
+  add(headline(alert));
+  if (!alert.link().empty()) add(alert.link());
+  add("");
+  if (alert.exercise()) add("This is an exercise. The earthquake is simulated.");
+  if (alert.kind() == v1::ALERT_KIND_DRIFT && alert.has_drift()) {
+    add(fmt::format("{} estimate by {}, with its 90% band.",
+                    alert.final_estimate() ? "Final" : "Provisional", alert.drift().method()));
+    add(fmt::format("Probability that the limit was passed: {:.0f}%.",
+                    100 * alert.drift().probability()));
+    if (alert.lower_bound()) add("A sensor clipped, so the true drift may be larger.");
+    if (!alert.detail().empty()) add(alert.detail());
+  }
+  if (!alert.event().empty()) add("This advises an engineer. It is not an occupancy tag.");
+  if (alert.has_acknowledgement()) {
+    const v1::Acknowledgement& taken = alert.acknowledgement();
+    add(fmt::format("Acknowledged by {}, {}{}{}", taken.name(), time_words(taken.time()),
+                    taken.note().empty() ? "" : ": ", taken.note()));
+  }
+  add(fmt::format("Alert {}, revision {}", alert.id(), alert.revision()));
+  return text;
+}
+
+}  // namespace plumbline::server

@@ -1,0 +1,25 @@
+#pragma once
+
+#include <string>
+
+#include "plumbline/v1/alert.pb.h"
+
+// What an alert says to people.
+
+namespace plumbline::server {
+
+// As in the server's file and in MQTT topics: "unknown_verdict", "critical", "escalated".
+std::string word_for(v1::AlertKind kind);
+std::string word_for(v1::Severity severity);
+std::string word_for(v1::AlertChange change);
+
+// The line for a phone, without the link.
+std::string headline(const v1::Alert& alert);
+
+// Empty without a public URL.
+std::string link_to(const v1::Alert& alert, std::string public_url);
+
+// All that the alert says, a fact to a line, for mail and for CAP's description.
+std::string description(const v1::Alert& alert);
+
+}  // namespace plumbline::server
