@@ -82,6 +82,11 @@ std::vector<std::string> WebhookReceiver::accepted() const {
   return bodies;
 }
 
+std::size_t WebhookReceiver::count() const {
+  const std::scoped_lock lock(mutex_);
+  return requests_.size();
+}
+
 void WebhookReceiver::serve() {
   std::map<int, std::string> connections;
   while (!stopping_) {

@@ -37,6 +37,7 @@ class WebhookReceiver {
   // In order of arrival: all requests, and the bodies of those answered with 2xx.
   std::vector<WebhookRequest> requests() const;
   std::vector<std::string> accepted() const;
+  std::size_t count() const;
 
  private:
   void serve();

@@ -1,0 +1,435 @@
+#include <gmock/gmock.h>
+
+#include <fstream>
+#include <random>
+#include <set>
+
+#include "ingest/archive/durable_file.h"
+#include "server/alerts/alert_rules.h"
+#include "server/alerts/ledger.h"
+#include "tests/server/alerts/findings.h"
+#include "tests/support/process.h"
+
+namespace plumbline::tests {
+namespace {
+
+using server::ApiError;
+using server::ErrorCode;
+using testing::HasSubstr;
+using testing::StartsWith;
+
+constexpr auto kRaised = v1::ALERT_CHANGE_RAISED;
+constexpr auto kFinal = v1::ALERT_CHANGE_FINAL;
+constexpr auto kCleared = v1::ALERT_CHANGE_CLEARED;
+
+std::optional<ErrorCode> refusal(const std::function<void()>& request) {
+  try {
+    request();
+  } catch (const ApiError& error) {
+    return error.code();
+  }
+  return std::nullopt;
+}
+
+void shake(const Desk& desk) {
+  for (const double drift : {0.006, 0.007, 0.012, 0.008, 0.02})
+    desk.centre->report(drift_finding(drift));
+}
+
+TEST(AlertCentre, AnAlertEscalatesAndNeverRepeats) {
+  const Desk desk("public_url = 'https://site.example/'");
+  shake(desk);
+  const std::vector<v1::Alert> seen = desk.watcher->alerts();
+  ASSERT_EQ(story_of(seen), "1 raised warning, 2 escalated critical");
+  EXPECT_EQ(seen[0].summary(),
+            "WARNING - hotel: story 3 (x) drift 0.60% (0.48-0.75%), limit 0.50%, "
+            "2026-03-01 04:05:06 UTC https://site.example/#/events/hotel-e1");
+  EXPECT_THAT(seen[1].summary(), StartsWith("NOW CRITICAL - hotel: story 3 (x) drift 1.20%"));
+  EXPECT_LT(seen[0].sequence(), seen[1].sequence());
+  EXPECT_NE(seen[0].idempotency_key(), seen[1].idempotency_key());
+}
+
+TEST(AlertCentre, TheFinalEstimateIsSentOnceAlsoWhenLower) {
+  const Desk desk;
+  desk.centre->report(drift_finding(0.004, "school", kFinal));
+  desk.centre->report(drift_finding(0.012));
+  for (int i = 0; i < 2; ++i) desk.centre->report(drift_finding(0.004, "hotel", kFinal));
+  const std::vector<v1::Alert> seen = desk.watcher->alerts();
+  ASSERT_EQ(story_of(seen), "1 raised critical, 2 final critical");
+  EXPECT_THAT(seen[1].summary(),
+              StartsWith("FINAL NORMAL (was CRITICAL) - hotel: story 3 (x) drift 0.40%"));
+}
+
+TEST(AlertCentre, AFinalEstimateRaisesWhatTheLiveOneMissed) {
+  const Desk desk;
+  desk.centre->report(drift_finding(0.006, "hotel", kFinal));
+  desk.centre->report(drift_finding(0.012, "hotel", kFinal));
+  EXPECT_EQ(story_of(desk.watcher->alerts()), "1 final warning, 2 final critical");
+}
+
+TEST(AlertCentre, ALowFinalNumberWithoutAVerdictDoesNotReadAsAllClear) {
+  const Desk desk;
+  desk.centre->report(drift_finding(0.012));
+  v1::Alert doubtful = drift_finding(0.002, "hotel", kFinal);
+  doubtful.mutable_drift()->set_verdict(v1::VERDICT_UNKNOWN);
+  doubtful.set_lower_bound(true);
+  desk.centre->report(doubtful);
+  EXPECT_THAT(desk.watcher->alerts().at(1).summary(),
+              StartsWith("FINAL, no verdict, CRITICAL stands - hotel: story 3 (x) drift at least"));
+}
+
+TEST(AlertCentre, AFlappingFaultIsRaisedAgainButDoesNotFlood) {
+  const Desk desk;
+  desk.centre->report(sensor_finding(kCleared, 0));
+  for (int i = 1; i < 100; i += 2) {
+    desk.centre->report(sensor_finding(kRaised, i));
+    EXPECT_EQ(desk.centre->standing().size(), 1);
+    desk.centre->report(sensor_finding(kCleared, i + 1));
+    EXPECT_TRUE(desk.centre->standing().empty());
+  }
+  const std::vector<v1::Alert> seen = desk.watcher->alerts();
+  ASSERT_EQ(story_of(seen), "1 raised warning, 2 cleared warning, 3 raised warning");
+  EXPECT_THAT(seen[2].summary(), StartsWith("WARNING - hotel: sensor L3: silent (intermittent)"));
+}
+
+TEST(AlertCentre, AnIntermittentFaultClearsOnceItStaysAway) {
+  const Desk desk;
+  for (int i = 0; i < 3; ++i) desk.centre->report(sensor_finding(i == 1 ? kCleared : kRaised, i));
+  desk.centre->reconfigure(desk.read("clear_after_s = 0.05"));
+  desk.centre->report(sensor_finding(kCleared, 3));
+  EXPECT_TRUE(eventually([&] { return desk.list().alerts(0).cleared(); }));
+}
+
+TEST(AlertCentre, AReplayAfterAKillRaisesNothingAnewAndLosesNothing) {
+  Desk desk;
+  const auto replay = [&] {
+    shake(desk);
+    desk.centre->report(sensor_finding(kRaised, 1));
+    desk.centre->report(sensor_finding(kCleared, 2));
+  };
+  replay();
+  ASSERT_TRUE(desk.centre->sync());
+  const std::uint64_t before = desk.list().last_sequence();
+  desk.kill();
+  std::ofstream(desk.folder.path() / "alerts/alerts.log", std::ios::app) << "torn";
+  desk.start();
+  replay();
+  EXPECT_EQ(story_of(desk.watcher->alerts()), "");
+  EXPECT_EQ(desk.list().alerts_size(), 2);
+
+  desk.centre->report(drift_finding(0.02, "hotel", kFinal));
+  desk.centre->report(sensor_finding(kRaised, 3));
+  ASSERT_EQ(story_of(desk.watcher->alerts()), "3 final critical, 3 raised warning");
+  EXPECT_GT(desk.watcher->alerts()[0].sequence(), before);
+}
+
+TEST(AlertCentre, AFaultThatLooksReplayedButStaysIsRaised) {
+  Desk desk;
+  desk.centre->report(sensor_finding(kRaised, 1));
+  desk.centre->report(sensor_finding(kCleared, 2));
+  desk.start("clear_after_s = 0.05");
+  desk.centre->report(sensor_finding(kRaised, -3600));  // The sensor's clock was set back.
+  EXPECT_TRUE(eventually([&] { return !desk.list().alerts(0).cleared(); }));
+}
+
+TEST(AlertCentre, ARevisionThatTheDiskLostGetsItsOldKeyAndANewSequence) {
+  const Desk first;
+  shake(first);
+  const Desk second;
+  shake(second);
+  const v1::Alert lost = first.watcher->alerts().at(1);
+  EXPECT_EQ(second.watcher->alerts().at(1).idempotency_key(), lost.idempotency_key());
+  EXPECT_GT(second.watcher->alerts().at(0).sequence(), lost.sequence());
+}
+
+TEST(AlertCentre, HandsOverWhatItKeptForStoringAtTheStart) {
+  Desk desk;
+  shake(desk);
+  desk.centre.reset();
+  std::vector<v1::Alert> stored;
+  const server::AlertCentre centre(desk.folder.path() / "alerts", {},
+                                   [&](const v1::Alert& alert) { stored.push_back(alert); });
+  EXPECT_EQ(story_of(stored), "2 escalated critical");
+}
+
+TEST(AlertCentre, AnExerciseNeverTouchesARealAlert) {
+  const Desk desk;
+  v1::Alert drill = drift_finding(0.02);
+  drill.set_exercise(true);
+  desk.centre->report(drill);
+  desk.centre->report(drift_finding(0.006));
+  const std::vector<v1::Alert> seen = desk.watcher->alerts();
+  ASSERT_EQ(story_of(seen), "1 raised critical, 1 raised warning");
+  EXPECT_THAT(seen[0].summary(), StartsWith("EXERCISE - CRITICAL"));
+  EXPECT_FALSE(seen[1].exercise());
+}
+
+TEST(AlertCentre, BrokenTextInAFindingSurvivesARestartAsOneLine) {
+  Desk desk;
+  v1::Alert finding = sensor_finding(kRaised, 0);
+  finding.set_detail("caf\xe9\nforged line \x1b[31m \xed\xa0\x80");
+  desk.centre->report(finding);
+  desk.start();
+  EXPECT_THAT(desk.centre->standing().at(0).detail(),
+              StartsWith("caf\uFFFD forged line  [31m \uFFFD"));
+}
+
+TEST(Acknowledgement, IsKeptUntilTheAlertEscalates) {
+  Desk desk;
+  desk.centre->report(drift_finding(0.006));
+  for (int i = 0; i < 2; ++i)
+    desk.acknowledge("hotel-e1-drift", "Duty", "On my\nway", {.name = "desk"});
+  EXPECT_EQ(story_of(desk.watcher->alerts()), "1 raised warning, 2 acknowledged warning");
+  desk.kill();
+  desk.start();
+  const v1::Alert alert = desk.list().alerts(0);
+  EXPECT_EQ(alert.acknowledgement().note(), "On my\nway");
+  EXPECT_EQ(alert.acknowledgement().caller(), "desk");
+  EXPECT_THAT(alert.summary(), StartsWith("ACKNOWLEDGED by Duty - WARNING - hotel"));
+  v1::ListAlertsRequest open;
+  open.set_open_only(true);
+  EXPECT_EQ(desk.list(open).alerts_size(), 0);
+  desk.centre->report(drift_finding(0.012));
+  EXPECT_EQ(desk.list(open).alerts_size(), 1);
+}
+
+TEST(Acknowledgement, IsRefusedWithTheRightCode) {
+  const Desk desk;
+  shake(desk);
+  const std::string id = "hotel-e1-drift";
+  EXPECT_EQ(refusal([&] { desk.acknowledge("other", "A"); }), ErrorCode::kNotFound);
+  EXPECT_EQ(refusal([&] { desk.acknowledge(id, " \n"); }), ErrorCode::kInvalidArgument);
+  EXPECT_EQ(refusal([&] { desk.acknowledge(id, "A", std::string(2001, 'x')); }),
+            ErrorCode::kInvalidArgument);
+  EXPECT_EQ(refusal([&] { desk.acknowledge(id, "A", "", {.buildings = {{"school"}}}); }),
+            ErrorCode::kPermissionDenied);
+  EXPECT_EQ(refusal([&] { desk.acknowledge(id, "A", "", {}, 1); }), ErrorCode::kFailedPrecondition);
+  desk.acknowledge(id, "A", "", {}, 2);
+  EXPECT_EQ(refusal([&] { desk.acknowledge(id, "B"); }), ErrorCode::kFailedPrecondition);
+}
+
+TEST(AlertApi, PagesGiveEachAlertOnceWhileAlertsChange) {
+  const Desk desk;
+  for (int i = 10; i < 55; ++i) desk.centre->report(drift_finding(0.006, "b" + std::to_string(i)));
+  v1::ListAlertsRequest request;
+  int expected = 54;
+  do {
+    const v1::ListAlertsResponse page = desk.list(request);
+    for (const v1::Alert& alert : page.alerts())
+      EXPECT_EQ(alert.building(), "b" + std::to_string(expected--));
+    request.set_page_token(page.next_page_token());
+    desk.centre->report(drift_finding(0.02, "b12"));
+  } while (!request.page_token().empty());
+  EXPECT_EQ(expected, 9);
+  request.set_page_token("nonsense");
+  EXPECT_EQ(refusal([&] { desk.list(request); }), ErrorCode::kInvalidArgument);
+}
+
+TEST(AlertApi, ACallerSeesOnlyItsBuildings) {
+  const Desk desk;
+  const server::Caller caller{.buildings = {{"school"}}};
+  const auto watcher = desk.call("WatchAlerts", v1::WatchAlertsRequest(), caller);
+  for (const char* building : {"hotel", "school", ""})
+    desk.centre->report(drift_finding(0.006, building));
+  ASSERT_EQ(watcher->alerts().size(), 1);
+  EXPECT_EQ(watcher->alerts()[0].building(), "school");
+  EXPECT_EQ(desk.list({}, caller).alerts_size(), 1);
+  v1::WatchAlertsRequest request;
+  request.set_after_sequence(0);
+  EXPECT_EQ(desk.call("WatchAlerts", request, caller)->alerts().size(), 1);
+  request.set_building("hotel");
+  EXPECT_EQ(refusal([&] { desk.call("WatchAlerts", request, caller); }),
+            ErrorCode::kPermissionDenied);
+}
+
+TEST(AlertApi, ADroppedWatcherResumesWithNothingMissed) {
+  const Desk desk;
+  desk.watcher->room = 10;
+  int count = 0;
+  const auto raise = [&] { desk.centre->report(drift_finding(0.006, std::to_string(count++))); };
+  while (count < 150) raise();
+  EXPECT_EQ(desk.watcher->refused, 1);
+
+  v1::WatchAlertsRequest request;
+  request.set_after_sequence(desk.watcher->alerts().back().sequence());
+  const auto resumed = std::make_shared<Listener>();
+  resumed->while_paced = [&] {
+    if (count < 300) raise();
+  };
+  desk.call("WatchAlerts", request, {}, resumed);
+  raise();
+  int expected = 10;
+  for (const v1::Alert& alert : resumed->alerts())
+    EXPECT_EQ(alert.building(), std::to_string(expected++));
+  EXPECT_EQ(expected, 301);
+}
+
+TEST(AlertLog, IsCompactedAsItGrows) {
+  Desk desk("clear_after_s = 0");
+  for (int i = 0; i < 3000; ++i) {
+    v1::Alert finding = sensor_finding(i % 2 == 0 ? kRaised : kCleared, i);
+    finding.set_detail(std::string(900, 'x'));  // 6 MB in all.
+    desk.centre->report(finding);
+    if (i % 100 == 0) desk.centre->sync();
+  }
+  ASSERT_TRUE(desk.centre->sync());
+  EXPECT_LT(std::filesystem::file_size(desk.folder.path() / "alerts/alerts.log"), 1'500'000);
+  desk.kill();
+  desk.start();
+  EXPECT_EQ(desk.list().alerts(0).revision(), 3000);
+}
+
+TEST(AlertLog, OfANewerVersionIsRefusedAndLeftAlone) {
+  Desk desk;
+  desk.centre.reset();
+  const auto path = desk.folder.path() / "alerts/alerts.log";
+  std::filesystem::remove(path);
+  ingest::AppendLog(path, nullptr).append("plumbline alerts 2");
+  EXPECT_THAT([&] { desk.start(); },
+              testing::ThrowsMessage<std::runtime_error>(HasSubstr("newer")));
+  EXPECT_THAT(read_file(path), HasSubstr("alerts 2"));
+}
+
+void add_to(server::Ledger& ledger, const v1::Alert& finding,
+            const std::vector<server::AlertRoute>& routes) {
+  const v1::Alert* current = ledger.find(finding.id());
+  if (std::optional<v1::Alert> next = server::revised(current, finding)) {
+    server::stamp(*next, current, finding.time(), {});
+    ledger.add(*next, routes);
+  }
+}
+
+std::string contents(server::Ledger& ledger) {
+  std::string text = std::to_string(ledger.forgotten_sequence());
+  for (const auto& [sequence, alert] : ledger.by_sequence()) {
+    text += "\n" + alert->idempotency_key();
+    for (const v1::Delivery& one : alert->deliveries()) {
+      text += " " + std::to_string(one.state()) + "/" + std::to_string(one.delivered_revision());
+    }
+  }
+  for (const auto& [route, queue] : ledger.queues()) {
+    for (const auto& revision : queue.all())
+      text += "\n" + route + " " + revision->idempotency_key();
+  }
+  return text;
+}
+
+TEST(Ledger, AFullOutboxGivesUpTheLeastNeededAndSaysSo) {
+  server::Ledger ledger({.alerts = 2, .queued_by_route = 2}, [](const v1::Alert&) {});
+  const std::vector<server::AlertRoute> routes = {{.name = "dead"}};
+  add_to(ledger, drift_finding(0.02, "a"), routes);
+  add_to(ledger, drift_finding(0.006, "b"), routes);
+  add_to(ledger, sensor_finding(kRaised, 0), routes);
+  EXPECT_EQ(ledger.find("hotel-sensor-L3")->deliveries(0).state(), v1::DELIVERY_STATE_ABANDONED);
+  add_to(ledger, drift_finding(0.006, "c"), routes);
+  EXPECT_EQ(ledger.find("b-e1-drift")->deliveries(0).error(), "the outbox was full");
+  add_to(ledger, drift_finding(0.006, "d"), {});
+  EXPECT_EQ(ledger.find("b-e1-drift"), nullptr);
+  EXPECT_EQ(ledger.find("a-e1-drift")->deliveries(0).state(), v1::DELIVERY_STATE_PENDING);
+  EXPECT_NE(ledger.find("hotel-sensor-L3"), nullptr);
+}
+
+TEST(Ledger, ItsEntriesRebuildItAndEachRouteGetsRevisionsInOrder) {
+  std::mt19937 random(1);
+  const auto ignore = [](const v1::Alert&) {};
+  const server::Ledger::Limits limits{.alerts = 8, .queued_by_route = 12};
+  const std::vector<server::AlertRoute> routes = {{.name = "all"},
+                                                  {.name = "lift", .critical_only = true}};
+  server::Ledger ledger(limits, ignore);
+  server::Ledger copy(limits, ignore);
+  std::map<std::string, std::uint64_t> delivered;
+  for (int step = 0; step < 1500; ++step) {
+    add_to(ledger,
+           drift_finding(0.003 * (2 + (random() % 4)), std::to_string((step / 20) + (random() % 5)),
+                         random() % 4 == 0 ? kFinal : kRaised),
+           routes);
+    const std::string& route = routes[random() % 2].name;
+    auto never = server::RouteQueue::Time::max();
+    for (const auto& revision : ledger.queues()[route].take(random() % 3, never, never)) {
+      const bool accepted = random() % 3 == 0;
+      ledger.settle(route, *revision, accepted ? "" : "down", {});
+      if (accepted) {
+        EXPECT_LT(std::exchange(delivered[route + revision->id()], revision->sequence()),
+                  revision->sequence());
+      }
+    }
+    const server::Ledger::Unwritten unwritten = ledger.take_unwritten(random() % 100 == 0);
+    if (unwritten.whole) copy = server::Ledger(limits, ignore);
+    for (const server::LedgerEntry& entry : unwritten.entries) copy.apply(entry);
+    ASSERT_EQ(contents(copy), contents(ledger)) << "step " << step;
+  }
+  EXPECT_GT(ledger.abandoned("all"), 0);
+  EXPECT_GT(ledger.forgotten_sequence(), 0);
+}
+
+TEST(RouteQueue, BacksOffFromHalfASecondToThirty) {
+  server::RouteQueue queue;
+  queue.push(std::make_shared<v1::Alert>(drift_finding(0.02)));
+  server::RouteQueue::Time now;
+  for (const int wait_ms : {500, 1000, 2000, 4000, 8000, 16000, 30000, 30000}) {
+    auto next = server::RouteQueue::Time::max();
+    ASSERT_EQ(queue.take(5, now, next).size(), 1);
+    queue.failed("hotel-e1-drift", now);
+    EXPECT_TRUE(queue.take(5, now, next).empty());
+    EXPECT_EQ(next - now, std::chrono::milliseconds(wait_ms));
+    now = next;
+  }
+}
+
+TEST(AlertSettings, AMistakeIsNamedWithItsLineAndWithoutSecrets) {
+  const Desk desk;
+  desk.folder.write("key", "hunter2\r\n");
+  desk.folder.write("empty", "\n");
+  desk.folder.write("two", "hunter2\nmore\n");
+  const std::string hook = "[[route]]\nname = 'a'\nurl = 'https://x.example/hunter2'\n";
+  const std::string mail =
+      "[[route]]\nname = 'a'\nurl = 'smtp://x.example'\nfrom = 'p@x.example'\n";
+  const std::vector<std::pair<std::string, std::string>> mistakes = {
+      {"[[route]]\nname = 'a'\nurl = 'x.example/hunter2'", "s.toml:3: the URL must start with"},
+      {"[[route]]\nname = 'a'\nurl = 'mqtt://me:hunter2@x.example'", "not in the URL"},
+      {"[[route]]\nname = 'a'\nurl = 'mqtt://x.example'\ntopic = 'a/#'", "s.toml:4: topic must"},
+      {"[[route]]\nname = 'a'\nurl = 'mqtt://x.example'\ntopic = 'exercise'", "where drills go"},
+      {"[[route]]\nurl = 'http://x.example'", "name is missing"},
+      {hook + "password = 'hunter2'", "s.toml:4: password does not belong in this file"},
+      {hook + "token_file = 'hunter2'", "cannot read the file that token_file names"},
+      {hook + "token_env = 'hunter2'", "is not set"},
+      {hook + "token_file = 'empty'", "is empty"},
+      {hook + "token_file = 'two'", "one line"},
+      {hook + "token_file = 'key'\ntoken_env = 'A'", "not both"},
+      {hook + "severty = 'critical'", "did you mean \"severity\""},
+      {hook + "kinds = ['drifts']", "did you mean \"drift\""},
+      {hook + "buildings = []", "would carry nothing"},
+      {hook + "topic = 'a'", "only for MQTT"},
+      {hook + "ca_file = 'absent'", "cannot read"},
+      {hook + hook, "s.toml:5: there is already a route"},
+      {mail, "to is missing"},
+      {mail + "to = \"a@x.example\\r\\nBcc: b\"", "not one plain address"},
+      {mail + "to = 'a@x.example'\ntls = false\nusername = 'u'\npassword_file = 'key'",
+       "only over TLS"},
+      {"[[heartbeat]]\nurl = 'smtp://x.example'", "not by mail"},
+      {"public_url = 'site.example'", "s.toml:1: public_url must"}};
+  for (const auto& mistake : mistakes) {
+    EXPECT_THAT([&] { desk.read(mistake.first); },
+                testing::ThrowsMessage<std::invalid_argument>(
+                    testing::AllOf(HasSubstr(mistake.second), testing::Not(HasSubstr("hunter2")))));
+  }
+  server::AlertSettings settings;
+  EXPECT_THROW(server::add_webhook(settings, "mqtt://x.example"), std::invalid_argument);
+}
+
+TEST(AlertSettings, SecretsComeFromAFileAsAnEditorSavesItOrFromTheEnvironment) {
+  const Desk desk;
+  desk.folder.write("key", "\xef\xbb\xbfhunter2\r\n");
+  setenv("PLUMBLINE_TEST_URL", "https://x.example/abc", 1);
+  const server::AlertSettings settings = desk.read(
+      "[[route]]\nname = 'a'\nurl_env = 'PLUMBLINE_TEST_URL'\ntoken_file = 'key'\nbuildings = "
+      "'hotle'");
+  EXPECT_EQ(settings.routes.at(0).destination.token.reveal(), "hunter2");
+  EXPECT_EQ(settings.routes.at(0).destination.url.reveal(), "https://x.example/abc");
+  EXPECT_THAT(server::route_warnings(settings, {"hotel"}),
+              testing::ElementsAre(HasSubstr("\"hotle\", which this server lacks"),
+                                   HasSubstr("no route carries the alerts of building \"hotel\"")));
+}
+
+}  // namespace
+}  // namespace plumbline::tests
