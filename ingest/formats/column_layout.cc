@@ -31,6 +31,12 @@ Kind kind_of(std::string_view cell) {
   return has_colon && parse_clock(cell) ? Kind::kClock : Kind::kText;
 }
 
+// How programs print a number that is missing or has gone wrong.
+bool is_failed_number(const std::string& cell) {
+  const std::string key = name_key(cell);
+  return key == "nan" || key == "inf" || key == "infinity" || key == "na";
+}
+
 struct Row {
   std::size_t line = 0;
   bool comment = false;
@@ -152,10 +158,7 @@ std::size_t first_data_row(const Split& table, std::string_view file) {
     const Row& row = rows[above];
     if (row.comment) continue;
     const bool starts_like_data = row.has_value(columns[0]) && row.cells.size() > columns.back();
-    const bool not_a_number = std::ranges::any_of(row.cells, [](const std::string& cell) {
-      const std::string key = name_key(cell);
-      return key == "nan" || key == "inf" || key == "infinity" || key == "na";
-    });
+    const bool not_a_number = std::ranges::any_of(row.cells, is_failed_number);
     const bool setting = row.cells.size() > 1 && stated_rate_hz(row.cells[0] + ':' + row.cells[1]);
     if (row.names_time() || setting) break;
     if (!starts_like_data && !not_a_number && 2 * values_in(row) < columns.size()) break;
@@ -237,7 +240,15 @@ bool rises_steadily(std::span<const Row> data, std::size_t column, char decimal_
   }
   if (steps.size() < 2) return false;
   std::ranges::sort(steps);
-  return steps[steps.size() / 20] > 0 && steps[steps.size() / 2] <= largest_step;
+  const double median = steps[steps.size() / 2];
+  return steps[steps.size() / 20] > 0.4 * median && median > 0 && median <= largest_step;
+}
+
+// A channel that fails early on is mostly text too, and must give an error.
+bool starts_with_words(std::span<const Row> data, std::size_t column) {
+  const auto first = std::ranges::find_if(
+      data, [&](const Row& row) { return !row.comment && row.kind(column) != Kind::kEmpty; });
+  return first->kind(column) == Kind::kText && !is_failed_number(first->cells[column]);
 }
 
 void assign_roles(ColumnLayout& layout, const Header& header, std::span<const Row> data) {
@@ -249,7 +260,8 @@ void assign_roles(ColumnLayout& layout, const Header& header, std::span<const Ro
     const Kind kind = kinds.emplace_back(usual_kind(data, index));
     const bool time = is_time_name(column.name) || kind > Kind::kNumber;
     const bool unnamed = header.line > 0 && column.name.empty();
-    column.role = time || unnamed ? kUnused : kind == Kind::kText ? kText : kSamples;
+    const bool text = kind == Kind::kText && starts_with_words(data, index);
+    column.role = time || unnamed ? kUnused : text ? kText : kSamples;
     if (kind == Kind::kDate) {
       layout.date_column = index;
     } else if (time && kind != Kind::kEmpty &&
@@ -257,11 +269,15 @@ void assign_roles(ColumnLayout& layout, const Header& header, std::span<const Ro
       layout.time_column = index;
     }
   }
-  if (!layout.time_column && layout.columns.size() > 1) {
-    if (rises_steadily(data, 0, layout.decimal_mark, kLongestStepS)) {
-      layout.time_column = 0;
-    } else if (rises_steadily(data, 0, layout.decimal_mark, 1)) {
-      layout.columns[0].role = kUnused;
+  // Without a name that tells, time is in the first column, or in the second after a row count.
+  for (std::size_t index = 0; !layout.time_column && index < 2 && index + 1 < kinds.size();
+       ++index) {
+    if (rises_steadily(data, index, layout.decimal_mark, kLongestStepS)) {
+      layout.time_column = index;
+    } else if (index == 0 && rises_steadily(data, index, layout.decimal_mark, 1)) {
+      layout.columns[index].role = kUnused;
+    } else {
+      break;
     }
   }
   if (!layout.time_column || kinds[*layout.time_column] != Kind::kClock) layout.date_column.reset();

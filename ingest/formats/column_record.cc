@@ -242,7 +242,7 @@ RecordFile parse_column_record(std::string_view text, std::string_view file,
 
   RecordFile record{.format = "columns"};
   const auto warn = [&](std::size_t line, const std::string& warning) {
-    record.warnings.emplace_back(file_error(file, line, warning).what());
+    add_warning(record, file, line, warning);
   };
   for (const SampleColumn& column : columns) {
     if (column.bad_cells == 0 || column.bad_cells + column.empty_cells == rows) continue;
@@ -287,6 +287,7 @@ RecordFile parse_column_record(std::string_view text, std::string_view file,
     }
     add_channel(record, file, std::move(channel), layout.columns[column.index].unit);
   }
+  if (block_count == 0) throw file_error(file, layout.first_data_line, "no column holds samples");
   return record;
 }
 

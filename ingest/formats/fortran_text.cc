@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 
 #include "ingest/formats/number.h"
@@ -29,12 +30,17 @@ std::size_t free_field_width(std::string_view text) {
   return end;
 }
 
+std::size_t exponent_length(std::string_view field) {
+  return field.size() - std::min(field.find_first_of("eEdD"), field.size());
+}
+
 }  // namespace
 
 std::string_view LineReader::next() {
   if (done()) throw error("the file ends too soon; it may have been cut short");
   const std::string_view line = peek();
   rest_.remove_prefix(std::min(line.size() + 1, rest_.size()));
+  unread_ = {};
   ++line_;
   return line;
 }
@@ -47,28 +53,44 @@ std::vector<std::string_view> LineReader::next(std::size_t count) {
 
 std::vector<double> LineReader::numbers(std::size_t count, std::size_t width) {
   std::vector<double> values;
+  std::string_view last_field;
   while (values.size() < count) {
-    if (done()) {
+    if (unread_.empty() && done()) {
       throw error(fmt::format("the file ends after {} of {} values; it may have been cut short",
                               values.size(), count));
     }
-    std::string_view line = next();
-    line = line.substr(0, line.find_last_not_of(" \t") + 1);
-    while (!line.empty() && values.size() < count) {
-      if (width == 0) line = trimmed(line);
-      const std::string_view field = line.substr(0, width == 0 ? free_field_width(line) : width);
-      const auto value = parse_number(trimmed(field));
-      // Fields are filled to their right edge, so a short one has lost digits or has slipped.
-      if (!value || field.size() < width) {
-        throw error(fmt::format("value {} of {}: {} is not a number{}", values.size() + 1, count,
-                                in_quotes(field),
-                                width == 0 ? "" : fmt::format(" in {} columns", width)));
-      }
-      values.push_back(*value);
-      line.remove_prefix(field.size());
+    if (unread_.empty()) {
+      const std::string_view line = next();
+      unread_ = line.substr(0, line.find_last_not_of(" \t") + 1);
+      continue;
     }
+    if (width == 0) unread_ = trimmed(unread_);
+    const std::string_view field =
+        unread_.substr(0, width == 0 ? free_field_width(unread_) : width);
+    const auto value = parse_number(trimmed(field));
+    // Fields are filled to their right edge, so a short one has lost digits or has slipped.
+    if (!value || field.size() < width) {
+      throw error(fmt::format("value {} of {}: {} is not a number{}", values.size() + 1, count,
+                              in_quotes(field),
+                              width == 0 ? "" : fmt::format(" in {} columns", width)));
+    }
+    // Without the end of its exponent, a file's last value would be a spike.
+    if (done() && field.end() == rest_.end() &&
+        exponent_length(field) < exponent_length(last_field)) {
+      throw error(fmt::format("the last value, {}, is cut short", in_quotes(field)));
+    }
+    last_field = field;
+    values.push_back(*value);
+    unread_.remove_prefix(field.size());
   }
   return values;
+}
+
+bool LineReader::has_more_numbers() const {
+  // Some programs fill the last line with zeros.
+  if (unread_.find_first_of("123456789") != std::string_view::npos) return true;
+  return leading_number(rest_.substr(std::min(rest_.find_first_not_of(" \t\n"), rest_.size())))
+      .has_value();
 }
 
 std::size_t LineReader::checked_count(std::optional<double> count, std::string_view what) const {
@@ -80,6 +102,15 @@ std::size_t LineReader::checked_count(std::optional<double> count, std::string_v
 
 std::invalid_argument LineReader::error(std::string_view cause) const {
   return file_error(file_, line_, cause);
+}
+
+std::optional<double> NumberHeader::at(int place) const {
+  if (place > std::ssize(values) || values[place - 1] == undefined) return std::nullopt;
+  return values[place - 1];
+}
+
+int NumberHeader::whole(int place) const {
+  return static_cast<int>(std::clamp(at(place).value_or(-1), -1e9, 1e9));
 }
 
 bool has_words(std::string_view line, std::string_view words) {
@@ -98,7 +129,8 @@ std::string_view before(std::string_view line, std::string_view words) {
 std::optional<double> leading_number(std::string_view text) {
   text.remove_prefix(std::min(text.find_first_not_of(" \t:="), text.size()));
   text = text.substr(0, text.find_first_not_of("0123456789.+-eE"));
-  return parse_number(text.substr(0, text.find_last_not_of("+-eE") + 1));
+  text = text.substr(0, text.find_last_not_of("+-eE") + 1);
+  return text.empty() ? std::nullopt : parse_number(text.substr(0, free_field_width(text)));
 }
 
 std::optional<std::size_t> field_width(std::string_view line) {
@@ -111,6 +143,18 @@ std::optional<std::size_t> field_width(std::string_view line) {
   const auto width = leading_number(std::string_view(format).substr(letter + 1));
   if (!width || *width < 1 || *width > kWidestField) return std::nullopt;
   return static_cast<std::size_t>(*width);
+}
+
+std::optional<std::string> scnl_name(std::string_view comment) {
+  std::string_view rest = before(after(comment, "<scnl>"), " ");
+  if (std::ranges::count(rest, '.') != 3) return std::nullopt;
+  std::array<std::string_view, 4> codes;
+  for (std::string_view& code : codes) {
+    code = before(rest, ".");
+    rest = after(rest, ".");
+  }
+  const auto [station, channel, network, location] = codes;
+  return fmt::format("{}.{}.{}.{}", network, station, location == "--" ? "" : location, channel);
 }
 
 }  // namespace plumbline::ingest

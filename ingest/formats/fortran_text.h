@@ -24,6 +24,9 @@ class LineReader {
   // width of 0 they are parted by spaces or by a sign.
   std::vector<double> numbers(std::size_t count, std::size_t width);
 
+  // Whether a number is left on the line just read, or starts the next line that is not blank.
+  bool has_more_numbers() const;
+
   // A count that the line just read states, if it is a possible one.
   std::size_t checked_count(std::optional<double> count, std::string_view what) const;
 
@@ -33,8 +36,20 @@ class LineReader {
 
  private:
   std::string_view rest_;
+  std::string_view unread_;  // Of the line just read, after its last wanted number.
   std::string_view file_;
   std::size_t line_ = 0;
+};
+
+// A numbered list of figures about a record.
+struct NumberHeader {
+  std::vector<double> values;
+  double undefined = 0;
+
+  // Places count from 1, as in the formats' manuals.
+  std::optional<double> at(int place) const;
+  // -1 where it is undefined.
+  int whole(int place) const;
 };
 
 // These ignore the case of the text; `words` are given in lower case.
@@ -49,5 +64,8 @@ std::optional<double> leading_number(std::string_view text);
 
 // The field width in the last Fortran format of a line: 10 for (8F10.5).
 std::optional<std::size_t> field_width(std::string_view line);
+
+// NET.STA.LOC.CHA from a comment such as "|<SCNL>1103.HN2.NP.4E".
+std::optional<std::string> scnl_name(std::string_view comment);
 
 }  // namespace plumbline::ingest

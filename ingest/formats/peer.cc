@@ -2,8 +2,6 @@
 
 #include <fmt/format.h>
 
-#include <algorithm>
-
 #include "ingest/formats/fortran_text.h"
 #include "ingest/formats/number.h"
 #include "ingest/formats/record_builder.h"
@@ -24,10 +22,9 @@ bool is_size_line(std::string_view line) {
 void read_direction(RecordChannel& channel) {
   const std::string_view title = channel.description;
   const std::string component = lower_case(before(title.substr(title.rfind(',') + 1), "("));
-  const auto azimuth = parse_number(component);
-  if (azimuth && *azimuth >= 0 && *azimuth <= 360) channel.azimuth_deg = std::fmod(*azimuth, 360);
-  channel.vertical = component == "up" || component == "dwn" || component == "down" ||
-                     component == "v" || component == "ud" || component == "z";
+  const bool vertical = component == "up" || component == "dwn" || component == "down" ||
+                        component == "v" || component == "ud" || component == "z";
+  set_direction(channel, parse_number(component), vertical ? 0 : 90);
 }
 
 }  // namespace
@@ -63,8 +60,7 @@ RecordFile parse_peer(std::string_view text, std::string_view file) {
   channel.blocks.push_back({.sample_rate_hz = 1 / *step_s, .values = lines.numbers(count, 0)});
 
   RecordFile record{.format = "PEER"};
-  while (!lines.done()) {
-    if (!leading_number(lines.next())) continue;
+  if (lines.has_more_numbers()) {
     throw lines.error(fmt::format("there are more values than NPTS = {}", count));
   }
   add_channel(record, file, std::move(channel), unit);

@@ -54,6 +54,26 @@ void add_channel(RecordFile& record, std::string_view file, RecordChannel channe
   (other ? record.other_channels : record.channels).push_back(std::move(channel));
 }
 
+void add_warning(RecordFile& record, std::string_view file, std::size_t line,
+                 std::string_view warning) {
+  record.warnings.emplace_back(file_error(file, line, warning).what());
+}
+
+void set_direction(RecordChannel& channel, std::optional<double> azimuth_deg,
+                   std::optional<double> angle_from_up_deg) {
+  channel.vertical = std::abs(angle_from_up_deg.value_or(90) - 90) > 45;
+  if (azimuth_deg && !channel.vertical && std::abs(*azimuth_deg) <= 360) {
+    channel.azimuth_deg = std::fmod(*azimuth_deg + 360, 360);
+  }
+}
+
+std::optional<TimeNs> time_in_year(int year, int day_of_year, int hour, int minute, double second) {
+  const auto first_day = utc_time(year, 1, 1, hour, minute, second);
+  if (!first_day || year < 1900 || year > 2200 || day_of_year < 1 || day_of_year > 366)
+    return std::nullopt;
+  return *first_day + (day_of_year - 1) * (86'400 * kSecondNs);
+}
+
 std::vector<double> interpolate_evenly(std::span<const double> times_s,
                                        std::span<const double> values, double sample_rate_hz) {
   constexpr double kRoundingSamples = 1e-6;

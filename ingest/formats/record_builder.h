@@ -17,6 +17,16 @@ namespace plumbline::ingest {
 void add_channel(RecordFile& record, std::string_view file, RecordChannel channel,
                  std::optional<Unit> unit);
 
+void add_warning(RecordFile& record, std::string_view file, std::size_t line,
+                 std::string_view warning);
+
+// Without an angle from straight up, a channel that has an azimuth is taken to be level.
+void set_direction(RecordChannel& channel, std::optional<double> azimuth_deg,
+                   std::optional<double> angle_from_up_deg);
+
+// Nothing for a time that does not exist, or a year outside 1900 to 2200.
+std::optional<TimeNs> time_in_year(int year, int day_of_year, int hour, int minute, double second);
+
 // Linear interpolation of `values` at `sample_rate_hz` from the first of the rising `times_s`.
 std::vector<double> interpolate_evenly(std::span<const double> times_s,
                                        std::span<const double> values, double sample_rate_hz);

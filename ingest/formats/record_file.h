@@ -22,8 +22,10 @@ struct RecordChannel {
   RecordUnits units = RecordUnits::kUnstated;
   std::optional<double> azimuth_deg;
   bool vertical = false;
-  bool dated = false;               // False where times count from zero, not from a date.
-  std::vector<SampleBlock> blocks;  // In time order: one, or more where there are gaps.
+  bool dated = false;                         // False where times count from zero, not from a date.
+  std::vector<SampleBlock> blocks;            // In time order: one, or more where there are gaps.
+  std::optional<double> counts_per_m_per_s2;  // Where a file of counts states it.
+  int processing_stage = 0;  // As the agencies number it: 1 is uncorrected, and 2 corrected.
 };
 
 struct RecordFile {

@@ -108,6 +108,11 @@ class LineCounter {
 
 }  // namespace
 
+bool is_station_xml(std::string_view text) {
+  constexpr std::size_t kLongestPrologue = 4096;
+  return text.substr(0, kLongestPrologue).find("FDSNStationXML") != std::string_view::npos;
+}
+
 StationXml::StationXml(const std::filesystem::path& path)
     : StationXml(read_text(path, kLargestStationXmlBytes), path.string()) {}
 

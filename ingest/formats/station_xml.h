@@ -23,13 +23,26 @@ struct ChannelResponse {
   bool operator==(const ChannelResponse&) const = default;
 };
 
+bool is_station_xml(std::string_view text);
+
 // The channels of an FDSN StationXML 1.x file. Every failure is a std::invalid_argument that names
 // the file and, where there is one, the line.
 class StationXml {
  public:
+  struct Epoch {
+    std::string channel;
+    TimeNs start_ns = 0;  // The least and the greatest TimeNs stand for an open end.
+    TimeNs end_ns = 0;
+    std::size_t line = 0;
+    ChannelResponse response;
+    std::string fault;  // Why there is no response. It matters only if the epoch is asked for.
+  };
+
   explicit StationXml(const std::filesystem::path& path);
   // From decoded text; `file` stands for it in messages.
   StationXml(std::string_view text, std::string file);
+
+  const std::vector<Epoch>& epochs() const { return epochs_; }
 
   // `channel` is NET.STA.LOC.CHA.
   bool has(std::string_view channel) const;
@@ -40,15 +53,6 @@ class StationXml {
   ChannelResponse response(std::string_view channel, std::optional<TimeNs> time) const;
 
  private:
-  struct Epoch {
-    std::string channel;
-    TimeNs start_ns = 0;
-    TimeNs end_ns = 0;
-    std::size_t line = 0;
-    ChannelResponse response;
-    std::string fault;  // Why there is no response. It matters only if the epoch is asked for.
-  };
-
   std::string file_;
   std::vector<Epoch> epochs_;
 };

@@ -1,0 +1,78 @@
+#include "ingest/formats/zip_file.h"
+
+#include <fmt/format.h>
+#include <zip.h>
+
+#include <array>
+#include <memory>
+
+#include "ingest/formats/words.h"
+
+namespace plumbline::ingest {
+namespace {
+
+using Archive = std::unique_ptr<zip_t, void (*)(zip_t*)>;
+
+Archive open_archive(std::string_view bytes, std::string_view file) {
+  zip_error_t error;
+  zip_error_init(&error);
+  zip_source_t* source = zip_source_buffer_create(bytes.data(), bytes.size(), 0, &error);
+  Archive archive(source == nullptr ? nullptr : zip_open_from_source(source, ZIP_RDONLY, &error),
+                  zip_discard);
+  const std::string cause = zip_error_strerror(&error);
+  zip_error_fini(&error);
+  if (archive) return archive;
+  zip_source_free(source);
+  throw file_error(file, 0, "the zip archive is damaged or cut short (" + cause + ')');
+}
+
+// The size that the archive states is not trusted.
+std::string unpack(zip_t* archive, zip_uint64_t index, std::string_view name,
+                   std::size_t& bytes_left) {
+  const auto failure = [&](const char* cause) {
+    return file_error(name, 0, fmt::format("cannot be unpacked ({})", cause));
+  };
+  const std::unique_ptr<zip_file_t, int (*)(zip_file_t*)> member(zip_fopen_index(archive, index, 0),
+                                                                 zip_fclose);
+  if (!member) throw failure(zip_strerror(archive));
+  std::string content;
+  std::array<char, 65536> piece;
+  while (const zip_int64_t count = zip_fread(member.get(), piece.data(), piece.size())) {
+    if (count < 0) throw failure(zip_file_strerror(member.get()));
+    if (static_cast<std::size_t>(count) > bytes_left) {
+      throw failure("the archive holds too much; unpack it and name the files you need");
+    }
+    bytes_left -= count;
+    content.append(piece.data(), count);
+  }
+  return content;
+}
+
+}  // namespace
+
+bool is_zip(std::string_view bytes) {
+  return bytes.starts_with("PK\x03\x04");
+}
+
+void for_each_zip_member(std::string_view bytes, std::string_view file, std::size_t& bytes_left,
+                         const std::function<void(const std::string&, std::string)>& visit) {
+  const Archive archive = open_archive(bytes, file);
+  for (const char* mark : {"[Content_Types].xml", "mimetype"}) {
+    if (zip_name_locate(archive.get(), mark, 0) >= 0) {
+      throw file_error(file, 0, "this is a spreadsheet or a document; save it as CSV");
+    }
+  }
+  const auto count = static_cast<zip_uint64_t>(zip_get_num_entries(archive.get(), 0));
+  if (count > kMostZipMembers) {
+    throw file_error(file, 0, fmt::format("the archive has more than {} files", kMostZipMembers));
+  }
+  for (zip_uint64_t index = 0; index < count; ++index) {
+    const char* stored_name = zip_get_name(archive.get(), index, ZIP_FL_ENC_GUESS);
+    const std::string_view name = stored_name == nullptr ? "?" : stored_name;
+    if (name.ends_with('/') || name.starts_with("__MACOSX/")) continue;
+    const std::string path = fmt::format("{}/{}", file, name);
+    visit(path, unpack(archive.get(), index, path, bytes_left));
+  }
+}
+
+}  // namespace plumbline::ingest
