@@ -13,7 +13,7 @@ class TomlTable;
 struct ApiLimits {
   std::size_t message_bytes = 8 << 20;
   std::size_t grpc_connections = 4096;
-  std::size_t http_connections = 512;
+  std::size_t http_connections = 1024;
   std::size_t ingest_streams = 4096;
   std::size_t watchers = 256;  // For each RPC that streams its responses.
   // How long a client may take over a request, or leave a response unread.
