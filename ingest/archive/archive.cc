@@ -39,7 +39,9 @@ class Archive::Writer {
     claim_folder();
     recover_buildings();
     std::vector<ParcelPointer> recovered;
-    Journal(folder_).replay([&](std::string_view parcel) {
+    const Journal journal(folder_);
+    journal.mend();
+    journal.replay([&](std::string_view parcel) {
       const std::string name(building_of_parcel(parcel));
       recovered.push_back(in_folder(name).hold_from_journal(parcel));
     });

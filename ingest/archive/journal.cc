@@ -31,6 +31,16 @@ Journal::Journal(const std::filesystem::path& archive_folder)
   if (const auto logs = logs_in(folder_); !logs.empty()) number_ = logs.rbegin()->first + 1;
 }
 
+void Journal::mend() const {
+  for (const auto& [number, path] : logs_in(folder_)) {
+    try {
+      AppendLog(path, [](std::string_view) {}).sync();
+    } catch (const std::system_error& error) {
+      if (error.code() != std::errc::no_space_on_device) throw;
+    }
+  }
+}
+
 void Journal::replay(const std::function<void(std::string_view)>& take) const {
   for (const auto& [number, path] : logs_in(folder_)) {
     try {

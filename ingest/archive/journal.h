@@ -16,6 +16,9 @@ class Journal {
  public:
   explicit Journal(const std::filesystem::path& archive_folder);
 
+  // Cuts off torn ends and syncs what a killed process wrote, so that a repeat of it may be
+  // acknowledged.
+  void mend() const;
   // Passes on each parcel, oldest first. Changes nothing.
   void replay(const std::function<void(std::string_view parcel)>& take) const;
   // Returns once `parcels` are on disk, or throws std::system_error.

@@ -15,8 +15,9 @@ struct SeedLinkStation {
 struct SeedLinkSettings {
   std::string host;
   std::uint16_t port = 18'000;
-  std::vector<SeedLinkStation> stations;
-  // Each is CHA or LOC.CHA, with ? for one character. None means every channel.
+  std::vector<SeedLinkStation> stations;  // None means all that the server has.
+  // Each is CHA, LOC.CHA or .CHA for a blank location, with ? for one character. None means every
+  // channel.
   std::vector<std::string> channels;
   int protocol = 0;  // 3 or 4; zero takes the newest that the server offers.
 

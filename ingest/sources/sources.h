@@ -39,7 +39,7 @@ class Sources {
   // SeedLink positions are kept in `state_folder`. Throws std::runtime_error, naming the address,
   // when a listener cannot be opened; a server that cannot be reached is only reported.
   Sources(const SourceSettings& settings, const std::filesystem::path& state_folder,
-          SampleSink sink, StatusCallback on_status);
+          const SampleSink& sink, const StatusCallback& on_status);
   ~Sources();
 
   // In the order of the settings. Safe to call from any thread.

@@ -1,0 +1,53 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <string_view>
+
+#include "ingest/miniseed/decode.h"
+
+namespace plumbline::ingest {
+
+inline constexpr std::size_t kLongestSeedLinkLine = 1024;
+
+struct SeedLinkFrame {
+  enum class Kind {
+    kNeedMore,
+    kData,     // `record` may be damaged, or of a format that is not miniSEED.
+    kInfo,     // The last part of an answer to INFO.
+    kRefusal,  // An ERROR line, in `text`.
+    kEnd,
+    kGarbage,
+  };
+
+  Kind kind = Kind::kNeedMore;
+  std::uint64_t sequence = 0;
+  std::string station;  // NET_STA, where it is known.
+  MiniseedRecord record;
+  std::string text;
+};
+
+// Cuts what a SeedLink server sends into lines, and then into packets of either version.
+class SeedLinkReader {
+ public:
+  void feed(std::string_view bytes);
+  // Without its CR LF, and with only printable ASCII. One that is too long is cut.
+  std::optional<std::string> next_line();
+  SeedLinkFrame next_frame();
+
+ private:
+  std::string_view rest() const { return std::string_view(buffer_).substr(read_); }
+  // These give nothing when they have stepped over something.
+  std::optional<SeedLinkFrame> read_version_3();
+  std::optional<SeedLinkFrame> read_version_4();
+  bool find_version_3_packet();
+
+  std::string buffer_;
+  std::size_t read_ = 0;
+  std::size_t bytes_to_skip_ = 0;
+  bool searching_ = false;
+};
+
+}  // namespace plumbline::ingest

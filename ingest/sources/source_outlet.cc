@@ -1,0 +1,81 @@
+#include "ingest/sources/source_outlet.h"
+
+#include <stdexcept>
+#include <utility>
+
+namespace plumbline::ingest {
+
+SourceOutlet::SourceOutlet(std::string kind, SampleSink sink, StatusCallback on_status)
+    : sink_(std::move(sink)), on_status_(std::move(on_status)), status_{.kind = std::move(kind)} {}
+
+void SourceOutlet::set_address(std::string address) {
+  const std::scoped_lock lock(mutex_);
+  status_.address = std::move(address);
+}
+
+void SourceOutlet::set_state(bool up, std::string problem) {
+  {
+    const std::scoped_lock lock(mutex_);
+    if (status_.up == up && status_.problem == problem) return;
+    status_.up = up;
+    status_.problem = std::move(problem);
+  }
+  if (on_status_) on_status_(status());
+}
+
+void SourceOutlet::count_connection() {
+  const std::scoped_lock lock(mutex_);
+  ++status_.connections;
+}
+
+void SourceOutlet::drop(const std::string& reason, const std::string& detail) {
+  {
+    const std::scoped_lock lock(mutex_);
+    ++status_.dropped_packets[reason];
+  }
+  const auto now = std::chrono::steady_clock::now();
+  const auto [told, first] = last_told_.try_emplace(reason, now);
+  if (!first && now - told->second < std::chrono::minutes(1)) return;
+  told->second = now;
+  set_state(status().up, detail);
+}
+
+void SourceOutlet::add(SampleBlock block) {
+  try {
+    validate(block);
+  } catch (const std::invalid_argument& error) {
+    return drop("unusable_samples", error.what());
+  }
+  blocks_.push_back(std::move(block));
+}
+
+void SourceOutlet::add(MiniseedRecord record) {
+  if (record.outcome != DecodeOutcome::kDone) return drop("damaged", record.error);
+  if (record.block.values.empty()) {  // A log or a detection, which is no problem.
+    const std::scoped_lock lock(mutex_);
+    ++status_.dropped_packets["not_samples"];
+    return;
+  }
+  add(std::move(record.block));
+}
+
+void SourceOutlet::deliver(Archive::Durable durable) {
+  if (blocks_.empty()) return durable(std::nullopt);
+  {
+    const std::scoped_lock lock(mutex_);
+    status_.packets += blocks_.size();
+    for (const SampleBlock& block : blocks_) status_.samples += block.values.size();
+  }
+  try {
+    sink_(std::exchange(blocks_, {}), std::move(durable));
+  } catch (const std::exception& error) {
+    drop("refused", error.what());
+  }
+}
+
+SourceStatus SourceOutlet::status() const {
+  const std::scoped_lock lock(mutex_);
+  return status_;
+}
+
+}  // namespace plumbline::ingest

@@ -1,0 +1,44 @@
+#pragma once
+
+#include <chrono>
+#include <map>
+#include <mutex>
+#include <string>
+#include <vector>
+
+#include "ingest/miniseed/decode.h"
+#include "ingest/sources/sources.h"
+
+namespace plumbline::ingest {
+
+// The largest miniSEED record taken from the network. Digitizers send 128 to 8,192 bytes.
+inline constexpr std::size_t kLargestStreamedRecordBytes = 64 << 10;
+
+// Where one source puts its samples and its troubles. Only status() is for other threads.
+class SourceOutlet {
+ public:
+  SourceOutlet(std::string kind, SampleSink sink, StatusCallback on_status);
+
+  void set_address(std::string address);
+  void set_state(bool up, std::string problem);
+  void count_connection();
+  // `reason` is one of a fixed few; `detail` becomes the problem, at most once a minute for each.
+  void drop(const std::string& reason, const std::string& detail);
+
+  // These add to the next delivery, or count why not.
+  void add(SampleBlock block);
+  void add(MiniseedRecord record);
+  void deliver(Archive::Durable durable = [](const auto&) {});
+
+  SourceStatus status() const;
+
+ private:
+  SampleSink sink_;
+  StatusCallback on_status_;
+  std::vector<SampleBlock> blocks_;
+  std::map<std::string, std::chrono::steady_clock::time_point> last_told_;
+  mutable std::mutex mutex_;
+  SourceStatus status_;
+};
+
+}  // namespace plumbline::ingest
