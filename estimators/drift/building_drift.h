@@ -22,7 +22,7 @@ class FastDrift {
   FastDrift(const BuildingModel& model, const DriftOptions& options);
   ~FastDrift();
 
-  // Returns whether any story's peak drift grew.
+  // Returns whether any story's peak drift, or its band, grew.
   bool push(std::span<const double> acceleration);
   void reset_peaks();
 
@@ -56,7 +56,7 @@ class DeepDrift {
   std::unique_ptr<Axes> axes_;
 };
 
-// One event with hindsight. `acceleration` is by sensor; every axis gets its history.
+// One event with hindsight. `acceleration` is by sensor. Every axis on which some sensor worked gets its history.
 BuildingEstimate estimate_final(const BuildingModel& model, const DriftOptions& options,
                                 const std::vector<std::vector<double>>& acceleration);
 

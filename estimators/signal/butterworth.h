@@ -7,14 +7,15 @@
 
 namespace plumbline::estimators {
 
+// Added in recursive filters: a state that decays through exact zeros would turn subnormal, and slow.
+inline constexpr double kAboveSubnormal = 1e-100;
+
 // (b0 + b1/z + b2/z^2) / (1 + a1/z + a2/z^2) in transposed direct form II, with its state.
 struct Biquad {
   double b0 = 1, b1 = 0, b2 = 0, a1 = 0, a2 = 0;
   double s1 = 0, s2 = 0;
 
   double push(double input) {
-    // A state that decays through years of exact zeros would turn subnormal, which is slow.
-    constexpr double kAboveSubnormal = 1e-100;
     const double output = b0 * input + s1 + kAboveSubnormal;
     s1 = b1 * input - a1 * output + s2;
     s2 = b2 * input - a2 * output;

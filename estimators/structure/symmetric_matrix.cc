@@ -1,7 +1,6 @@
 #include "estimators/structure/symmetric_matrix.h"
 
 #include <Eigen/Eigenvalues>
-#include <numeric>
 
 namespace plumbline::estimators {
 namespace {
@@ -22,10 +21,6 @@ Eigenpairs pairs_of(const Solver& solver, double scale) {
 
 Rows zero_rows(std::size_t rows, std::size_t columns) {
   return {rows, std::vector<double>(columns)};
-}
-
-double dot(std::span<const double> left, std::span<const double> right) {
-  return std::inner_product(left.begin(), left.end(), right.begin(), 0.0);
 }
 
 Eigenpairs symmetric_eigenpairs(const Rows& matrix) {

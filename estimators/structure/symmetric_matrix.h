@@ -11,7 +11,13 @@ namespace plumbline::estimators {
 using Rows = std::vector<std::vector<double>>;  // [row][column]
 
 Rows zero_rows(std::size_t rows, std::size_t columns);
-double dot(std::span<const double> left, std::span<const double> right);
+
+// Over the length of `left`.
+inline double dot(std::span<const double> left, std::span<const double> right) {
+  double sum = 0;
+  for (std::size_t i = 0; i < left.size(); ++i) sum += left[i] * right[i];
+  return sum;
+}
 
 struct Eigenpairs {
   std::vector<double> values;  // Ascending.

@@ -1,0 +1,86 @@
+#include "estimators/drift/bands.h"
+
+#include <algorithm>
+#include <cmath>
+#include <numbers>
+
+#include "estimators/signal/random.h"
+
+namespace plumbline::estimators {
+namespace {
+
+constexpr double kNormal95 = 1.6448536269514722;
+constexpr double kCalibrationError = 0.02;
+constexpr double kIntegrationError = 0.05;
+// Frames start to yield near half this drift, and are well past it at twice.
+constexpr double kYieldedDriftRatio = 0.01;
+
+Spread uniform_spread(const ShearBuilding& building, int level, double drift) {
+  constexpr double kUnmeasuredLevel = 0.35;
+  Spread spread{.drift = std::vector<double>(building.stories(), drift),
+                .level = std::vector<double>(building.stories() + 1, kUnmeasuredLevel),
+                .measured_levels = {level}};
+  spread.level[level] = kCalibrationError;
+  return spread;
+}
+
+}  // namespace
+
+Spread interpolation_spread(std::span<const int> levels, std::span<const double> drift_unexplained,
+                            std::span<const double> level_unexplained) {
+  // What the modes leave unexplained is mostly out of step with the peak, and adds only in part.
+  constexpr double kDriftShare = 0.8;
+  constexpr double kLevelShare = 0.4;
+  Spread spread{.measured_levels = {levels.begin(), levels.end()}};
+  for (const double share : drift_unexplained) {
+    spread.drift.push_back(std::hypot(kIntegrationError, kDriftShare * share));
+  }
+  for (const double share : level_unexplained) {
+    spread.level.push_back(std::hypot(kCalibrationError, kLevelShare * share));
+  }
+  return spread;
+}
+
+Spread one_level_spread(const ShearBuilding& building, int level) {
+  // Drift is force over stiffness, so it goes as the period squared. The lower the sensor, the less
+  // it sees of that force, and the more rests on the model's resonance.
+  const Mode& first = building.modes.front();
+  const double unseen =
+      1 - std::min(1.0, std::abs(shape_at(first, level) / shape_at(first, building.stories())));
+  return uniform_spread(building, level,
+                        std::hypot(0.2, 2 * building.period_uncertainty, 0.35 * unseen));
+}
+
+Spread dual_kalman_spread(const ShearBuilding& building, int level) {
+  // A frequency a few percent off loses the resonance, and a third of the drift with it.
+  return uniform_spread(building, level, kIntegrationError + 3 * building.period_uncertainty);
+}
+
+double deviation_with_yielding(double elastic_deviation, double peak_drift_ratio) {
+  constexpr double kPermanentPart = 0.12;
+  const double ratio = peak_drift_ratio / kYieldedDriftRatio;
+  const double yielded = ratio * ratio / (1 + ratio * ratio);
+  const double elastic = elastic_deviation * elastic_deviation;
+  return std::sqrt(elastic + yielded * (elastic + kPermanentPart * kPermanentPart));
+}
+
+Band lognormal_band(const LivePeak& peak) {
+  const double factor = std::exp(kNormal95 * peak.log_deviation);
+  return {peak.median, peak.median / factor, peak.median * factor};
+}
+
+std::vector<std::vector<double>> lognormal_draws(std::span<const LivePeak> peaks, int draws,
+                                                 std::uint64_t seed, std::uint64_t stream) {
+  Random random(seed, stream);
+  std::vector<std::vector<double>> result(peaks.size(), std::vector<double>(draws));
+  for (int draw = 0; draw < draws; ++draw) {
+    const double shared = random.normal();
+    for (std::size_t i = 0; i < peaks.size(); ++i) {
+      const double normal = (shared + random.normal()) / std::numbers::sqrt2;
+      result[i][draw] = peaks[i].median * std::exp(peaks[i].log_deviation * normal);
+    }
+  }
+  return result;
+}
+
+}  // namespace plumbline::estimators

@@ -1,0 +1,37 @@
+#pragma once
+
+#include <cstdint>
+#include <span>
+#include <vector>
+
+#include "estimators/drift/estimate.h"
+#include "estimators/structure/shear_building.h"
+
+// How wrong the methods without a posterior of their own can be, as lognormal errors.
+
+namespace plumbline::estimators {
+
+// Log standard deviations while the building stays elastic, for one set of working sensors.
+struct Spread {
+  std::vector<double> drift;  // By story.
+  std::vector<double> level;  // Of acceleration and velocity, by level from 0.
+  std::vector<int> measured_levels;
+};
+
+// `unexplained` is from the interpolants.
+Spread interpolation_spread(std::span<const int> levels, std::span<const double> drift_unexplained,
+                            std::span<const double> level_unexplained);
+// One measured level drives the model.
+Spread one_level_spread(const ShearBuilding& building, int level);
+Spread dual_kalman_spread(const ShearBuilding& building, int level);
+
+// Adds what yielding does: drift gathers in one story, and part of it stays.
+double deviation_with_yielding(double elastic_deviation, double peak_drift_ratio);
+
+Band lognormal_band(const LivePeak& peak);
+
+// Joint draws of peaks that share half of their log variance. As [peak][draw].
+std::vector<std::vector<double>> lognormal_draws(std::span<const LivePeak> peaks, int draws,
+                                                 std::uint64_t seed, std::uint64_t stream);
+
+}  // namespace plumbline::estimators

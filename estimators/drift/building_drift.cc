@@ -1,0 +1,176 @@
+#include "estimators/drift/building_drift.h"
+
+#include <algorithm>
+#include <cstdint>
+
+#include "estimators/drift/axis_setups.h"
+#include "estimators/drift/edge_drift.h"
+#include "estimators/drift/interpolation.h"
+#include "estimators/drift/method_choice.h"
+#include "estimators/drift/outage_log.h"
+
+namespace plumbline::estimators {
+namespace {
+
+// The axes of a building, each with a causal estimator and all that surrounds it.
+template <typename Estimator>
+class CausalAxes {
+ public:
+  struct Axis {
+    int axis;
+    std::string reason;
+    std::unique_ptr<Estimator> estimator;
+    OutageLog outages;
+    std::optional<EdgeDrift> edge;
+  };
+
+  CausalAxes(const BuildingModel& model, const DriftOptions& options,
+             MethodChoice (*choose)(const AxisSetup&),
+             std::unique_ptr<Estimator> (*make)(const AxisSetup&))
+      : diaphragm_(model), sample_rate_hz_(options.sample_rate_hz) {
+    const std::vector<AxisSetup> setups = axis_setups(model, options, diaphragm_);
+    for (const AxisSetup& setup : setups) {
+      axes.push_back({setup.axis, choose(setup).reason, make(setup), OutageLog(setup), {}});
+      if (const double distance_m = diaphragm_.edge_distance_m(setup.axis); distance_m > 0) {
+        axes.back().edge.emplace(model.story_heights_m, distance_m);
+      }
+    }
+    if (const auto setup = twist_setup(setups, diaphragm_)) twist_.emplace(*setup);
+  }
+
+  void push(std::span<const double> acceleration) {
+    diaphragm_.solve(acceleration);
+    ++samples_;
+    if (twist_) twist_->push(diaphragm_.acceleration(kTwist));
+    for (Axis& axis : axes) {
+      axis.outages.push(diaphragm_.acceleration(axis.axis));
+      axis.estimator->push(diaphragm_.acceleration(axis.axis));
+      if (axis.edge) axis.edge->push(axis.estimator->displacement_m(), twist_->displacement_m());
+    }
+  }
+
+  BuildingEstimate estimate(int draws) const {
+    BuildingEstimate result;
+    for (const Axis& axis : axes) {
+      AxisEstimate& estimate = result.emplace_back(axis.estimator->estimate(std::max(draws, 0)));
+      estimate.axis = axis.axis;
+      estimate.state.time_s = std::max<std::int64_t>(samples_ - 1, 0) / sample_rate_hz_;
+      if (estimate.method_reason.empty()) estimate.method_reason = axis.reason;
+      if (axis.edge) axis.edge->apply(estimate);
+      axis.outages.apply(estimate);
+    }
+    return result;
+  }
+
+  std::vector<Axis> axes;
+
+ private:
+  Diaphragm diaphragm_;
+  double sample_rate_hz_;
+  std::optional<Interpolation> twist_;
+  std::int64_t samples_ = 0;
+};
+
+}  // namespace
+
+class FastDrift::Axes {
+ public:
+  Axes(const BuildingModel& model, const DriftOptions& options)
+      : causal(model, options, choose_live_method, make_live_estimator) {
+    for (const auto& axis : causal.axes) {
+      peaks[axis.axis].resize(model.story_heights_m.size());
+      estimators[axis.axis] = axis.estimator.get();
+    }
+    gather_peaks();
+  }
+
+  // Returns whether any grew.
+  bool gather_peaks() {
+    bool grew = false;
+    for (const auto& axis : causal.axes) {
+      const std::span<const LivePeak> latest = axis.estimator->peaks();
+      std::vector<LivePeak>& kept = peaks[axis.axis];
+      for (std::size_t i = 0; i < kept.size(); ++i) {
+        LivePeak peak = latest[i];
+        if (axis.edge) peak.median = axis.edge->at_edge(i, peak.median);
+        grew |= peak.median > kept[i].median || peak.log_deviation > kept[i].log_deviation;
+        kept[i] = peak;
+      }
+    }
+    return grew;
+  }
+
+  CausalAxes<LiveEstimator> causal;
+  std::array<std::vector<LivePeak>, kAxisCount> peaks;
+  std::array<const LiveEstimator*, kAxisCount> estimators{};
+};
+
+FastDrift::FastDrift(const BuildingModel& model, const DriftOptions& options)
+    : axes_(std::make_unique<Axes>(model, options)) {}
+
+FastDrift::~FastDrift() = default;
+
+bool FastDrift::push(std::span<const double> acceleration) {
+  axes_->causal.push(acceleration);
+  return axes_->gather_peaks();
+}
+
+void FastDrift::reset_peaks() {
+  for (auto& axis : axes_->causal.axes) {
+    axis.estimator->reset_peaks();
+    axis.outages.reset();
+    if (axis.edge) axis.edge->reset();
+  }
+  axes_->gather_peaks();
+}
+
+std::span<const LivePeak> FastDrift::peaks(int axis) const {
+  return axes_->peaks.at(axis);
+}
+
+std::span<const double> FastDrift::displacement_m(int axis) const {
+  const LiveEstimator* estimator = axes_->estimators.at(axis);
+  return estimator != nullptr ? estimator->displacement_m() : std::span<const double>();
+}
+
+BuildingEstimate FastDrift::estimate(int draws) const {
+  return axes_->causal.estimate(draws);
+}
+
+class DeepDrift::Axes {
+ public:
+  Axes(const BuildingModel& model, const DriftOptions& options)
+      : causal(model, options, choose_method, make_deep_estimator) {}
+
+  CausalAxes<AxisEstimator> causal;
+};
+
+DeepDrift::DeepDrift(const BuildingModel& model, const DriftOptions& options)
+    : axes_(std::make_unique<Axes>(model, options)) {}
+
+DeepDrift::~DeepDrift() = default;
+
+void DeepDrift::push(std::span<const double> acceleration) {
+  axes_->causal.push(acceleration);
+}
+
+void DeepDrift::reduce_effort() {
+  for (auto& axis : axes_->causal.axes) axis.estimator->reduce_effort();
+}
+
+BuildingEstimate DeepDrift::estimate() const {
+  return axes_->causal.estimate(kEventDraws);
+}
+
+std::vector<AxisCapability> capabilities(const BuildingModel& model, const DriftOptions& options) {
+  const Diaphragm diaphragm(model);
+  std::vector<AxisCapability> result;
+  for (const AxisSetup& setup : axis_setups(model, options, diaphragm)) {
+    const MethodChoice choice = choose_method(setup);
+    result.push_back({setup.axis, choice.method, choice.reason, setup.building.period_s(),
+                      setup.levels, diaphragm.edge_distance_m(setup.axis) > 0});
+  }
+  return result;
+}
+
+}  // namespace plumbline::estimators

@@ -1,0 +1,52 @@
+#include "estimators/drift/edge_drift.h"
+
+#include <algorithm>
+#include <cmath>
+
+namespace plumbline::estimators {
+
+EdgeDrift::EdgeDrift(std::vector<double> story_heights_m, double edge_distance_m)
+    : heights_m_(std::move(story_heights_m)),
+      edge_distance_m_(edge_distance_m),
+      centre_(heights_m_.size()),
+      edge_(heights_m_.size()) {}
+
+void EdgeDrift::push(std::span<const double> displacement_m, std::span<const double> twist_rad) {
+  for (std::size_t i = 0; i < heights_m_.size(); ++i) {
+    const double sway_m = std::abs(displacement_m[i] - (i > 0 ? displacement_m[i - 1] : 0));
+    const double twist = std::abs(twist_rad[i] - (i > 0 ? twist_rad[i - 1] : 0));
+    centre_[i] = std::max(centre_[i], sway_m / heights_m_[i]);
+    edge_[i] = std::max(edge_[i], (sway_m + edge_distance_m_ * twist) / heights_m_[i]);
+  }
+}
+
+void EdgeDrift::reset() {
+  std::ranges::fill(centre_, 0);
+  std::ranges::fill(edge_, 0);
+}
+
+double EdgeDrift::factor(std::size_t story, double centre_drift_ratio) const {
+  return centre_drift_ratio > 0 ? at_edge(story, centre_drift_ratio) / centre_drift_ratio : 1;
+}
+
+void EdgeDrift::apply(AxisState& state) const {
+  for (std::size_t i = 0; i < state.stories.size(); ++i) {
+    Band& band = state.stories[i].peak_drift_ratio;
+    state.stories[i].centre_drift_ratio = band.value;
+    const double edge = at_edge(i, band.value);
+    const double scale = factor(i, band.value);
+    band = {edge, std::min(edge, band.low * scale), std::max(edge, band.high * scale)};
+  }
+}
+
+void EdgeDrift::apply(AxisEstimate& estimate) const {
+  for (std::size_t i = 0; i < estimate.samples.drift_ratio.size(); ++i) {
+    const double centre = estimate.state.stories[i].peak_drift_ratio.value;
+    for (double& draw : estimate.samples.drift_ratio[i]) {
+      draw = centre > 0 ? draw * factor(i, centre) : at_edge(i, draw);
+    }
+  }
+  apply(estimate.state);
+}
+
+}  // namespace plumbline::estimators

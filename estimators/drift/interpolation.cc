@@ -1,0 +1,194 @@
+#include "estimators/drift/interpolation.h"
+
+#include <algorithm>
+#include <cmath>
+
+namespace plumbline::estimators {
+namespace {
+
+// Fitting the free ends of a shorter stretch would take some of the motion with them.
+constexpr double kLeastHindsightPeriods = 6;
+// Interpolation stands in for a sensor that is out to about this share of the motion.
+constexpr double kStandInError = 0.3;
+
+Notice model_driven_notice() {
+  return {"model_driven",
+          "Only one level was measured, so drift rests on the model's period. A second measured "
+          "level would narrow the bands."};
+}
+
+}  // namespace
+
+Interpolation::Interpolation(const AxisSetup& setup)
+    : building_(setup.current_building()),
+      levels_(setup.levels),
+      sample_rate_hz_(setup.options.sample_rate_hz),
+      displacement_m_(building_.stories()),
+      acceleration_(building_.stories() + 1),
+      tracker_(setup) {
+  adopt(layout_of(std::vector<double>(levels_.size())));
+}
+
+bool Interpolation::layout_changes(std::span<const double> acceleration) const {
+  std::size_t next = 0;
+  for (std::size_t i = 0; i < acceleration.size(); ++i) {
+    const bool worked = next < layout_.inputs.size() && layout_.inputs[next] == i;
+    if (worked == std::isnan(acceleration[i])) return true;
+    next += worked ? 1 : 0;
+  }
+  return false;
+}
+
+Interpolation::Layout Interpolation::layout_of(std::span<const double> acceleration) const {
+  Layout layout;
+  for (std::size_t i = 0; i < levels_.size(); ++i) {
+    if (std::isnan(acceleration[i])) continue;
+    layout.inputs.push_back(i);
+    layout.levels.push_back(levels_[i]);
+  }
+  if (layout.levels.size() < 2) {
+    layout.spread = layout.levels.empty() ? layout_.spread
+                                          : one_level_spread(building_, layout.levels.front());
+    return layout;
+  }
+  layout.stories = story_interpolant(building_, layout.levels);
+  layout.accelerations = acceleration_interpolant(building_, layout.levels);
+  layout.spread = interpolation_spread(layout.levels, layout.stories.unexplained,
+                                       layout.accelerations.unexplained);
+  return layout;
+}
+
+void Interpolation::adopt(Layout layout) {
+  const double radians_per_s = angular_frequency(building_.modes.front());
+  if (layout.levels.size() == 1 && (!observer_ || observer_->level() != layout.levels.front())) {
+    observer_.emplace(building_, layout.levels.front(), sample_rate_hz_);
+  }
+  if (layout.levels.size() >= 2) {
+    std::vector<LiveDisplacement> spans(layout.levels.size() - 1,
+                                        {building_.frequency_hz(), sample_rate_hz_});
+    // A phase that has moved on by more than this is better forgotten, and faded in again.
+    constexpr double kLongestPauseRad = 0.5;
+    const double pause_rad = radians_per_s * spanless_s_;
+    for (std::size_t s = 0; s < spans.size() && pause_rad < kLongestPauseRad; ++s) {
+      for (std::size_t old = 0; old < spans_.size(); ++old) {
+        double weight = 0;
+        for (int story = layout.levels[s]; story < layout.levels[s + 1]; ++story) {
+          weight += span_layout_.stories.weights[story][old];
+        }
+        spans[s].inherit(spans_[old], weight);
+      }
+      const bool both_worked = std::ranges::includes(
+          span_layout_.levels, std::span(layout.levels).subspan(s, 2));
+      const double stand_in = both_worked ? 0 : std::min(radians_per_s * layout_age_s_, 1.0);
+      spans[s].doubt(pause_rad + kStandInError * stand_in);
+    }
+    spans_ = std::move(spans);
+    span_m_.resize(spans_.size());
+    span_layout_ = layout;
+    spanless_s_ = 0;
+    layout_age_s_ = 0;
+  }
+  layout_ = std::move(layout);
+  readings_.resize(layout_.inputs.size());
+  tracker_.set_spread(layout_.spread);
+}
+
+void Interpolation::interpolate() {
+  for (std::size_t s = 0; s < spans_.size(); ++s) {
+    span_m_[s] = spans_[s].push(readings_[s + 1] - readings_[s]);
+  }
+  double sum_m = 0;
+  for (std::size_t i = 0; i < displacement_m_.size(); ++i) {
+    displacement_m_[i] = sum_m += dot(span_m_, layout_.stories.weights[i]);
+  }
+  for (std::size_t level = 0; level < acceleration_.size(); ++level) {
+    acceleration_[level] = dot(readings_, layout_.accelerations.weights[level]);
+  }
+}
+
+void Interpolation::push(std::span<const double> acceleration) {
+  if (layout_changes(acceleration)) adopt(layout_of(acceleration));
+  for (std::size_t i = 0; i < readings_.size(); ++i) readings_[i] = acceleration[layout_.inputs[i]];
+  if (readings_.size() >= 2) {
+    layout_age_s_ += 1 / sample_rate_hz_;
+    interpolate();
+  } else if (readings_.size() == 1) {
+    spanless_s_ += 1 / sample_rate_hz_;
+    model_driven_ |= levels_.size() == 1 || spanless_s_ > building_.period_s();
+    observer_->push(readings_.front(), displacement_m_, acceleration_);
+  } else {
+    spanless_s_ += 1 / sample_rate_hz_;
+    std::ranges::fill(displacement_m_, 0);
+    std::ranges::fill(acceleration_, 0);
+  }
+  tracker_.push(displacement_m_, acceleration_);
+}
+
+void Interpolation::reset_peaks() {
+  tracker_.reset();
+  model_driven_ = false;
+}
+
+AxisEstimate Interpolation::estimate(int draws) const {
+  AxisEstimate estimate = tracker_.estimate(Method::kInterpolation, draws);
+  if (model_driven_) estimate.notices.push_back(model_driven_notice());
+  return estimate;
+}
+
+AxisMotion Interpolation::motion_with_hindsight(const AxisSetup& setup, const AxisRecord& record) {
+  const std::size_t count = record.front().size();
+  const double rate_hz = setup.options.sample_rate_hz;
+  Interpolation causal(setup);
+  const ShearBuilding& building = causal.building_;
+  AxisMotion motion{.displacement_m = zero_rows(building.stories(), count),
+                    .acceleration = zero_rows(building.stories() + 1, count)};
+
+  const auto redo_stretch = [&](std::size_t end) {
+    const Layout& layout = causal.layout_;
+    const std::size_t first = motion.stretches.back().first_sample;
+    if (layout.levels.size() < 2) return;
+    if (end - first < kLeastHindsightPeriods * building.period_s() * rate_hz) return;
+    Rows spans_m;
+    std::vector<double> across(end - first);
+    for (std::size_t s = 0; s + 1 < layout.inputs.size(); ++s) {
+      for (std::size_t k = first; k < end; ++k) {
+        across[k - first] = record[layout.inputs[s + 1]][k] - record[layout.inputs[s]][k];
+      }
+      const double corner_hz = corner_for_record(across, building.frequency_hz(), rate_hz);
+      spans_m.push_back(displacement_by_butterworth(across, corner_hz, rate_hz));
+    }
+    for (std::size_t k = first; k < end; ++k) {
+      double sum_m = 0;
+      for (int i = 0; i < building.stories(); ++i) {
+        for (std::size_t s = 0; s < spans_m.size(); ++s) {
+          sum_m += layout.stories.weights[i][s] * spans_m[s][k - first];
+        }
+        motion.displacement_m[i][k] = sum_m;
+      }
+    }
+  };
+
+  std::vector<double> frame(record.size());
+  for (std::size_t k = 0; k < count; ++k) {
+    for (std::size_t i = 0; i < frame.size(); ++i) frame[i] = record[i][k];
+    const bool starts_stretch = k == 0 || causal.layout_changes(frame);
+    if (starts_stretch && k > 0) redo_stretch(k);
+    causal.push(frame);
+    if (starts_stretch) motion.stretches.push_back({k, causal.layout_.spread});
+    for (int i = 0; i <= building.stories(); ++i) {
+      motion.acceleration[i][k] = causal.acceleration_[i];
+      if (i > 0) motion.displacement_m[i - 1][k] = causal.displacement_m_[i - 1];
+    }
+  }
+  redo_stretch(count);
+  return motion;
+}
+
+AxisEstimate interpolation_with_hindsight(const AxisSetup& setup, const AxisRecord& record) {
+  AxisEstimate estimate = estimate_from_motion(setup, Method::kInterpolation,
+                                               Interpolation::motion_with_hindsight(setup, record));
+  if (setup.levels.size() == 1) estimate.notices.push_back(model_driven_notice());
+  return estimate;
+}
+
+}  // namespace plumbline::estimators

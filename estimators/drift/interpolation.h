@@ -1,0 +1,69 @@
+#pragma once
+
+#include <optional>
+#include <vector>
+
+#include "estimators/drift/axis_estimator.h"
+#include "estimators/drift/one_level_observer.h"
+#include "estimators/drift/peak_tracker.h"
+#include "estimators/signal/live_displacement.h"
+#include "estimators/structure/level_interpolation.h"
+
+namespace plumbline::estimators {
+
+// The displacement across each span between working sensors, by double integration, shared among
+// its stories by the mode shapes. With one level left, that level drives the model instead. So it
+// serves any layout, and the other methods fall back on it.
+class Interpolation final : public LiveEstimator {
+ public:
+  explicit Interpolation(const AxisSetup& setup);
+
+  void push(std::span<const double> acceleration) override;
+  std::span<const double> displacement_m() const override { return displacement_m_; }
+  double ground_acceleration_m_per_s2() const override { return acceleration_.front(); }
+  AxisEstimate estimate(int draws) const override;
+  std::span<const LivePeak> peaks() const override { return tracker_.peaks(); }
+  void reset_peaks() override;
+
+  // Absolute, by level from 0.
+  std::span<const double> acceleration() const { return acceleration_; }
+
+  // The same with zero-phase integration, wherever the set of sensors holds for long enough.
+  static AxisMotion motion_with_hindsight(const AxisSetup& setup, const AxisRecord& record);
+
+ private:
+  // What follows from one set of working sensors.
+  struct Layout {
+    std::vector<std::size_t> inputs;  // Indices into the setup's levels.
+    std::vector<int> levels;
+    Interpolant stories;
+    Interpolant accelerations;
+    Spread spread;
+  };
+
+  bool layout_changes(std::span<const double> acceleration) const;
+  Layout layout_of(std::span<const double> acceleration) const;
+  void adopt(Layout layout);
+  void interpolate();
+
+  ShearBuilding building_;
+  std::vector<int> levels_;
+  double sample_rate_hz_;
+  Layout layout_;
+  std::vector<LiveDisplacement> spans_;
+  std::optional<OneLevelObserver> observer_;
+  // The last layout with spans, to resume from after a short time without any.
+  Layout span_layout_;
+  double spanless_s_ = 0;
+  double layout_age_s_ = 0;
+  bool model_driven_ = false;  // At some time since the reset.
+  std::vector<double> readings_;
+  std::vector<double> span_m_;
+  std::vector<double> displacement_m_;
+  std::vector<double> acceleration_;
+  PeakTracker tracker_;
+};
+
+AxisEstimate interpolation_with_hindsight(const AxisSetup& setup, const AxisRecord& record);
+
+}  // namespace plumbline::estimators

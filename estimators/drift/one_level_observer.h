@@ -1,0 +1,30 @@
+#pragma once
+
+#include <span>
+#include <vector>
+
+#include "estimators/drift/modal_model.h"
+
+namespace plumbline::estimators {
+
+// The motion of the whole model from one level's acceleration: a fixed-gain Kalman filter on the
+// lowest modes, with the ground as low-pass noise. It is stable on every level. On the ground it
+// comes down to driving the model with the record.
+class OneLevelObserver {
+ public:
+  OneLevelObserver(const ShearBuilding& building, int level, double sample_rate_hz);
+
+  // Writes displacement by floor and absolute acceleration by level from 0.
+  void push(double measured, std::span<double> displacement_m, std::span<double> acceleration);
+
+  int level() const { return level_; }
+
+ private:
+  int level_;
+  ModalModel model_;  // Its last state is the ground acceleration.
+  std::vector<double> observation_;
+  std::vector<double> gain_;
+  std::vector<double> state_;
+};
+
+}  // namespace plumbline::estimators
