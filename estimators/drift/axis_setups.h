@@ -14,6 +14,7 @@ std::vector<AxisSetup> axis_setups(const BuildingModel& model, const DriftOption
 
 // Twist is interpolated as if it were an axis, with the shapes of the one that it adds most to.
 // Nothing when it adds to none.
-std::optional<AxisSetup> twist_setup(const std::vector<AxisSetup>& axes, const Diaphragm& diaphragm);
+std::optional<AxisSetup> twist_setup(const std::vector<AxisSetup>& axes,
+                                     const Diaphragm& diaphragm);
 
 }  // namespace plumbline::estimators

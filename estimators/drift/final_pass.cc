@@ -112,8 +112,9 @@ BuildingEstimate estimate_final(const BuildingModel& model, const DriftOptions& 
   const std::size_t count = acceleration.empty() ? 0 : acceleration.front().size();
   if (count == 0 || acceleration.size() != model.sensors.size() ||
       std::ranges::any_of(acceleration, [&](const auto& row) { return row.size() != count; })) {
-    throw std::invalid_argument("a record needs the same number of samples, one or more, for each of the " +
-                                std::to_string(model.sensors.size()) + " sensors");
+    throw std::invalid_argument(
+        "a record needs the same number of samples, one or more, for each of the " +
+        std::to_string(model.sensors.size()) + " sensors");
   }
   const auto records = floor_records(diaphragm, acceleration);
   Rows twist_rad;

@@ -47,8 +47,8 @@ Interpolation::Layout Interpolation::layout_of(std::span<const double> accelerat
     layout.levels.push_back(levels_[i]);
   }
   if (layout.levels.size() < 2) {
-    layout.spread = layout.levels.empty() ? layout_.spread
-                                          : one_level_spread(building_, layout.levels.front());
+    layout.spread =
+        layout.levels.empty() ? layout_.spread : one_level_spread(building_, layout.levels.front());
     return layout;
   }
   layout.stories = story_interpolant(building_, layout.levels);
@@ -77,8 +77,8 @@ void Interpolation::adopt(Layout layout) {
         }
         spans[s].inherit(spans_[old], weight);
       }
-      const bool both_worked = std::ranges::includes(
-          span_layout_.levels, std::span(layout.levels).subspan(s, 2));
+      const bool both_worked =
+          std::ranges::includes(span_layout_.levels, std::span(layout.levels).subspan(s, 2));
       const double stand_in = both_worked ? 0 : std::min(radians_per_s * layout_age_s_, 1.0);
       spans[s].doubt(pause_rad + kStandInError * stand_in);
     }

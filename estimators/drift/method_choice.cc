@@ -24,7 +24,8 @@ MethodChoice choose_method(const AxisSetup& setup) {
     case Method::kInterpolation:
       return interpolation_choice(setup);
     case Method::kDualKalman:
-      return {asked, "asked for; on the sensor of level " + std::to_string(dual_kalman_level(setup))};
+      return {asked,
+              "asked for; on the sensor of level " + std::to_string(dual_kalman_level(setup))};
     default:
       throw std::invalid_argument(std::string(name_of(asked)) + " is not available");
   }

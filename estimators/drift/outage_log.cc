@@ -73,9 +73,9 @@ void OutageLog::apply(AxisEstimate& estimate) const {
   if (seen_s_ == 0 || std::max(blind_s_, gap_s_) > kLongestBlindS ||
       shaking_at_gap_ > std::max(kStrongShare * peak_, kStrongMPerS2)) {
     estimate.reliable = false;
-    estimate.notices.push_back(
-        {"no_data", "No sensor on this axis had usable data for " +
-                        seconds(std::max(blind_s_, gap_s_)) + ", so the peak may have been missed."});
+    estimate.notices.push_back({"no_data", "No sensor on this axis had usable data for " +
+                                               seconds(std::max(blind_s_, gap_s_)) +
+                                               ", so the peak may have been missed."});
   }
 }
 

@@ -7,7 +7,8 @@
 
 namespace plumbline::estimators {
 
-// Added in recursive filters: a state that decays through exact zeros would turn subnormal, and slow.
+// Added in recursive filters: a state that decays through exact zeros would turn subnormal, and
+// slow.
 inline constexpr double kAboveSubnormal = 1e-100;
 
 // (b0 + b1/z + b2/z^2) / (1 + a1/z + a2/z^2) in transposed direct form II, with its state.
