@@ -56,6 +56,10 @@ void Descriptor::sync() const {
   if (fsync(number_) != 0) fail("sync");
 }
 
+void Descriptor::sync_file_system() const {
+  if (syncfs(number_) != 0) fail("sync the disk of");
+}
+
 void Descriptor::fail(std::string_view action) const {
   const int error = errno;
   throw std::system_error(error, std::generic_category(),

@@ -28,6 +28,7 @@ class Descriptor {
   std::string read(std::uint64_t offset, std::size_t count) const;
   void write(std::uint64_t offset, std::string_view bytes) const;
   void sync() const;
+  void sync_file_system() const;
 
  private:
   [[noreturn]] void fail(std::string_view action) const;

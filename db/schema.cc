@@ -38,17 +38,21 @@ std::vector<Migration> missing_migrations(const Execute& execute) {
   }
   std::vector<Migration> missing = migrations();
   for (const auto& row : execute({{"SELECT name, plumbline_version FROM migrations ORDER BY 1"}})) {
-    if (std::erase_if(missing, [&](const Migration& known) { return known.name == row[0]; }) == 0) {
-      throw NewerVersion(
-          fmt::format("the database was written by a newer Plumbline, {}: it has the migration {}, "
-                      "which version {} does not know; upgrade Plumbline",
-                      row[1], row[0], PLUMBLINE_VERSION));
-    }
+    require_known_migration(row[0], row[1]);
+    std::erase_if(missing, [&](const Migration& known) { return known.name == row[0]; });
   }
   return missing;
 }
 
 }  // namespace
+
+void require_known_migration(const std::string& name, const std::string& written_by) {
+  if (std::ranges::count(migrations(), name, &Migration::name) > 0) return;
+  throw NewerVersion(
+      fmt::format("the database was written by a newer Plumbline, {}: it has the migration {}, "
+                  "which version {} does not know; upgrade Plumbline",
+                  written_by, name, PLUMBLINE_VERSION));
+}
 
 void migrate(Connection& connection, Connection::Limit limit) {
   bool behind = false;

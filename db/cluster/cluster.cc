@@ -136,12 +136,13 @@ void Cluster::create(const Descriptor& lock, const std::stop_token& stop) const 
                       "--locale=C",
                       "--auth-local=trust",
                       "--auth-host=reject",
-                      "--data-checksums"};
+                      "--data-checksums",
+                      "--no-sync"};
   run_child(initdb, stop);
   const Descriptor rules(folder_ / "unfinished/pg_hba.conf", O_WRONLY | O_TRUNC | O_NOFOLLOW);
   rules.write(0, fmt::format("local all all trust\nhost postgres {} 127.0.0.1/32 scram-sha-256\n",
                              kReaderLogin));
-  rules.sync();
+  rules.sync_file_system();  // Quicker than initdb's own sync of a thousand files.
   fs::rename(folder_ / "unfinished", folder_ / "cluster");
   handle_.sync();
 }

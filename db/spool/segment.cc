@@ -112,4 +112,13 @@ void Segment::discard_unsynced() {
   [[maybe_unused]] const int ignored = ftruncate(file_.number(), size_bytes_);
 }
 
+std::set<std::filesystem::path> segment_files(const std::filesystem::path& folder) {
+  std::set<std::filesystem::path> paths;
+  if (!std::filesystem::is_directory(folder)) return paths;
+  for (const auto& found : std::filesystem::directory_iterator(folder)) {
+    if (found.path().extension() == ".spool") paths.insert(found.path());
+  }
+  return paths;
+}
+
 }  // namespace plumbline::db

@@ -3,6 +3,7 @@
 #include <cstdint>
 #include <filesystem>
 #include <functional>
+#include <set>
 #include <string>
 #include <string_view>
 
@@ -47,5 +48,8 @@ class Segment {
   std::uint64_t synced_bytes_ = 0;
   bool damaged_ = false;
 };
+
+// Oldest first. The folder need not exist.
+std::set<std::filesystem::path> segment_files(const std::filesystem::path& folder);
 
 }  // namespace plumbline::db

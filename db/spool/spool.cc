@@ -5,7 +5,6 @@
 
 #include <algorithm>
 #include <charconv>
-#include <set>
 #include <system_error>
 
 namespace plumbline::db {
@@ -55,13 +54,7 @@ struct Spool::Snapshot {
 };
 
 Spool::Spool(fs::path folder, SpoolLimits limits) : folder_(std::move(folder)), limits_(limits) {
-  std::set<fs::path> paths;
-  if (fs::is_directory(folder_)) {
-    for (const auto& found : fs::directory_iterator(folder_)) {
-      if (found.path().extension() == ".spool") paths.insert(found.path());
-    }
-  }
-  for (const fs::path& path : paths) recover(path);
+  for (const fs::path& path : segment_files(folder_)) recover(path);
   thread_ = std::jthread([this](const std::stop_token& stop) { run(stop); });
 }
 

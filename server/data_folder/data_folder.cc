@@ -8,15 +8,14 @@
 #include <stdexcept>
 #include <string>
 
-#include "ingest/archive/durable_file.h"
+#include "server/data_folder/format_mark.h"
 
 namespace plumbline::server {
 namespace {
 
 namespace fs = std::filesystem;
 
-constexpr std::string_view kFormatName = "plumbline-data-folder";
-constexpr int kFormatVersion = 1;
+constexpr FormatMark kFormat = {"plumbline-data-folder", 1, "data folder"};
 
 void create_private_folder(const fs::path& path) {
   std::error_code error;
@@ -42,22 +41,7 @@ void check_format(const DataLayout& layout) {
                     "and restore again",
                     layout.root.string()));
   }
-  if (!fs::exists(layout.format_mark())) return;
-  std::string name;
-  int version = 0;
-  std::ifstream(layout.format_mark()) >> name >> version;
-  if (name != kFormatName || version < 1) {
-    throw std::runtime_error(
-        fmt::format("{} cannot be read as the mark of a Plumbline data folder; choose another "
-                    "folder, or restore this one from a backup",
-                    layout.format_mark().string()));
-  }
-  if (version > kFormatVersion) {
-    throw std::runtime_error(
-        fmt::format("the data folder {} was written by a newer Plumbline (format {}; this one "
-                    "reads up to {}); upgrade Plumbline",
-                    layout.root.string(), version, kFormatVersion));
-  }
+  if (fs::exists(layout.format_mark())) kFormat.check(layout.root);
 }
 
 DataFolder::DataFolder(const fs::path& path) : DataLayout{fs::absolute(path)} {
@@ -71,9 +55,7 @@ DataFolder::DataFolder(const fs::path& path) : DataLayout{fs::absolute(path)} {
   }
   check_format(*this);
   std::ofstream(lock()) << getpid() << '\n';  // Only for the message above: a full disk may refuse.
-  if (!fs::exists(format_mark())) {
-    ingest::replace_file(format_mark(), fmt::format("{} {}\n", kFormatName, kFormatVersion));
-  }
+  if (!fs::exists(format_mark())) kFormat.write(root);
 }
 
 }  // namespace plumbline::server

@@ -1,0 +1,44 @@
+#include "server/cli/backup_options.h"
+
+#include <iostream>
+#include <memory>
+
+#include "server/api/messages.h"
+
+namespace plumbline::server {
+namespace {
+
+struct Arguments {
+  std::string backup;
+  std::string data_dir;
+  std::string database;
+  bool json = false;
+};
+
+BackupPlaces places_from(const Arguments& arguments) {
+  BackupPlaces places{arguments.backup, arguments.data_dir, arguments.database};
+  if (places.backup.empty()) throw std::invalid_argument("name the backup's folder");
+  if (places.data_dir.empty()) {
+    throw std::invalid_argument("name a data folder: --data-dir DIR");
+  }
+  return places;
+}
+
+}  // namespace
+
+Command with_backup_options(Command command, const std::string& backup_help,
+                            v1::BackupSummary (*action)(const BackupPlaces&)) {
+  const auto arguments = std::make_shared<Arguments>();
+  command.options = {
+      {"BACKUP", &arguments->backup, backup_help, true},
+      {"--data-dir", &arguments->data_dir, "The server's data folder"},
+      {"--database", &arguments->database, "The server's PostgreSQL URL, if it uses one"},
+      {"--json", &arguments->json, "Print the summary as JSON"}};
+  command.run = [arguments, action] {
+    const v1::BackupSummary summary = action(places_from(*arguments));
+    std::cout << (arguments->json ? to_json(summary) : describe(summary));
+  };
+  return command;
+}
+
+}  // namespace plumbline::server
