@@ -37,16 +37,23 @@ class TimeColumn {
   void add(const Cells& cells, std::size_t line) {
     const std::string_view cell = cells[*layout_.time_column];
     if (times_s.empty()) start(cells, line);
-    const auto time_s = numeric_ ? from_number(cell) : from_date(cells);
-    if (!time_s) throw not_a_time(cell, line);
-    if (!times_s.empty() && *time_s <= times_s.back()) {
-      throw file_error(
-          file_, line,
-          fmt::format("the time {} is {} the one before; times must rise, with enough "
-                      "decimals to tell samples apart",
-                      in_quotes(cell), *time_s == times_s.back() ? "the same as" : "earlier than"));
+    if (numeric_) {
+      const auto number = parse_number(cell, layout_.decimal_mark);
+      if (!number) throw not_a_time(cell, line);
+      add_number(*number, line);
+      return;
     }
-    times_s.push_back(*time_s);
+    const auto time = date_and_time(cells);
+    if (!time) throw not_a_time(cell, line);
+    if (!add_if_later(to_seconds(*time - origin_ns))) throw out_of_order(cell, line);
+  }
+
+  // Once the first row has shown that the times are numbers.
+  bool numeric() const { return numeric_; }
+  void add_number(double number, std::size_t line) {
+    const double time_s = (number - first_) * unit_s_;
+    if (std::abs(time_s) > kFarthestS) throw not_a_time(fmt::to_string(number), line);
+    if (!add_if_later(time_s)) throw out_of_order(fmt::to_string(number), line);
   }
 
   std::vector<double> times_s;
@@ -77,15 +84,17 @@ class TimeColumn {
     dated = layout_.date_column || parse_time(cell);
   }
 
-  std::optional<double> from_number(std::string_view cell) const {
-    const auto number = parse_number(cell, layout_.decimal_mark);
-    if (!number || std::abs(*number - first_) * unit_s_ > kFarthestS) return std::nullopt;
-    return (*number - first_) * unit_s_;
+  bool add_if_later(double time_s) {
+    if (!times_s.empty() && time_s <= times_s.back()) return false;
+    times_s.push_back(time_s);
+    return true;
   }
 
-  std::optional<double> from_date(const Cells& cells) const {
-    const auto time = date_and_time(cells);
-    return time ? std::optional(to_seconds(*time - origin_ns)) : std::nullopt;
+  std::invalid_argument out_of_order(std::string_view cell, std::size_t line) const {
+    return file_error(file_, line,
+                      fmt::format("the time {} is no later than the one before; times must rise, "
+                                  "with enough decimals to tell samples apart",
+                                  in_quotes(cell)));
   }
 
   std::optional<TimeNs> date_and_time(const Cells& cells) const {
@@ -143,13 +152,27 @@ std::vector<SampleColumn> read_rows(std::string_view text, const ColumnLayout& l
     if (layout.columns[index].role == Role::kSamples) columns.push_back({.index = index});
     if (layout.columns[index].role != Role::kText) needed = index + 1;
   }
-  // A sample takes a digit and a delimiter at least, and commonly about eight characters.
+  if (columns.empty()) throw file_error(file, layout.first_data_line, "no column holds samples");
+  // A cell commonly takes eight characters or more.
   const std::size_t likely_rows = text.size() / (7 * layout.columns.size());
   for (SampleColumn& column : columns) column.values.reserve(likely_rows);
   if (layout.time_column) time.times_s.reserve(likely_rows);
 
-  std::size_t samples = 0;
-  for (RowReader reader(text, layout.delimiter); reader.next();) {
+  std::vector<double> numbers(layout.columns.size());
+  RowReader reader(text, layout.delimiter);
+  while (true) {
+    const std::size_t rows = columns[0].values.size();
+    if (rows * columns.size() > kMostRecordSamples) {
+      throw file_error(file, reader.line(),
+                       fmt::format("more than {} samples; split the file", kMostRecordSamples));
+    }
+    if (rows > 0 && (!layout.time_column || time.numeric()) &&
+        reader.next_numbers(numbers, layout.decimal_mark)) {
+      if (layout.time_column) time.add_number(numbers[*layout.time_column], reader.line());
+      for (SampleColumn& column : columns) column.values.push_back(numbers[column.index]);
+      continue;
+    }
+    if (!reader.next()) return columns;
     if (reader.comment() || reader.line() < layout.first_data_line) continue;
     const Cells& cells = reader.cells();
     if (cells.size() < needed || filled_width(cells) > layout.columns.size()) {
@@ -158,16 +181,11 @@ std::vector<SampleColumn> read_rows(std::string_view text, const ColumnLayout& l
                                    "remark with #",
                                    cells.size(), layout.columns.size()));
     }
-    if ((samples += columns.size()) > kMostRecordSamples) {
-      throw file_error(file, reader.line(),
-                       fmt::format("more than {} samples; split the file", kMostRecordSamples));
-    }
     if (layout.time_column) time.add(cells, reader.line());
     for (SampleColumn& column : columns) {
       column.add(cells[column.index], layout.decimal_mark, reader.line());
     }
   }
-  return columns;
 }
 
 TimeGrid find_grid(const ColumnLayout& layout, const TimeColumn& time, std::size_t rows,
@@ -237,7 +255,6 @@ RecordFile parse_column_record(std::string_view text, std::string_view file,
   const ColumnLayout layout = find_column_layout(text, file);
   TimeColumn time(layout, file);
   std::vector<SampleColumn> columns = read_rows(text, layout, time, file);
-  if (columns.empty()) throw file_error(file, layout.first_data_line, "no column holds samples");
   const std::size_t rows = columns[0].values.size();
 
   RecordFile record{.format = "columns"};

@@ -1,6 +1,10 @@
 #include "ingest/formats/row_reader.h"
 
+#include <fast_float/fast_float.h>
+
 #include <algorithm>
+#include <cmath>
+#include <cstdint>
 
 #include "ingest/formats/words.h"
 
@@ -25,6 +29,31 @@ bool is_plain_ascii(char character) {
   return character > ' ' && character < '\x7f';
 }
 
+// Reads a decimal such as -0.01234 and returns its end, or null if it has no digits or too many.
+// Fifteen digits and their power of ten are exact in a double, so the quotient is correctly rounded
+// (Clinger, 1990). fast_float does the same, but branches on the sign, which in a record is random.
+// The text must go on to a line end.
+const char* read_short_decimal(const char* at, char decimal_mark, double& value) {
+  constexpr int kMostDigits = 15;
+  static constexpr std::array<double, kMostDigits + 1> kPowersOfTen = {
+      1e0, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15};
+  const int negative = *at == '-';
+  at += negative;
+  std::uint64_t digits = 0;
+  const auto read_digits = [&] {
+    const char* const first = at;
+    for (; *at >= '0' && *at <= '9'; ++at) digits = 10 * digits + (*at - '0');
+    return at - first;
+  };
+  const auto whole = read_digits();
+  at += *at == decimal_mark;
+  const auto decimals = read_digits();
+  if (whole + decimals == 0 || whole + decimals > kMostDigits) return nullptr;
+  value = (1 - 2 * negative) * static_cast<double>(static_cast<std::int64_t>(digits)) /
+          kPowersOfTen[decimals];
+  return at;
+}
+
 }  // namespace
 
 bool RowReader::next() {
@@ -33,6 +62,27 @@ bool RowReader::next() {
     if (filled_width(cells_) > 0) return true;
   }
   return false;
+}
+
+bool RowReader::next_numbers(std::span<double> values, char decimal_mark) {
+  if (decimal_mark == delimiter_ || at_ >= whole_lines_end_) return false;
+  const fast_float::parse_options options(fast_float::general, decimal_mark);
+  const char* at = text_.data() + at_;
+  for (double& value : values) {
+    const char ending = &value == &values.back() ? '\n' : delimiter_;
+    while (*at == ' ') ++at;
+    const char* stop = read_short_decimal(at, decimal_mark, value);
+    if (stop == nullptr || *stop != ending) {
+      const auto result =
+          fast_float::from_chars_advanced(at, text_.data() + whole_lines_end_, value, options);
+      if (result.ec != std::errc() || !std::isfinite(value) || *result.ptr != ending) return false;
+      stop = result.ptr;
+    }
+    at = stop + 1;
+  }
+  at_ = at - text_.data();
+  line_ = next_line_++;
+  return true;
 }
 
 bool RowReader::ends_cell(char character) const {

@@ -3,6 +3,7 @@
 #include <array>
 #include <cstddef>
 #include <deque>
+#include <span>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -20,9 +21,13 @@ inline constexpr std::size_t kLongestQuotedCellBytes = 65536;
 class RowReader {
  public:
   // `text` must outlive the reader.
-  RowReader(std::string_view text, char delimiter) : text_(text), delimiter_(delimiter) {}
+  RowReader(std::string_view text, char delimiter)
+      : text_(text), delimiter_(delimiter), whole_lines_end_(text.rfind('\n') + 1) {}
 
   bool next();
+  // A shortcut for a next line of plain finite numbers, just enough to fill `values`; it gives no
+  // cells. For any other line it returns false and reads nothing.
+  bool next_numbers(std::span<double> values, char decimal_mark);
 
   // Valid until the next row is read.
   const std::vector<std::string_view>& cells() const { return cells_; }
@@ -40,6 +45,7 @@ class RowReader {
 
   std::string_view text_;
   char delimiter_;
+  std::size_t whole_lines_end_;
   std::size_t at_ = 0;
   std::size_t line_ = 0;
   std::size_t next_line_ = 1;

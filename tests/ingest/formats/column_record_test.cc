@@ -139,8 +139,8 @@ TEST(ColumnRecord, NamesTheLineAndTheCauseOfAFault) {
   EXPECT_TRUE(refuses("time,a,b\n" + good + "0.05,1,2,3\n", "r.csv:5: the row has 4 cells"));
   EXPECT_TRUE(refuses("time,a\n" + good, "r.csv:1: the header has 2 names"));
   EXPECT_TRUE(
-      refuses("time,a,b\n" + good + "0.04,1,2\n", "r.csv:5: the time \"0.04\" is the same"));
-  EXPECT_TRUE(refuses("time,a,b\n" + good + "0,1,2\n", "earlier than"));
+      refuses("time,a,b\n" + good + "0.04,1,2\n", "r.csv:5: the time \"0.04\" is no later"));
+  EXPECT_TRUE(refuses("time,a,b\n" + good + "0,1,2\n", "r.csv:5: the time \"0\""));
   EXPECT_TRUE(refuses("time,a,A\n" + good, "two columns are named"));
   EXPECT_TRUE(refuses("time,a\n0,1\n10,2\n20,3\n", "time_ms"));
   EXPECT_TRUE(refuses("a,b\n5,1\n3,2\n", "no time column"));

@@ -99,6 +99,21 @@ TEST(Number, ReadsWholeCellsOnly) {
   }
 }
 
+TEST(RowReader, ItsShortcutForNumbersAgreesWithTheCLibrary) {
+  std::mt19937 random(1);
+  for (int trial = 0; trial < 20'000; ++trial) {
+    std::string digits;
+    for (auto count = 1 + random() % 18; count > 0; --count)
+      digits += static_cast<char>('0' + random() % 10);
+    digits.insert(random() % (digits.size() + 1), ".");
+    const std::string line =
+        (trial % 2 == 0 ? "-" : " ") + digits + (trial % 7 == 0 ? "e-3\n" : "\n");
+    double value = 0;
+    ASSERT_TRUE(RowReader(line, ',').next_numbers({&value, 1}, '.')) << line;
+    ASSERT_EQ(value, std::stod(line)) << line;
+  }
+}
+
 TEST(TableFile, ReadsOneTableHoweverItWasSaved) {
   for (const char* text : {
            "name,unit_cost\n\"Wall, \"\"dry\"\"\",1234.5\n",
