@@ -1,0 +1,29 @@
+#pragma once
+
+#include <filesystem>
+#include <optional>
+#include <string>
+#include <string_view>
+
+#include "server/cli/inspection.h"
+
+namespace plumbline::server {
+
+// A draft marks each value that was guessed, and each key that it could not fill.
+inline constexpr std::string_view kGuessMark = "# GUESS";
+inline constexpr std::string_view kMissingMark = "# FILL IN";
+
+// What the user knows that the records do not say.
+struct DraftFacts {
+  std::string id = "building";
+  std::optional<int> stories;
+  std::optional<double> story_height_m;
+  std::string units;             // Of the channels that state none.
+  std::filesystem::path folder;  // Where the draft will be; empty for the current one.
+};
+
+// A commented building file. A sensor's scale is never guessed, nor a level or direction of which
+// its name and description give no hint: such a draft is refused until it is filled in.
+std::string draft_building(const InspectedFiles& files, const DraftFacts& facts);
+
+}  // namespace plumbline::server

@@ -1,0 +1,133 @@
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <iostream>
+#include <memory>
+
+#include "estimators/drift/building_drift.h"
+#include "server/api/messages.h"
+#include "server/cli/building_draft.h"
+#include "server/cli/table.h"
+#include "server/config/building_file.h"
+
+namespace plumbline::server {
+namespace {
+
+struct Arguments {
+  std::string building;
+  bool json = false;
+};
+
+void note(v1::BuildingCheck& check, const std::string& code, const std::string& message) {
+  v1::Notice& notice = *check.add_notices();
+  notice.set_code(code);
+  notice.set_message(message);
+}
+
+void add_axis(const estimators::AxisCapability& capability, const estimators::BuildingModel& model,
+              v1::BuildingCheck& check) {
+  const std::string name = kAxisNames.at(capability.axis);
+  v1::AxisCheck& axis = *check.add_axes();
+  axis.set_axis(name);
+  axis.set_method(std::string(estimators::name_of(capability.method)));
+  axis.set_method_reason(capability.method_reason);
+  axis.set_period_s(capability.period_s);
+  axis.set_torsion(capability.torsion);
+  const auto measured = [&](int level) {
+    return std::ranges::count(capability.measured_levels, level) > 0;
+  };
+  for (const int level : capability.measured_levels) {
+    axis.add_measured_levels(level);
+    if (measured(level - 1)) axis.add_measured_stories(level);
+  }
+  if (!measured(0)) {
+    note(check, "no_ground_sensor",
+         fmt::format("Axis {} has no sensor at the ground, so its drift rests on the period and "
+                     "damping. One there would narrow the bands most.",
+                     name));
+  }
+  if (!measured(static_cast<int>(check.story_count()))) {
+    note(check, "no_roof_sensor",
+         fmt::format("Axis {} has no sensor on the roof, so the stories above its highest one are "
+                     "extrapolated.",
+                     name));
+  }
+  const estimators::AxisDescription& described = model.axes.at(capability.axis);
+  if (!described.period_s && described.story_stiffness_n_per_m.empty() && described.modes.empty()) {
+    note(check, "assumed_period",
+         fmt::format(
+             "The period of axis {} comes from a code formula. Give period_s if you know it.",
+             name));
+  }
+}
+
+v1::BuildingCheck check_building(const BuildingFile& building) {
+  v1::BuildingCheck check;
+  check.set_building(building.id);
+  check.set_version(building.version);
+  check.set_story_count(building.model.story_heights_m.size());
+  check.set_channel_count(building.conditioning.channels.size());
+  if (const auto at = building.text.find(kGuessMark); at != std::string::npos) {
+    note(check, "unconfirmed_guess",
+         fmt::format("Values are still marked GUESS, the first on line {}. Confirm each and remove "
+                     "its mark.",
+                     1 + std::count(building.text.begin(), building.text.begin() + at, '\n')));
+  }
+  std::vector<estimators::AxisCapability> capabilities;
+  try {
+    capabilities = estimators::capabilities(building.model, building.drift);
+    const estimators::FastDrift live(building.model, building.drift);
+  } catch (const std::invalid_argument& error) {
+    throw std::invalid_argument(fmt::format("{}: {}", building.path.string(), error.what()));
+  }
+  for (int axis = 0; axis < estimators::kAxisCount; ++axis) {
+    const auto found = std::ranges::find(capabilities, axis, &estimators::AxisCapability::axis);
+    if (found != capabilities.end()) {
+      add_axis(*found, building.model, check);
+    } else {
+      note(check, "unmeasured_axis",
+           fmt::format("No sensors measure axis {}, so results say nothing of drift along it.",
+                       kAxisNames.at(axis)));
+    }
+  }
+  return check;
+}
+
+std::string describe(const v1::BuildingCheck& check) {
+  const auto listed = [](const auto& numbers) {
+    return numbers.empty() ? "none" : fmt::format("{}", fmt::join(numbers, ", "));
+  };
+  std::vector<std::vector<std::string>> rows = {
+      {"Axis", "Period (s)", "Sensors on levels", "Stories measured", "Torsion", "Method"}};
+  std::string remarks;
+  for (const v1::AxisCheck& axis : check.axes()) {
+    rows.push_back({axis.axis(), fmt::format("{:.2f}", axis.period_s()),
+                    listed(axis.measured_levels()), listed(axis.measured_stories()),
+                    axis.torsion() ? "yes" : "no", axis.method()});
+    if (axis.method_reason().empty()) continue;
+    remarks +=
+        fmt::format("- Axis {} uses {}: {}\n", axis.axis(), axis.method(), axis.method_reason());
+  }
+  for (const v1::Notice& notice : check.notices()) remarks += "- " + notice.message() + '\n';
+  return fmt::format("{} is valid: {} {}, {} {}.\n\n{}\n{}", check.building(), check.story_count(),
+                     check.story_count() == 1 ? "story" : "stories", check.channel_count(),
+                     check.channel_count() == 1 ? "channel" : "channels", format_table(rows),
+                     remarks);
+}
+
+}  // namespace
+
+Command check_command() {
+  const auto arguments = std::make_shared<Arguments>();
+  return {.name = "check",
+          .summary = "Validate a building file and say what its sensors allow",
+          .example = "plumbline check hotel.toml",
+          .options = {{"BUILDING", &arguments->building, "The building file", true},
+                      {"--json", &arguments->json, "Print the findings as JSON"}},
+          .run = [arguments] {
+            const v1::BuildingCheck check = check_building(read_building_file(arguments->building));
+            std::cout << (arguments->json ? to_json(check) : describe(check));
+          }};
+}
+
+}  // namespace plumbline::server

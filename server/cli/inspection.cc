@@ -1,0 +1,149 @@
+#include "server/cli/inspection.h"
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+#include <limits>
+
+#include "ingest/formats/record_builder.h"
+#include "ingest/formats/record_file.h"
+#include "ingest/formats/station_xml.h"
+#include "ingest/formats/text_file.h"
+#include "server/api/messages.h"
+
+namespace plumbline::server {
+namespace {
+
+// In the order of ingest::RecordUnits.
+constexpr std::array kUnitNames = {"unstated", "counts", "m/s2", "m/s", "m"};
+
+// A path need not be UTF-8, but a message's text must.
+std::string as_utf8(const std::string& text) {
+  return ingest::decode_text(text, "a file's name");
+}
+
+v1::InspectedChannel summarise(const ingest::RecordChannel& channel, const std::string& file,
+                               const std::string& format) {
+  v1::InspectedChannel summary;
+  summary.set_id(channel.id);
+  summary.set_file(as_utf8(file));
+  summary.set_format(format);
+  summary.set_description(channel.description);
+  summary.set_units(kUnitNames.at(static_cast<std::size_t>(channel.units)));
+  summary.set_vertical(channel.vertical);
+  if (channel.azimuth_deg) summary.set_azimuth_deg(*channel.azimuth_deg);
+  if (channel.counts_per_m_per_s2)
+    summary.set_gain_counts_per_m_per_s2(*channel.counts_per_m_per_s2);
+  const ingest::SampleBlock& first = channel.blocks.front();
+  summary.set_sample_rate_hz(first.sample_rate_hz);
+  if (channel.dated) *summary.mutable_start_time() = to_timestamp(first.start_ns);
+  ingest::TimeNs end_ns = first.start_ns;
+  double peak = 0;
+  for (const ingest::SampleBlock& block : channel.blocks) {
+    if (ingest::to_seconds(block.start_ns - end_ns) * block.sample_rate_hz > 0.75) {
+      summary.set_gap_count(summary.gap_count() + 1);
+    }
+    end_ns = std::max(end_ns, block.end_ns());
+    summary.set_sample_count(summary.sample_count() + block.values.size());
+    for (const double value : block.values) peak = std::max(peak, std::abs(value));
+  }
+  summary.set_peak(peak);
+  summary.set_duration_s(ingest::to_seconds(end_ns - first.start_ns));
+  return summary;
+}
+
+void apply(const ingest::ChannelResponse& response, v1::InspectedChannel& channel) {
+  ingest::RecordChannel direction;
+  ingest::set_direction(direction, response.azimuth_deg, response.dip_deg.value_or(0) + 90);
+  if (direction.vertical) channel.set_vertical(true);
+  if (direction.azimuth_deg) channel.set_azimuth_deg(*direction.azimuth_deg);
+  if (channel.units() == "m/s2") return;
+  channel.set_gain_counts_per_m_per_s2(response.counts_per_m_per_s2);
+  channel.set_peak(channel.peak() / std::abs(response.counts_per_m_per_s2));
+  channel.set_units("m/s2");
+}
+
+void list_epochs(const ingest::StationXml& stations, v1::Inspection& inspection) {
+  using Limits = std::numeric_limits<ingest::TimeNs>;
+  for (const ingest::StationXml::Epoch& epoch : stations.epochs()) {
+    v1::InspectedResponse& listed = *inspection.add_responses();
+    listed.set_id(epoch.channel);
+    if (epoch.start_ns != Limits::min())
+      *listed.mutable_start_time() = to_timestamp(epoch.start_ns);
+    if (epoch.end_ns != Limits::max()) *listed.mutable_end_time() = to_timestamp(epoch.end_ns);
+    listed.set_fault(epoch.fault);
+    if (!epoch.fault.empty()) continue;
+    listed.set_gain_counts_per_m_per_s2(epoch.response.counts_per_m_per_s2);
+    if (epoch.response.azimuth_deg) listed.set_azimuth_deg(*epoch.response.azimuth_deg);
+    if (epoch.response.dip_deg) listed.set_dip_deg(*epoch.response.dip_deg);
+  }
+}
+
+void describe_from(const std::map<std::string, ingest::StationXml>& stations,
+                   v1::InspectedChannel& channel, InspectedFiles& result) {
+  for (const auto& [file, described] : stations) {
+    if (!described.has(channel.id())) continue;
+    try {
+      apply(described.response(channel.id(), channel.has_start_time()
+                                                 ? std::optional(to_time_ns(channel.start_time()))
+                                                 : std::nullopt),
+            channel);
+      result.station_xml[channel.id()] = file;
+    } catch (const std::invalid_argument& error) {
+      result.faults[channel.id()] = error.what();
+      result.inspection.add_warnings(as_utf8(error.what()));
+    }
+    return;
+  }
+  result.inspection.add_warnings("the StationXML has no channel \"" + channel.id() + '"');
+}
+
+// Its mark is looked for among the ASCII bytes, so that UTF-16 is recognised too.
+bool holds_station_xml(std::string_view bytes) {
+  std::string start(bytes.substr(0, 8192));
+  std::erase(start, '\0');
+  return !start.starts_with("PK") && ingest::is_station_xml(start);
+}
+
+}  // namespace
+
+std::vector<Option> InspectionArguments::options(const std::string& files_name) {
+  return {
+      {files_name, &files, "Records in any supported format, and StationXML for them", true},
+      {"--station-xml", &station_xml, "StationXML that gives the channels' gains and directions"},
+      {"--rate", &sample_rate_hz, "Samples a second, for a table with no time column"}};
+}
+
+InspectedFiles inspect_files(const InspectionArguments& arguments) {
+  InspectedFiles result;
+  v1::Inspection& inspection = result.inspection;
+  std::map<std::string, ingest::StationXml> stations;
+  if (!arguments.station_xml.empty()) {
+    stations.try_emplace(arguments.station_xml, arguments.station_xml);
+  }
+  for (const std::string& file : arguments.files) {
+    std::string bytes = ingest::read_bytes(file);
+    if (holds_station_xml(bytes)) {
+      stations.try_emplace(file, ingest::decode_text(std::move(bytes), file), file);
+      continue;
+    }
+    const ingest::RecordFile record = ingest::parse_record_file(
+        std::move(bytes), file, {.sample_rate_hz = arguments.sample_rate_hz});
+    for (const auto& channel : record.channels) {
+      *inspection.add_channels() = summarise(channel, file, record.format);
+    }
+    for (const auto& channel : record.other_channels) {
+      *inspection.add_other_channels() = summarise(channel, file, record.format);
+    }
+    for (const std::string& warning : record.warnings) inspection.add_warnings(as_utf8(warning));
+  }
+  if (inspection.channels().empty()) {
+    for (const auto& [file, described] : stations) list_epochs(described, inspection);
+  }
+  for (v1::InspectedChannel& channel : *inspection.mutable_channels()) {
+    if (!stations.empty()) describe_from(stations, channel, result);
+  }
+  return result;
+}
+
+}  // namespace plumbline::server
