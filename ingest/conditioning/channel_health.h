@@ -4,6 +4,7 @@
 #include <map>
 #include <optional>
 #include <string>
+#include <string_view>
 #include <vector>
 
 #include "ingest/samples/time.h"
@@ -30,12 +31,18 @@ enum class Fault {
   kWrongUnits,
 };
 
+// Stable, for programs: "gap", "flat_line", ...
+std::string_view name_of(Fault fault);
+
+// Whether someone should go and look at the sensor. The other kinds are mended or only counted.
+bool needs_attention(Fault fault);
+
 struct FaultRecord {
   Fault fault = Fault::kSilent;
   std::uint64_t count = 0;
   TimeNs first_ns = 0;  // When the latest occurrence began.
   TimeNs last_ns = 0;
-  bool active = false;  // It still holds.
+  bool active = false;  // It still holds or, for a passing fault, was seen in the last 30 s.
   std::string detail;   // In plain words, with the figures.
 };
 

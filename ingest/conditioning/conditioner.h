@@ -30,12 +30,14 @@ struct ConditioningSetup {
 
 // Receives one instant: each channel's acceleration in m/s2 without its offset, in the order of the
 // setup. NaN marks a channel that is out. Times rise; they jump where every channel has a long gap.
+// They fall only where the building had followed a wrong clock into the future and it is put right.
 using FrameSink = std::function<void(TimeNs time_ns, std::span<const double> acceleration)>;
 
 // Turns one building's raw blocks into calibrated, checked, aligned frames, causally. The frames do
 // not depend on how the samples were cut into blocks.
 class Conditioner {
  public:
+  // Throws std::invalid_argument for a setup with an impossible value or a repeated channel.
   Conditioner(ConditioningSetup setup, FrameSink sink);
   ~Conditioner();
 
@@ -64,6 +66,7 @@ struct AlignedRecord {
 
 // The same stages over the samples in [from_ns, to_ns), with hindsight: blocks may come in any
 // order and repeat, and no channel is late. The result covers the part of the window with data.
+// Throws std::invalid_argument where the window holds two records that lie hours apart.
 AlignedRecord condition_record(const ConditioningSetup& setup, std::span<const SampleBlock> blocks,
                                TimeNs from_ns, TimeNs to_ns);
 

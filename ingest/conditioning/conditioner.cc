@@ -1,0 +1,88 @@
+#include "ingest/conditioning/conditioner.h"
+
+#include "ingest/conditioning/channel_table.h"
+#include "ingest/conditioning/clock_vote.h"
+#include "ingest/conditioning/frame_checks.h"
+#include "ingest/conditioning/offsets.h"
+
+namespace plumbline::ingest {
+
+class Conditioner::Stages {
+ public:
+  Stages(ConditioningSetup setup, FrameSink sink)
+      : setup_(std::move(setup)),
+        sink_(std::move(sink)),
+        channels_(setup_),
+        grid_(setup_.sample_rate_hz),
+        offsets_(grid_, setup_.channels.size(),
+                 [this](FrameIndex frame, std::span<double> values) { emit(frame, values); }),
+        checks_(
+            setup_, channels_.logs(),
+            [this](FrameIndex frame, std::span<double> values) { offsets_.push(frame, values); }),
+        aligner_(
+            setup_, channels_.logs(),
+            [this](FrameIndex frame, std::span<double> values) { checks_.push(frame, values); }),
+        vote_(setup_, channels_.logs(), aligner_) {}
+
+  void push(std::span<const SampleBlock> blocks) {
+    for (const auto& [channel, block] : channels_.receive(blocks)) vote_.offer(channel, *block);
+    vote_.decide();
+    aligner_.emit_ready();
+  }
+
+  void finish() {
+    vote_.finish();
+    aligner_.emit_all();
+    aligner_.reset();
+    checks_.finish();
+    offsets_.finish();
+  }
+
+  std::uint64_t health_revision() const { return channels_.revision(); }
+
+  std::vector<ChannelHealth> health() const {
+    std::vector<ChannelHealth> health = checks_.health();
+    for (std::size_t i = 0; i < health.size(); ++i) health[i].offset_m_per_s2 += offsets_.offset(i);
+    return health;
+  }
+
+ private:
+  void emit(FrameIndex frame, std::span<const double> values) {
+    const std::span<HealthLog> logs = channels_.logs();
+    for (std::size_t i = 0; i < values.size(); ++i) logs[i].set_usable(!std::isnan(values[i]));
+    sink_(grid_.time_of(frame), values);
+  }
+
+  ConditioningSetup setup_;
+  FrameSink sink_;
+  ChannelTable channels_;
+  FrameGrid grid_;
+  // From the last stage to the first.
+  OffsetRemover offsets_;
+  FrameChecks checks_;
+  Aligner aligner_;
+  ClockVote vote_;
+};
+
+Conditioner::Conditioner(ConditioningSetup setup, FrameSink sink)
+    : stages_(std::make_unique<Stages>(std::move(setup), std::move(sink))) {}
+
+Conditioner::~Conditioner() = default;
+
+void Conditioner::push(std::span<const SampleBlock> blocks) {
+  stages_->push(blocks);
+}
+
+void Conditioner::finish() {
+  stages_->finish();
+}
+
+std::uint64_t Conditioner::health_revision() const {
+  return stages_->health_revision();
+}
+
+std::vector<ChannelHealth> Conditioner::health() const {
+  return stages_->health();
+}
+
+}  // namespace plumbline::ingest

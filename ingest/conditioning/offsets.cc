@@ -1,0 +1,241 @@
+#include "ingest/conditioning/offsets.h"
+
+#include <array>
+#include <numbers>
+
+namespace plumbline::ingest {
+namespace {
+
+constexpr double kCellS = 0.25;
+constexpr int kCellsAnUpdate = 4;
+constexpr int kWindowCells = 240;
+constexpr int kHandOverCells = 120;  // From the first constant to the moving mean.
+constexpr int kFewestCells = 4;
+constexpr int kLongestWaitCells = 20;
+constexpr double kKnownWellMPerS2 = 0.002;  // What a MEMS sensor's noise leaves after a second.
+constexpr double kLongestConstantS = 300;
+
+struct Estimate {
+  double value = 0;
+  double error = std::numeric_limits<double>::infinity();
+};
+
+double raised_cosine(double share) {
+  return 0.5 - 0.5 * std::cos(std::numbers::pi * std::min(share, 1.0));
+}
+
+// The mean of the leading cells, as many as make it surest: those before the shaking, if any.
+Estimate lead_in_mean(std::span<const double> cells) {
+  Estimate best{cells.front()};
+  double mean = 0;
+  double squares = 0;
+  double count = 0;
+  for (const double cell : cells) {
+    const double change = cell - mean;
+    mean += change / ++count;
+    squares += change * (cell - mean);
+    if (count < kFewestCells) {
+      best.value = mean;
+      continue;
+    }
+    // Few cells can agree by luck, so their scatter counts for more, as in Student's t.
+    const double error = std::sqrt(squares / (count - 1) / count) * (1 + kFewestCells / count);
+    if (error <= best.error) best = {mean, error};
+  }
+  return best;
+}
+
+// The mean of all cells, tapered over the first and last quarter. A building's velocity stays
+// bounded, so shaking spoils this only by the mean velocity under the tapers, over the duration.
+Estimate tapered_mean(std::span<const double> cells) {
+  const std::size_t taper = cells.size() / 4;
+  if (taper < kFewestCells) return {};
+  double sum = 0;
+  double weights = 0;
+  for (std::size_t i = 0; i < cells.size(); ++i) {
+    const double weight = raised_cosine((std::min(i, cells.size() - 1 - i) + 0.5) / taper);
+    sum += weight * cells[i];
+    weights += weight;
+  }
+  const double mean = sum / weights;
+  const auto velocity_scatter = [&](std::span<const double> part) {
+    double velocity = 0;
+    double total = 0;
+    double squares = 0;
+    for (const double cell : part) {
+      velocity += cell - mean;
+      total += velocity / taper;
+      squares += velocity * velocity / taper;
+    }
+    return std::sqrt(std::max(0.0, squares - total * total));
+  };
+  return {mean,
+          (velocity_scatter(cells.first(taper)) + velocity_scatter(cells.last(taper))) / weights};
+}
+
+Estimate constant_offset(std::span<const double> cells) {
+  Estimate best = std::min(lead_in_mean(cells), tapered_mean(cells),
+                           [](const Estimate& a, const Estimate& b) { return a.error < b.error; });
+  // Many records have no offset. One that shaking hides is likelier nothing than what it seems.
+  if (std::isfinite(best.error) && best.value != 0) {
+    best.value *= std::max(0.0, 1 - std::pow(2 * best.error / best.value, 4));
+  }
+  return best;
+}
+
+double hann_mean(std::span<const double> cells) {
+  static const auto weights = [] {
+    std::array<double, kWindowCells> window{};
+    for (int i = 0; i < kWindowCells; ++i) {
+      window[i] = (1 - std::cos(2 * std::numbers::pi * (i + 0.5) / kWindowCells)) / kWindowCells;
+    }
+    return window;
+  }();
+  double sum = 0;
+  for (int i = 0; i < kWindowCells; ++i) sum += weights[i] * (cells[i] - cells.back());
+  return cells.back() + sum;
+}
+
+// Over a stretch that has no long outage.
+double remove_constant(const FrameGrid& grid, std::span<double> values) {
+  const int cell_frames = grid.frames_in(kCellS);
+  std::vector<double> cells;
+  double sum = 0;
+  int count = 0;
+  for (const double value : values) {
+    if (std::isnan(value)) continue;
+    sum += value;
+    if (++count < cell_frames) continue;
+    cells.push_back(sum / count);
+    sum = count = 0;
+  }
+  const double offset = cells.empty() ? sum / count : constant_offset(cells).value;
+  for (double& value : values) value -= offset;
+  return offset;
+}
+
+double remove_moving(const FrameGrid& grid, std::span<double> values) {
+  OffsetRemover remover(grid, 1, [&](FrameIndex frame, std::span<double> centred) {
+    values[frame] = centred.front();
+  });
+  for (std::size_t i = 0; i < values.size(); ++i) {
+    double value = values[i];
+    if (!std::isnan(value)) remover.push(static_cast<FrameIndex>(i), {&value, 1});
+  }
+  remover.finish();
+  return remover.offset(0);
+}
+
+}  // namespace
+
+OffsetTracker::OffsetTracker(const FrameGrid& grid)
+    : cell_frames_(grid.frames_in(kCellS)), forget_frames_(grid.frames_in(kForgetAfterS)) {
+  cells_.reserve(kWindowCells + kCellsAnUpdate);
+}
+
+void OffsetTracker::resume(FrameIndex frame) {
+  // A part cell joins the next one, as its mean would be noisy.
+  const FrameIndex earliest = frame + (cell_frames_ + 1) / 2;
+  cell_end_ = earliest + (cell_frames_ - earliest % cell_frames_) % cell_frames_;
+  slope_ = 0;
+  if (frame > next_frame_ && frame - forget_frames_ <= next_frame_) return;
+  cells_.clear();
+  cells_seen_ = count_ = 0;
+  sum_ = 0;
+  settled_ = false;
+}
+
+void OffsetTracker::end_cell() {
+  cells_.push_back(sum_ / count_);
+  sum_ = count_ = 0;
+  cells_seen_ = std::min(cells_seen_ + 1, kWindowCells + kHandOverCells);
+  const bool due = cell_end_ / cell_frames_ % kCellsAnUpdate == 0;
+  cell_end_ += cell_frames_;
+  if (settled_ && !due) return;
+  if (cells_.size() > kWindowCells) cells_.erase(cells_.begin(), cells_.end() - kWindowCells);
+
+  if (cells_seen_ <= kWindowCells) {
+    const Estimate estimate = constant_offset(cells_);
+    constant_ = estimate.value;
+    if (!settled_) offset_ = constant_;
+    settled_ = settled_ || estimate.error <= kKnownWellMPerS2 || cells_seen_ >= kLongestWaitCells;
+  }
+  double target = constant_;
+  if (cells_seen_ > kWindowCells) {
+    const double moving = hann_mean(cells_);
+    const double share = static_cast<double>(cells_seen_ - kWindowCells) / kHandOverCells;
+    target = moving + (1 - share) * (constant_ - moving);
+  }
+  slope_ = due ? (target - offset_) / (kCellsAnUpdate * cell_frames_) : 0;
+}
+
+void OffsetTracker::settle() {
+  if (settled_ || (cells_.empty() && count_ == 0)) return;
+  offset_ = constant_ = cells_.empty() ? sum_ / count_ : constant_offset(cells_).value;
+  settled_ = true;
+}
+
+OffsetRemover::OffsetRemover(const FrameGrid& grid, std::size_t channels, FrameStage next)
+    : grid_(grid), next_(std::move(next)) {
+  trackers_.reserve(channels);
+  for (std::size_t i = 0; i < channels; ++i) trackers_.emplace_back(grid);
+}
+
+void OffsetRemover::push(FrameIndex frame, std::span<double> values) {
+  if (frame - 1 != last_frame_ &&
+      (frame <= last_frame_ || frame - grid_.frames_in(kForgetAfterS) > last_frame_)) {
+    finish();
+  }
+  if (last_frame_ == kBeforeAnyFrame) std::ranges::fill(trackers_, OffsetTracker(grid_));
+  last_frame_ = frame;
+  bool settled = true;
+  for (std::size_t i = 0; i < values.size(); ++i) {
+    if (std::isnan(values[i])) continue;
+    OffsetTracker& tracker = trackers_[i];
+    tracker.learn(frame, values[i]);
+    settled = settled && tracker.settled();
+    if (!starting_) values[i] = tracker.settled() ? values[i] - tracker.offset() : kOut;
+  }
+  if (!starting_) return next_(frame, values);
+  held_frames_.push_back(frame);
+  held_values_.insert(held_values_.end(), values.begin(), values.end());
+  if (settled || std::ssize(held_frames_) >= kLongestWaitCells * grid_.frames_in(kCellS)) release();
+}
+
+void OffsetRemover::release() {
+  starting_ = false;
+  for (OffsetTracker& tracker : trackers_) tracker.settle();
+  for (std::size_t row = 0; row < held_frames_.size(); ++row) {
+    const auto values = std::span(held_values_).subspan(row * trackers_.size(), trackers_.size());
+    for (std::size_t i = 0; i < values.size(); ++i) values[i] -= trackers_[i].offset();
+    next_(held_frames_[row], values);
+  }
+  held_frames_ = std::vector<FrameIndex>();
+  held_values_ = std::vector<double>();
+}
+
+void OffsetRemover::finish() {
+  if (starting_) release();
+  starting_ = true;
+  last_frame_ = kBeforeAnyFrame;
+}
+
+double remove_offset(const FrameGrid& grid, std::span<double> values) {
+  const auto forget = static_cast<std::size_t>(grid.frames_in(kForgetAfterS));
+  double offset = 0;
+  for (std::size_t first = 0; first < values.size(); ++first) {
+    if (std::isnan(values[first])) continue;
+    std::size_t last = first;
+    for (std::size_t i = first; i < values.size() && i - last <= forget; ++i) {
+      if (!std::isnan(values[i])) last = i;
+    }
+    const auto stretch = values.subspan(first, last + 1 - first);
+    offset = std::ssize(stretch) <= grid.frames_in(kLongestConstantS)
+                 ? remove_constant(grid, stretch)
+                 : remove_moving(grid, stretch);
+    first = last;
+  }
+  return offset;
+}
+
+}  // namespace plumbline::ingest

@@ -1,0 +1,77 @@
+#pragma once
+
+#include <span>
+#include <vector>
+
+#include "ingest/conditioning/frames.h"
+
+namespace plumbline::ingest {
+
+// Follows one channel's offset, causally. In its first minute the offset is a constant, the best
+// that the samples so far allow. After that it is their mean over the last minute under a Hann
+// window: a fixed linear filter that changes motion at 0.1 Hz by under 0.2% and forgets the rest.
+class OffsetTracker {
+ public:
+  explicit OffsetTracker(const FrameGrid& grid);
+
+  void learn(FrameIndex frame, double value) {
+    if (frame != next_frame_) resume(frame);
+    next_frame_ = frame + 1;
+    offset_ += slope_;
+    sum_ += value;
+    ++count_;
+    if (next_frame_ == cell_end_) end_cell();
+  }
+
+  // After a second at rest, or five in motion.
+  bool settled() const { return settled_; }
+  // Makes do with the samples so far.
+  void settle();
+  double offset() const { return offset_; }
+
+ private:
+  void resume(FrameIndex frame);
+  void end_cell();
+
+  int cell_frames_;
+  FrameIndex forget_frames_;
+  FrameIndex next_frame_ = kBeforeAnyFrame;
+  std::vector<double> cells_;  // Means over a quarter of a second each, oldest first.
+  FrameIndex cell_end_ = 0;    // Cells lie on whole multiples, so a restart finds the same ones.
+  int cells_seen_ = 0;
+  int count_ = 0;
+  double sum_ = 0;
+  bool settled_ = false;
+  double constant_ = 0;
+  double offset_ = 0;
+  double slope_ = 0;
+};
+
+// Takes the offsets out of frames. A stream's first frames wait until the offsets are known; a
+// channel that joins later is out until then.
+class OffsetRemover {
+ public:
+  OffsetRemover(const FrameGrid& grid, std::size_t channels, FrameStage next);
+
+  void push(FrameIndex frame, std::span<double> values);
+  // Emits what is held. The next frame starts a new stream.
+  void finish();
+  double offset(std::size_t channel) const { return trackers_[channel].offset(); }
+
+ private:
+  void release();
+
+  FrameGrid grid_;
+  FrameStage next_;
+  std::vector<OffsetTracker> trackers_;
+  FrameIndex last_frame_ = kBeforeAnyFrame;
+  bool starting_ = true;
+  std::vector<FrameIndex> held_frames_;
+  std::vector<double> held_values_;
+};
+
+// Takes the offset out of one channel's whole record, and returns its last value. Up to five
+// minutes it is one constant, so the motion is not filtered at all.
+double remove_offset(const FrameGrid& grid, std::span<double> values);
+
+}  // namespace plumbline::ingest
