@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <cmath>
 
 #include "server/alerts/encoding.h"
 #include "server/alerts/wording.h"
@@ -54,6 +55,8 @@ v1::Alert raised(const v1::Alert* current, const v1::Alert& finding) {
 std::optional<v1::Alert> finalised(const v1::Alert& current, const v1::Alert& finding) {
   v1::Alert next = with_cause(current, finding);
   next.set_final_estimate(true);
+  // Without a drift of its own it confirms nothing: the live one stays, with no verdict.
+  if (next.has_drift() && !finding.has_drift()) next.mutable_drift()->clear_verdict();
   v1::Alert before = current;
   before.set_change(v1::ALERT_CHANGE_FINAL);
   *before.mutable_time() = next.time();
@@ -78,6 +81,10 @@ v1::Alert tidied(const v1::Alert& finding) {
        {tidy.mutable_id(), tidy.mutable_building(), tidy.mutable_building_name(),
         tidy.mutable_event(), tidy.mutable_channel(), tidy.mutable_detail()}) {
     *text = one_line(*text);
+  }
+  // An assessment without a story must not read as a drift of zero.
+  if (tidy.drift().story() == 0 || !std::isfinite(tidy.drift().peak_drift_ratio().value())) {
+    tidy.clear_drift();
   }
   if (tidy.exercise() && !tidy.id().ends_with("-exercise")) *tidy.mutable_id() += "-exercise";
   if (tidy.change() != v1::ALERT_CHANGE_FINAL && tidy.change() != v1::ALERT_CHANGE_CLEARED) {

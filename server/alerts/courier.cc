@@ -22,6 +22,9 @@ constexpr std::chrono::seconds kLongestWait(60);
 // After this many failures in a row, only as many attempts are under way at once, so that dead
 // destinations do not use up the process's descriptors.
 constexpr std::size_t kProbes = 16;
+// A burst is started in slices: its first letters leave before its last are written, and a quick
+// receiver's connections are used again.
+constexpr std::size_t kSlice = 16;
 
 }  // namespace
 
@@ -44,7 +47,8 @@ struct Courier::Round {
       settle(std::exchange(outcomes, {}));
       const std::size_t limit =
           std::min(transport.capacity(), failures_in_a_row < kProbes ? SIZE_MAX : kProbes);
-      Errands errands = fetch(limit - std::min(limit, under_way.size()));
+      Errands errands = fetch(std::min(kSlice, limit - std::min(limit, under_way.size())));
+      if (errands.due.size() == kSlice) errands.next = {};
       const std::uint64_t first_ticket = next_ticket;
       for (Errand& errand : errands.due) under_way[next_ticket++] = std::move(errand.settle);
       if (last_call && under_way.empty()) return;

@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include "server/alerts/alert_json.h"
 #include "server/alerts/cap.h"
 #include "server/alerts/encoding.h"
 #include "server/alerts/wording.h"
@@ -30,7 +31,7 @@ Letter letter_for(const v1::Alert& alert, const Destination& destination, const 
   }
   switch (destination.format) {
     case MessageFormat::kJson:
-      letter.body = to_json(alert, false);
+      letter.body = alert_json(alert);
       letter.content_type = "application/json";
       break;
     case MessageFormat::kCap:

@@ -68,8 +68,10 @@ std::string subject_words(const v1::Alert& alert) {
 }
 
 std::string cause_words(const v1::Alert& alert) {
+  std::string detail = alert.detail();
+  if (detail.ends_with('.')) detail.pop_back();  // The time follows.
   const auto with_detail = [&](const std::string& topic) {
-    return alert.detail().empty() ? topic : topic + ": " + alert.detail();
+    return detail.empty() ? topic : topic + ": " + detail;
   };
   switch (alert.kind()) {
     case v1::ALERT_KIND_DRIFT:
@@ -78,9 +80,9 @@ std::string cause_words(const v1::Alert& alert) {
       if (alert.final_estimate() && has_verdict(alert)) return drift_words(alert);
       return with_detail("shaken, drift unknown");
     case v1::ALERT_KIND_SENSOR:
-      return with_detail("sensor " + alert.channel());
+      return with_detail(alert.channel().empty() ? "sensors" : "sensor " + alert.channel());
     default:
-      return alert.detail().empty() ? word_for(alert.kind()) : alert.detail();
+      return detail.empty() ? word_for(alert.kind()) : detail;
   }
 }
 
@@ -125,8 +127,8 @@ std::string description(const v1::Alert& alert) {
   add("");
   if (alert.exercise()) add("This is an exercise. The earthquake is simulated.");
   if (alert.kind() == v1::ALERT_KIND_DRIFT && alert.has_drift()) {
-    add(fmt::format("{} estimate by {}, with its 90% band.",
-                    alert.final_estimate() ? "Final" : "Provisional", alert.drift().method()));
+    add(fmt::format("Estimated by {}, with a 90% band.{}", alert.drift().method(),
+                    alert.final_estimate() ? "" : " Provisional: a final estimate follows."));
     add(fmt::format("Probability that the limit was passed: {:.0f}%.",
                     100 * alert.drift().probability()));
     if (alert.lower_bound()) add("A sensor clipped, so the true drift may be larger.");

@@ -4,6 +4,7 @@
 #include <spdlog/spdlog.h>
 
 #include <algorithm>
+#include <ctime>
 #include <thread>
 
 #include "plumbline/v1/alert.pb.h"
@@ -30,6 +31,7 @@ void await(const tests::WebhookReceiver& receiver, std::size_t count,
 void burst(benchmark::State& state, bool in_turn, bool with_hung_route) {
   spdlog::set_level(spdlog::level::off);
   std::vector<double> delays_ms;
+  double cpu_ms = 0;  // Of all threads, the receiver's included, until the last alert has arrived.
   for ([[maybe_unused]] auto round : state) {
     const tests::ScratchFolder folder;
     const tests::WebhookReceiver receiver;
@@ -44,7 +46,9 @@ void burst(benchmark::State& state, bool in_turn, bool with_hung_route) {
     v1::Alert finding;
     finding.set_kind(v1::ALERT_KIND_DRIFT);
     finding.set_severity(v1::SEVERITY_CRITICAL);
+    finding.mutable_drift()->set_story(1);
     finding.mutable_drift()->mutable_peak_drift_ratio()->set_value(0.012);
+    const std::clock_t cpu_start = std::clock();
     const Clock::time_point start = Clock::now();
     for (std::size_t building = 0; building < kBuildings; ++building) {
       finding.set_building("building-" + std::to_string(building));
@@ -55,6 +59,7 @@ void burst(benchmark::State& state, bool in_turn, bool with_hung_route) {
       await(receiver, building + 1, std::chrono::microseconds(1));
     }
     await(receiver, kBuildings, std::chrono::milliseconds(5));
+    cpu_ms += 1e3 * static_cast<double>(std::clock() - cpu_start) / CLOCKS_PER_SEC;
     for (const tests::WebhookRequest& request : receiver.requests()) {
       delays_ms.push_back(
           std::chrono::duration<double, std::milli>(request.arrival - start).count());
@@ -62,6 +67,7 @@ void burst(benchmark::State& state, bool in_turn, bool with_hung_route) {
     hung.reset();
   }
   std::ranges::sort(delays_ms);
+  state.counters["burst_cpu_ms"] = {cpu_ms, benchmark::Counter::kAvgIterations};
   state.counters["median_ms"] = delays_ms[delays_ms.size() / 2];
   state.counters["p99_ms"] = delays_ms[delays_ms.size() * 99 / 100];
 }

@@ -2,8 +2,10 @@
 #include <gmock/gmock.h>
 #include <sys/resource.h>
 
+#include <cmath>
 #include <csignal>
 
+#include "server/alerts/alert_json.h"
 #include "server/alerts/cap.h"
 #include "server/api/messages.h"
 #include "tests/server/alerts/findings.h"
@@ -68,6 +70,25 @@ TEST(Webhook, IsSignedAsStandardWebhooksSpecifies) {
   EXPECT_EQ(request.headers["authorization"], "Bearer abc");
   EXPECT_EQ(alert.drift().peak_drift_ratio().value(), 0.012);
   EXPECT_EQ(alert.deliveries_size(), 0);
+}
+
+TEST(Webhook, ItsJsonEqualsTheLibrarys) {
+  const Desk desk(route("dead", loopback("http", free_port())));
+  desk.centre->report(drift_finding(1.0 / 170));
+  desk.centre->report(drift_finding(1e-7, "hotel", v1::ALERT_CHANGE_FINAL));
+  desk.acknowledge("hotel-e1-drift", "\"}\\ 東京", "{\n\x01\x7f<\u2028");
+  std::vector<v1::Alert> alerts = desk.watcher->alerts();
+  alerts.emplace_back();
+  alerts.emplace_back().mutable_drift()->set_probability(std::nan(""));
+  std::vector<std::string> command = {
+      kPython, "-X", "utf8", "-c",
+      "import json, sys; all = list(map(json.loads, sys.argv[1:]))\n"
+      "assert all[::2] == all[1::2], all"};
+  for (const v1::Alert& alert : alerts) {
+    command.insert(command.end(), {server::alert_json(alert), server::to_json(alert)});
+  }
+  const Finished compared = run(command);
+  EXPECT_EQ(compared.exit_code, 0) << compared.err;
 }
 
 TEST(Webhook, RetriesInOrderWithTheSameKeyUntilTheReceiverRecovers) {
