@@ -2,10 +2,13 @@
 
 #include <algorithm>
 
+#include "ingest/formats/words.h"
 #include "server/api/address.h"
 
 namespace plumbline::server {
 namespace {
+
+using ingest::lower_case;
 
 std::string without_port(const std::string& authority) {
   if (authority.starts_with('[')) return authority.substr(1, authority.find(']') - 1);

@@ -1,7 +1,5 @@
 #include "server/api/front_door.h"
 
-#include <sys/resource.h>
-
 #include "plumbline/v1/session_service.pb.h"
 #include "server/api/dispatcher.h"
 #include "server/api/grpc_server.h"
@@ -27,14 +25,6 @@ void add_session_service(Api& api, bool tokens_required) {
       });
 }
 
-// The usual soft limit, 1,024, is less than a thousand buildings' connections and files.
-void allow_many_open_files() {
-  rlimit limit{};
-  if (getrlimit(RLIMIT_NOFILE, &limit) != 0) return;
-  limit.rlim_cur = limit.rlim_max;
-  setrlimit(RLIMIT_NOFILE, &limit);
-}
-
 }  // namespace
 
 class FrontDoor::Listeners {
@@ -56,7 +46,6 @@ class FrontDoor::Listeners {
 FrontDoor::FrontDoor(Api api, const ApiSettings& settings, const std::filesystem::path& data_dir,
                      ApiHooks hooks) {
   settings.validate();
-  allow_many_open_files();
   add_session_service(api, settings.tokens_required());
   listeners_ = std::make_unique<Listeners>(api, settings, data_dir, std::move(hooks));
 }

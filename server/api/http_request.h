@@ -1,6 +1,5 @@
 #pragma once
 
-#include <cctype>
 #include <map>
 #include <string>
 #include <utility>
@@ -11,11 +10,6 @@
 namespace plumbline::server {
 
 using HttpHeaders = std::vector<std::pair<std::string, std::string>>;
-
-inline std::string lower_case(std::string text) {
-  for (char& letter : text) letter = static_cast<char>(std::tolower(letter & 0xff));
-  return text;
-}
 
 // A request's head.
 struct HttpRequest {
