@@ -68,7 +68,7 @@ Method::Method(Route served, const ApiLimits& limits)
                                              {{"rpc", std::string(descriptor.name())}})),
       workers(kThreadsPerMethod) {}
 
-Call::Call(Dispatcher& dispatcher, Method& method, Caller caller, Transport transport)
+Call::Call(Dispatcher& dispatcher, Method& method, Caller caller, WireHooks transport)
     : dispatcher_(dispatcher),
       method_(method),
       caller_(std::move(caller)),
@@ -206,7 +206,7 @@ Dispatcher::~Dispatcher() {
 }
 
 std::shared_ptr<Call> Dispatcher::open(Method& method, std::string_view authorization,
-                                       const std::string& peer, Transport transport) {
+                                       const std::string& peer, WireHooks transport) {
   try {
     Caller caller = tokens_.identify(authorization, peer);
     // A known caller's attempt at a change goes on until its request is read, for the audit to

@@ -47,7 +47,7 @@ struct Method {
   std::map<std::string, std::uint64_t> calls_by_code;
 };
 
-struct Transport {
+struct WireHooks {
   std::function<void()> wake;  // See Mailbox.
   std::function<void()> cut;   // Gives up a write that the client does not take.
 };
@@ -55,7 +55,7 @@ struct Transport {
 // One call. Its transport calls these one at a time.
 class Call : public std::enable_shared_from_this<Call> {
  public:
-  Call(Dispatcher& dispatcher, Method& method, Caller caller, Transport transport);
+  Call(Dispatcher& dispatcher, Method& method, Caller caller, WireHooks transport);
   ~Call();
 
   Mailbox& mailbox() const { return *mailbox_; }
@@ -98,7 +98,7 @@ class Dispatcher {
 
   // Throws ApiError when the caller or the limits do not allow the call.
   std::shared_ptr<Call> open(Method& method, std::string_view authorization,
-                             const std::string& peer, Transport transport = {});
+                             const std::string& peer, WireHooks transport = {});
   // Refuses new calls, and ends each stream after what it is owed.
   void stop();
   bool is_stopping() const { return stopping_; }

@@ -97,7 +97,7 @@ class GrpcCall : public std::enable_shared_from_this<GrpcCall> {
     }
     await(port_, census_);
     const std::weak_ptr<GrpcCall> weak = weak_from_this();
-    Transport transport{.wake =
+    WireHooks transport{.wake =
                             [weak] {
                               if (const auto self = weak.lock()) self->pump();
                             },
