@@ -262,12 +262,16 @@ RecordFile parse_column_record(std::string_view text, std::string_view file,
     add_warning(record, file, line, warning);
   };
   for (const SampleColumn& column : columns) {
-    if (column.bad_cells == 0 || column.bad_cells + column.empty_cells == rows) continue;
+    const bool other_mark =
+        parse_number(column.first_bad_cell, layout.decimal_mark == '.' ? ',' : '.').has_value();
+    const bool no_numbers = column.bad_cells + column.empty_cells == rows && !other_mark;
+    if (column.bad_cells == 0 || no_numbers) continue;
     throw file_error(
         file, column.first_bad_line,
-        fmt::format("{}: {} is not a number like the others; leave a cell empty where "
-                    "there is no measurement",
-                    column_name(layout, column.index), in_quotes(column.first_bad_cell)));
+        fmt::format("{}: {} is not a number like the others; {}", column_name(layout, column.index),
+                    in_quotes(column.first_bad_cell),
+                    other_mark ? "use one decimal mark throughout"
+                               : "leave a cell empty where there is no measurement"));
   }
   const TimeGrid grid = find_grid(layout, time, rows, file, options);
   if (!grid.even) {

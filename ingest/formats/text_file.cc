@@ -21,12 +21,10 @@ using namespace std::string_view_literals;
 
 constexpr std::string_view kUtf8Mark = "\xEF\xBB\xBF";
 
-// Nothing if the bytes are not in `encoding`.
+// Nothing if the bytes are not in `encoding`, or the system does not know it.
 std::optional<std::string> to_utf8(std::string& bytes, const char* encoding) {
   iconv_t converter = iconv_open("UTF-8", encoding);
-  if (reinterpret_cast<std::intptr_t>(converter) == -1) {
-    throw std::runtime_error(fmt::format("this system cannot convert text from {}", encoding));
-  }
+  if (reinterpret_cast<std::intptr_t>(converter) == -1) return std::nullopt;
   const std::unique_ptr<void, int (*)(iconv_t)> closer(converter, iconv_close);
   std::string text;
   std::array<char, 16384> piece;
@@ -56,6 +54,15 @@ const char* wide_encoding(std::string_view bytes) {
   }
   if (2 * little > pairs) return "UTF-16LE";
   return 2 * big > pairs ? "UTF-16BE" : nullptr;
+}
+
+// What an XML declaration names; empty if there is none.
+std::string declared_encoding(std::string_view bytes) {
+  const std::string_view declaration = bytes.substr(0, std::min<std::size_t>(bytes.find('>'), 100));
+  const std::size_t open = declaration.find_first_of("\"'", declaration.find("encoding"));
+  if (!bytes.starts_with("<?xml") || open == std::string_view::npos) return {};
+  const std::string_view rest = declaration.substr(open + 1);
+  return std::string(rest.substr(0, rest.find_first_of("\"'/")));
 }
 
 bool is_ascii(std::string_view bytes) {
@@ -140,7 +147,9 @@ std::string decode_text(std::string bytes, std::string_view name) {
   bytes.erase(bytes.find_last_not_of("\0\x1A"sv) + 1);
   if (bytes.find('\0') != std::string::npos) throw not_text("the file is not text");
   if (!is_ascii(bytes) && !to_utf8(bytes, "UTF-8")) {
-    auto text = to_utf8(bytes, "WINDOWS-1252");
+    const std::string declared = declared_encoding(bytes);
+    auto text = declared.empty() ? std::nullopt : to_utf8(bytes, declared.c_str());
+    if (!text) text = to_utf8(bytes, "WINDOWS-1252");
     if (!text) throw not_text("the file is not in UTF-8, UTF-16 or Windows-1252");
     bytes = std::move(*text);
   }

@@ -18,8 +18,9 @@ std::string read_bytes(const std::filesystem::path& path,
 std::string read_text(const std::filesystem::path& path,
                       std::size_t largest_bytes = kLargestFileBytes);
 
-// The same for bytes in memory: UTF-8, UTF-16 or UTF-32, and failing those Windows-1252. Throws
-// std::invalid_argument, starting with `name`, for what is not text.
+// The same for bytes in memory: UTF-8, UTF-16 or UTF-32, and failing those what an XML
+// declaration names, or Windows-1252. Throws std::invalid_argument, starting with `name`, for what
+// is not text.
 std::string decode_text(std::string bytes, std::string_view name);
 
 }  // namespace plumbline::ingest

@@ -153,6 +153,7 @@ TEST(ColumnRecord, RefusesAColumnThatFailsForGoodEarlyOn) {
 }
 
 TEST(ColumnRecord, DoesNotGuessWhereAFileIsAmbiguous) {
+  EXPECT_TRUE(refuses("0,01;2.5e-3\n0,02;2.6e-3\n", "one decimal mark"));
   EXPECT_TRUE(refuses("1,25\n2,75\n", "two numbers or one with a decimal comma"));
   EXPECT_TRUE(refuses("time_ms;a\n0;1.250\n10;2.500\n", "thousands separator"));
   EXPECT_TRUE(refuses("time;a\n0,00;1,5\n0,01;2.5\n0,02;1,5\n", R"(r.csv:3: column "a": "2.5")"));

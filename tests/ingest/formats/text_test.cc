@@ -71,6 +71,11 @@ TEST(TextFile, GivesTheSameTextHoweverItWasSaved) {
   }
 }
 
+TEST(TextFile, BelievesAnXmlDeclaration) {
+  const std::string declaration = "<?xml version='1.0' encoding='Shift_JIS'?>";
+  EXPECT_EQ(decode_text(declaration + "\x93\x8C", "f"), declaration + "東");
+}
+
 TEST(TextFile, SaysWhyAFileCannotBeRead) {
   const tests::ScratchFolder folder;
   EXPECT_TRUE(refused([&] { read_text(folder.path() / "absent"); }, "absent: cannot read"));
