@@ -75,13 +75,16 @@ double nominal_rate(double factor, double multiplier) {
 void read_blockettes(std::string_view bytes, std::endian order, MiniseedRecord& record) {
   constexpr int kLeastLengthPower = 6;
   constexpr int kGreatestLengthPower = 20;
+  // Writers put blockette 1000 first or nearly. Waiting for a far one would let one damaged offset
+  // stall a stream.
+  constexpr std::size_t kFormatWithinBytes = 512;
   std::size_t length = 0;
   std::size_t chain_end = v2::kHeaderBytes;
   for (std::size_t at = load_number<std::uint16_t>(&bytes[v2::kFirstBlockette], order); at != 0;
        at = load_number<std::uint16_t>(&bytes[at + v2::kNextBlockette], order)) {
     if (at < chain_end) return refuse(record, "its blockettes do not move forward");
     chain_end = at + v2::kBlocketteBytes;
-    if (length != 0 && chain_end > length) break;
+    if (chain_end > (length != 0 ? length : kFormatWithinBytes)) break;
     if (chain_end > bytes.size()) return;
     const auto type = load_number<std::uint16_t>(&bytes[at], order);
     if (type == v2::kFormatBlockette) {
