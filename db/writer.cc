@@ -17,6 +17,7 @@ constexpr std::size_t kLargestBatch = 256;
 constexpr int kMostReaders = 8;
 constexpr int kPrunedAtOnce = 5000;
 constexpr auto kRetryInterval = 500ms;
+constexpr int kMostRetryIntervals = 10;
 constexpr auto kTendingInterval = 5s;
 constexpr auto kDrainLimit = 1s;
 // Monitoring begins after this even if the database has not answered. A first start, which must
@@ -180,7 +181,11 @@ void Writer::run(const std::stop_token& stop) {
     publish_health();
     std::unique_lock lock(mutex_);
     progress_.notify_all();
-    if (!busy) work_.wait_for(lock, stop, kRetryInterval, [this] { return woken_ && connected_; });
+    // An attempt to start the cluster is costly, and on a full disk fails for hours.
+    const int intervals = cluster_ ? std::clamp(failures_in_a_row_, 1, kMostRetryIntervals) : 1;
+    if (!busy)
+      work_.wait_for(lock, stop, intervals * kRetryInterval,
+                     [this] { return woken_ && connected_; });
     woken_ = false;
   }
   connection_.reset();
@@ -234,6 +239,9 @@ bool Writer::store_round() {
       refused_until_[type] = Clock::now() + kRetryInterval;
       faults_[Fault::kTable] = fmt::format(
           "the database refuses each {}, and they wait in the spool: {}", type, error.what());
+    } catch (const std::system_error& error) {
+      refused_until_[type] = Clock::now() + kRetryInterval;
+      faults_[Fault::kTable] = fmt::format("each {} waits in the spool: {}", type, error.what());
     }
   }
   if (refused_until_.empty()) faults_.erase(Fault::kTable);

@@ -207,12 +207,12 @@ TEST(Store, KeepsEveryKindOfRecord) {
 
 class ExistingServer : public testing::Test {
  protected:
-  ExistingServer() {
+  void SetUp() override {
     cluster.start();
     url = tests::database_url(server.path());
     cluster.stop();
   }
-  ~ExistingServer() override { cluster.stop(); }
+  void TearDown() override { cluster.stop(); }
 
   StoreSettings settings() { return {.data_dir = data.path(), .url = url, .patience = 3s}; }
 
