@@ -68,7 +68,7 @@ class Api {
 
   // `handler(caller, request, outlet)` keeps the outlet for as long as it has things to send.
   template <typename Request, typename Handler>
-  void add_stream(Endpoint endpoint, Handler handler) {
+  void add_stream(Endpoint endpoint, const Handler& handler) {
     add({std::move(endpoint), [handler](const Caller& caller, const std::shared_ptr<Outlet>& out) {
            return Receiver([handler, caller, out](const google::protobuf::Message* request) {
              if (request != nullptr) handler(caller, static_cast<const Request&>(*request), out);
@@ -78,7 +78,7 @@ class Api {
 
   // `handler(caller, request)` returns the response.
   template <typename Request, typename Handler>
-  void add_unary(Endpoint endpoint, Handler handler) {
+  void add_unary(Endpoint endpoint, const Handler& handler) {
     add_stream<Request>(std::move(endpoint), [handler](const Caller& caller, const Request& request,
                                                        const std::shared_ptr<Outlet>& out) {
       out->send(handler(caller, request));

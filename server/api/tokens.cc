@@ -3,7 +3,6 @@
 #include <fcntl.h>
 #include <openssl/rand.h>
 #include <spdlog/spdlog.h>
-#include <strings.h>
 #include <sys/file.h>
 #include <sys/stat.h>
 #include <unistd.h>
@@ -15,6 +14,7 @@
 
 #include "ingest/archive/durable_file.h"
 #include "ingest/formats/text_file.h"
+#include "ingest/formats/words.h"
 #include "plumbline/v1/token.pb.h"
 #include "server/api/messages.h"
 #include "server/config/digest.h"
@@ -201,9 +201,8 @@ void TokenChecker::refresh() {
 }
 
 Caller TokenChecker::identify(std::string_view authorization, const std::string& peer) {
-  constexpr std::string_view kScheme = "Bearer ";
-  const bool is_bearer = authorization.size() >= kScheme.size() &&
-                         strncasecmp(authorization.data(), kScheme.data(), kScheme.size()) == 0;
+  constexpr std::string_view kScheme = "bearer ";
+  const bool is_bearer = ingest::lower_case(authorization.substr(0, kScheme.size())) == kScheme;
   std::string_view secret = is_bearer ? authorization.substr(kScheme.size()) : "";
   while (secret.starts_with(' ')) secret.remove_prefix(1);
   // A proxy that authenticates may pass its own kind of credentials along.
