@@ -55,6 +55,7 @@ class LiveDualKalman final : public LiveEstimator {
         filter_(building_, level_, setup.options.sample_rate_hz),
         displacement_m_(building_.stories()),
         acceleration_(building_.stories() + 1),
+        valid_band_(acceleration_.size(), filter_.model().valid_band),
         tracker_(setup),
         standby_(setup) {
     filter_.set_input_variance(tune_for_pulse(filter_));
@@ -78,6 +79,9 @@ class LiveDualKalman final : public LiveEstimator {
     // The input rings at half the sample rate, which the mean of two steps cancels.
     filter_.model().expand(filter_.state(), (earlier_input + filter_.input()) / 2, displacement_m_,
                            acceleration_);
+    for (std::size_t i = 0; i < acceleration_.size(); ++i) {
+      acceleration_[i] = valid_band_[i].push(acceleration_[i]);
+    }
     acceleration_[level_] = out_ ? 0 : acceleration[input_index_];
     tracker_.push(displacement_m_, acceleration_);
   }
@@ -118,6 +122,7 @@ class LiveDualKalman final : public LiveEstimator {
   DualKalmanFilter filter_;
   std::vector<double> displacement_m_;
   std::vector<double> acceleration_;
+  std::vector<Cascade> valid_band_;
   PeakTracker tracker_;
   Interpolation standby_;
   double running_s_ = 0;
@@ -141,9 +146,9 @@ DualKalmanFilter::DualKalmanFilter(const ShearBuilding& building, int level, dou
   model_.input[ground + 1] = step_s;
   observation_[ground] = 1;
   input_effect_ = dot(observation_, model_.input);
+  const std::vector<double> process_variance(model_.size(), kProcessVariance);
   state_gain_ =
-      steady_kalman_gain(model_.transition, std::vector<double>(model_.size(), kProcessVariance),
-                         observation_, kObservationVariance);
+      steady_kalman(model_.transition, process_variance, observation_, kObservationVariance).gain;
 }
 
 void DualKalmanFilter::set_input_variance(double variance) {
@@ -275,12 +280,15 @@ AxisEstimate dual_kalman_with_hindsight(const AxisSetup& setup, const AxisRecord
     std::ranges::copy(filter.state(), state.begin());
     if (k + 1 < count) filter.push(absolute_m[k + 1]);
     filter.model().expand(state, (state.back() + filter.input()) / 2, displacement, acceleration);
-    acceleration[level] = measured[k];
     for (int i = 0; i <= building.stories(); ++i) {
       motion.acceleration[i][k] = acceleration[i];
       if (i > 0) motion.displacement_m[i - 1][k] = displacement[i - 1];
     }
   }
+  for (std::vector<double>& series : motion.acceleration) {
+    series = filter_zero_phase(filter.model().valid_band, series);
+  }
+  motion.acceleration[level] = measured;
   AxisEstimate estimate = estimate_from_motion(setup, Method::kDualKalman, std::move(motion));
   estimate.notices.push_back(sensitivity_notice());
   return estimate;

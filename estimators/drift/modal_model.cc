@@ -24,6 +24,9 @@ ModalModel::ModalModel(const ShearBuilding& building, int modes, int extra, doub
       displacement_rows(zero_rows(building.stories() + 1, size())),
       acceleration_rows(displacement_rows),
       ground_share(building.stories() + 1, 1) {
+  double limit_hz = 1 / (4 * step_s);
+  if (modes < building.stories()) limit_hz = std::min(limit_hz, building.modes[modes].frequency_hz);
+  valid_band = butterworth_low_pass(4, limit_hz, 1 / step_s);
   for (int j = 0; j < modes; ++j) {
     const Mode& mode = building.modes[j];
     const OscillatorStep step(mode.frequency_hz, mode.damping_ratio, step_s);
@@ -52,16 +55,15 @@ void ModalModel::expand(std::span<const double> state, double ground_acceleratio
   }
 }
 
-std::vector<double> steady_kalman_gain(const Rows& transition,
-                                       std::span<const double> process_variance,
-                                       std::span<const double> observation,
-                                       double observation_variance) {
+SteadyKalman steady_kalman(const Rows& transition, std::span<const double> process_variance,
+                           std::span<const double> observation, double observation_variance) {
   constexpr int kMostSteps = 20000;
   const std::size_t size = transition.size();
   Rows covariance = zero_rows(size, size);
   Rows half = covariance;
   std::vector<double> cross(size);
   std::vector<double> gain(size);
+  double variance = 0;
   for (int step = 0; step < kMostSteps; ++step) {
     multiply_transposed(transition, covariance, half);
     multiply_transposed(half, transition, covariance);
@@ -70,7 +72,7 @@ std::vector<double> steady_kalman_gain(const Rows& transition,
       for (std::size_t j = 0; j < i; ++j) covariance[j][i] = covariance[i][j];
     }
     for (std::size_t i = 0; i < size; ++i) cross[i] = dot(covariance[i], observation);
-    const double variance = dot(cross, observation) + observation_variance;
+    variance = dot(cross, observation) + observation_variance;
     double change = 0;
     for (std::size_t i = 0; i < size; ++i) {
       change = std::max(change, std::abs(cross[i] / variance - gain[i]));
@@ -79,7 +81,7 @@ std::vector<double> steady_kalman_gain(const Rows& transition,
     }
     if (step > std::ssize(gain) && change < 1e-9 * peak_magnitude(gain)) break;
   }
-  return gain;
+  return {gain, variance};
 }
 
 double spectral_radius(Rows matrix) {

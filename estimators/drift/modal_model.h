@@ -3,6 +3,7 @@
 #include <span>
 #include <vector>
 
+#include "estimators/signal/butterworth.h"
 #include "estimators/structure/shear_building.h"
 #include "estimators/structure/symmetric_matrix.h"
 
@@ -25,13 +26,19 @@ struct ModalModel {
   Rows displacement_rows;            // By level from 0.
   Rows acceleration_rows;            // By level from 0.
   std::vector<double> ground_share;  // By level: what the modes left out add, moving rigidly.
+  // Above the first mode left out, the model takes that mode's resonance for ground motion. Its
+  // accelerations must pass through this.
+  Cascade valid_band;
 };
 
-// The gain that a Kalman filter with one observation settles to. Process noise is diagonal.
-std::vector<double> steady_kalman_gain(const Rows& transition,
-                                       std::span<const double> process_variance,
-                                       std::span<const double> observation,
-                                       double observation_variance);
+struct SteadyKalman {
+  std::vector<double> gain;
+  double innovation_variance = 0;
+};
+
+// What a Kalman filter with one observation settles to. Process noise is diagonal.
+SteadyKalman steady_kalman(const Rows& transition, std::span<const double> process_variance,
+                           std::span<const double> observation, double observation_variance);
 
 // The largest magnitude among the eigenvalues.
 double spectral_radius(Rows matrix);

@@ -36,7 +36,19 @@ OneLevelObserver::OneLevelObserver(const ShearBuilding& building, int level, dou
   observation_[ground] = model_.ground_share[level];
   std::vector<double> process_variance(model_.size());
   process_variance[ground] = 1 - memory * memory;
-  gain_ = steady_kalman_gain(model_.transition, process_variance, observation_, kNoiseShare);
+  const SteadyKalman kalman =
+      steady_kalman(model_.transition, process_variance, observation_, kNoiseShare);
+  gain_ = kalman.gain;
+  innovation_scale_ = std::sqrt(process_variance[ground] / kalman.innovation_variance);
+
+  const Mode& first = building.modes.front();
+  for (int below = 0; below < level; ++below) {
+    unseen_.push_back(std::clamp(1 - shape_at(first, below) / shape_at(first, level), 0.0, 1.0));
+  }
+  // A building that shakes is softer than on file, and a floor's acceleration gives drift as force
+  // over stiffness. So that we do not read low, the stiffness is taken half a deviation lower.
+  const double seen = std::abs(shape_at(first, level) / shape_at(first, building.stories()));
+  softening_ = std::exp(building.period_uncertainty * std::min(seen, 1.0));
 }
 
 void OneLevelObserver::push(double measured, std::span<double> displacement_m,
@@ -54,6 +66,10 @@ void OneLevelObserver::push(double measured, std::span<double> displacement_m,
   const double innovation = measured + kAboveSubnormal - dot(observation_, state_);
   for (std::size_t i = 0; i < state_.size(); ++i) state_[i] += gain_[i] * innovation;
   model_.expand(state_, state_[ground], displacement_m, acceleration);
+  for (double& floor_m : displacement_m) floor_m *= softening_;
+  equivalent_ground_ = a[ground][ground] * equivalent_ground_ + innovation_scale_ * innovation;
+  const double missing = model_.valid_band.push(equivalent_ground_) - state_[ground];
+  for (int below = 0; below < level_; ++below) acceleration[below] += unseen_[below] * missing;
   acceleration[level_] = measured;
 }
 

@@ -10,6 +10,9 @@ namespace plumbline::estimators {
 // The motion of the whole model from one level's acceleration: a fixed-gain Kalman filter on the
 // lowest modes, with the ground as low-pass noise. It is stable on every level. On the ground it
 // comes down to driving the model with the record.
+//
+// Ground motion takes time to reach an upper level, so its present value cannot be estimated there.
+// What we give instead is the motion with the same spectrum that would explain the record.
 class OneLevelObserver {
  public:
   OneLevelObserver(const ShearBuilding& building, int level, double sample_rate_hz);
@@ -25,6 +28,10 @@ class OneLevelObserver {
   std::vector<double> observation_;
   std::vector<double> gain_;
   std::vector<double> state_;
+  double softening_;
+  std::vector<double> unseen_;  // By level: how far it moves with the ground and not the sensor.
+  double innovation_scale_ = 0;
+  double equivalent_ground_ = 0;
 };
 
 }  // namespace plumbline::estimators
