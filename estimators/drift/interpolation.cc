@@ -10,6 +10,11 @@ namespace {
 constexpr double kLeastHindsightPeriods = 6;
 // Interpolation stands in for a sensor that is out to about this share of the motion.
 constexpr double kStandInError = 0.3;
+constexpr double kLeastExplained = 0.4;
+
+bool needs_observer(const std::vector<int>& levels) {
+  return levels.size() == 1 || (levels.size() > 1 && levels.front() > 0);
+}
 
 Notice model_driven_notice() {
   return {"model_driven",
@@ -23,6 +28,8 @@ Interpolation::Interpolation(const AxisSetup& setup)
     : building_(setup.current_building()),
       levels_(setup.levels),
       sample_rate_hz_(setup.options.sample_rate_hz),
+      observed_m_(building_.stories()),
+      observed_acceleration_(building_.stories() + 1),
       displacement_m_(building_.stories()),
       acceleration_(building_.stories() + 1),
       tracker_(setup) {
@@ -52,42 +59,56 @@ Interpolation::Layout Interpolation::layout_of(std::span<const double> accelerat
     return layout;
   }
   layout.stories = story_interpolant(building_, layout.levels);
+  // Beyond the outermost sensors a conditional mean reads low, so it is given its size back.
+  for (int i = 0; i < building_.stories(); ++i) {
+    if (i >= layout.levels.front() && i < layout.levels.back()) continue;
+    const double explained =
+        std::max(1 - std::pow(layout.stories.unexplained[i], 2), kLeastExplained);
+    for (double& weight : layout.stories.weights[i]) weight /= std::sqrt(explained);
+  }
   layout.accelerations = acceleration_interpolant(building_, layout.levels);
   layout.spread = interpolation_spread(layout.levels, layout.stories.unexplained,
                                        layout.accelerations.unexplained);
   return layout;
 }
 
-void Interpolation::adopt(Layout layout) {
+void Interpolation::adopt_spans(const Layout& layout) {
   const double radians_per_s = angular_frequency(building_.modes.front());
-  if (layout.levels.size() == 1 && (!observer_ || observer_->level() != layout.levels.front())) {
-    observer_.emplace(building_, layout.levels.front(), sample_rate_hz_);
-  }
-  if (layout.levels.size() >= 2) {
-    std::vector<LiveDisplacement> spans(layout.levels.size() - 1,
-                                        {building_.frequency_hz(), sample_rate_hz_});
-    // A phase that has moved on by more than this is better forgotten, and faded in again.
-    constexpr double kLongestPauseRad = 0.5;
-    const double pause_rad = radians_per_s * spanless_s_;
-    for (std::size_t s = 0; s < spans.size() && pause_rad < kLongestPauseRad; ++s) {
-      for (std::size_t old = 0; old < spans_.size(); ++old) {
-        double weight = 0;
-        for (int story = layout.levels[s]; story < layout.levels[s + 1]; ++story) {
-          weight += span_layout_.stories.weights[story][old];
-        }
-        spans[s].inherit(spans_[old], weight);
+  std::vector<LiveDisplacement> spans(layout.levels.size() - 1,
+                                      {building_.frequency_hz(), sample_rate_hz_});
+  // A phase that has moved on by more than this is better forgotten, and faded in again.
+  constexpr double kLongestPauseRad = 0.5;
+  const double pause_rad = radians_per_s * spanless_s_;
+  for (std::size_t s = 0; s < spans.size() && pause_rad < kLongestPauseRad; ++s) {
+    for (std::size_t old = 0; old < spans_.size(); ++old) {
+      double weight = 0;
+      for (int story = layout.levels[s]; story < layout.levels[s + 1]; ++story) {
+        weight += span_layout_.stories.weights[story][old];
       }
-      const bool both_worked =
-          std::ranges::includes(span_layout_.levels, std::span(layout.levels).subspan(s, 2));
-      const double stand_in = both_worked ? 0 : std::min(radians_per_s * layout_age_s_, 1.0);
-      spans[s].doubt(pause_rad + kStandInError * stand_in);
+      spans[s].inherit(spans_[old], weight);
     }
-    spans_ = std::move(spans);
-    span_m_.resize(spans_.size());
-    span_layout_ = layout;
-    spanless_s_ = 0;
-    layout_age_s_ = 0;
+    const bool both_worked =
+        std::ranges::includes(span_layout_.levels, std::span(layout.levels).subspan(s, 2));
+    const double stand_in = both_worked ? 0 : std::min(radians_per_s * layout_age_s_, 1.0);
+    spans[s].doubt(pause_rad + kStandInError * stand_in);
   }
+  spans_ = std::move(spans);
+  span_m_.resize(spans_.size());
+  span_layout_ = layout;
+  spanless_s_ = 0;
+  layout_age_s_ = 0;
+}
+
+void Interpolation::adopt(Layout layout) {
+  if (needs_observer(layout.levels)) {
+    const bool same_level = observer_ && observer_->level() == layout.levels.front();
+    if (!same_level) observer_.emplace(building_, layout.levels.front(), sample_rate_hz_);
+    if (!same_level || !needs_observer(layout_.levels)) {
+      const double roof_m = displacement_m_.back();
+      observer_->resume(roof_m, (roof_m - earlier_roof_m_) * sample_rate_hz_);
+    }
+  }
+  if (layout.levels.size() >= 2) adopt_spans(layout);
   layout_ = std::move(layout);
   readings_.resize(layout_.inputs.size());
   tracker_.set_spread(layout_.spread);
@@ -104,11 +125,16 @@ void Interpolation::interpolate() {
   for (std::size_t level = 0; level < acceleration_.size(); ++level) {
     acceleration_[level] = dot(readings_, layout_.accelerations.weights[level]);
   }
+  if (const int lowest = layout_.levels.front(); lowest > 0) {
+    observer_->push(readings_.front(), observed_m_, observed_acceleration_);
+    std::copy_n(observed_acceleration_.begin(), lowest, acceleration_.begin());
+  }
 }
 
 void Interpolation::push(std::span<const double> acceleration) {
   if (layout_changes(acceleration)) adopt(layout_of(acceleration));
   for (std::size_t i = 0; i < readings_.size(); ++i) readings_[i] = acceleration[layout_.inputs[i]];
+  earlier_roof_m_ = displacement_m_.back();
   if (readings_.size() >= 2) {
     layout_age_s_ += 1 / sample_rate_hz_;
     interpolate();
@@ -118,6 +144,7 @@ void Interpolation::push(std::span<const double> acceleration) {
     observer_->push(readings_.front(), displacement_m_, acceleration_);
   } else {
     spanless_s_ += 1 / sample_rate_hz_;
+    earlier_roof_m_ = 0;
     std::ranges::fill(displacement_m_, 0);
     std::ranges::fill(acceleration_, 0);
   }

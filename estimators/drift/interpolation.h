@@ -44,6 +44,7 @@ class Interpolation final : public LiveEstimator {
   bool layout_changes(std::span<const double> acceleration) const;
   Layout layout_of(std::span<const double> acceleration) const;
   void adopt(Layout layout);
+  void adopt_spans(const Layout& layout);
   void interpolate();
 
   ShearBuilding building_;
@@ -52,11 +53,15 @@ class Interpolation final : public LiveEstimator {
   Layout layout_;
   std::vector<LiveDisplacement> spans_;
   std::optional<OneLevelObserver> observer_;
+  // Where the ground is not measured, the observer gives the accelerations below the sensors.
+  std::vector<double> observed_m_;
+  std::vector<double> observed_acceleration_;
   // The last layout with spans, to resume from after a short time without any.
   Layout span_layout_;
   double spanless_s_ = 0;
   double layout_age_s_ = 0;
   bool model_driven_ = false;  // At some time since the reset.
+  double earlier_roof_m_ = 0;  // One sample before the latest.
   std::vector<double> readings_;
   std::vector<double> span_m_;
   std::vector<double> displacement_m_;

@@ -51,6 +51,13 @@ OneLevelObserver::OneLevelObserver(const ShearBuilding& building, int level, dou
   softening_ = std::exp(building.period_uncertainty * std::min(seen, 1.0));
 }
 
+void OneLevelObserver::resume(double roof_m, double roof_m_per_s) {
+  const double roof_shape = softening_ * model_.displacement_rows.back().front();
+  std::ranges::fill(state_, 0);
+  state_[0] = roof_m / roof_shape;
+  state_[1] = roof_m_per_s / roof_shape;
+}
+
 void OneLevelObserver::push(double measured, std::span<double> displacement_m,
                             std::span<double> acceleration) {
   // The transition is block diagonal but for its last column.

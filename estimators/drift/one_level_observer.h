@@ -20,6 +20,9 @@ class OneLevelObserver {
   // Writes displacement by floor and absolute acceleration by level from 0.
   void push(double measured, std::span<double> displacement_m, std::span<double> acceleration);
 
+  // Starts again from a known sway, taken as the first mode's.
+  void resume(double roof_m, double roof_m_per_s);
+
   int level() const { return level_; }
 
  private:

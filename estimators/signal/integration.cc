@@ -40,13 +40,20 @@ Series kernel_of(double corner_hz, double sample_rate_hz, Gain gain) {
 
 // Cutting a record adds an impulse (the velocity) and a doublet (the displacement) at each end, and
 // an offset adds a box. The kernel's responses to these five are fitted and taken out.
-Series convolve_with_free_ends(std::span<const double> acceleration, Series kernel) {
+//
+// The kernel inverts the second difference, which keeps those responses free of ringing. Adding
+// a twelfth of the step squared then makes it invert the second derivative, to fourth order.
+Series convolve_with_free_ends(std::span<const double> acceleration, Series kernel,
+                               double sample_rate_hz) {
   const std::size_t count = acceleration.size();
   if (count == 0) return {};
   Series centred(acceleration.begin(), acceleration.end());
   const double mean = std::reduce(centred.begin(), centred.end()) / count;
   for (double& value : centred) value -= mean;
   Series result = convolve_even(centred, kernel);
+  for (std::size_t i = 0; i < count; ++i) {
+    result[i] += centred[i] / (12 * sample_rate_hz * sample_rate_hz);
+  }
 
   kernel.resize(count + 1);
   const Series impulse(kernel.begin(), kernel.end() - 1);
@@ -104,10 +111,12 @@ double displacement_noise_gain_s2(double corner_hz, double sample_rate_hz) {
 
 Series displacement_by_butterworth(std::span<const double> acceleration, double corner_hz,
                                    double sample_rate_hz) {
-  return convolve_with_free_ends(acceleration, kernel_of(corner_hz, sample_rate_hz, [&](double f) {
-                                   const double ratio = std::pow(corner_hz / f, 2);
-                                   return -1 / (4 * kPi * kPi * f * f * (1 + std::pow(ratio, 4)));
-                                 }));
+  const auto gain = [&](double frequency_hz) {
+    const double difference = 2 * sample_rate_hz * std::sin(kPi * frequency_hz / sample_rate_hz);
+    return -1 / (difference * difference * (1 + std::pow(corner_hz / frequency_hz, 8)));
+  };
+  return convolve_with_free_ends(acceleration, kernel_of(corner_hz, sample_rate_hz, gain),
+                                 sample_rate_hz);
 }
 
 Series displacement_by_tikhonov(std::span<const double> acceleration, double corner_hz,
@@ -120,8 +129,7 @@ Series displacement_by_tikhonov(std::span<const double> acceleration, double cor
     const double x = decay * step_s * lag;
     kernel[lag] = step_s / (4 * decay) * std::exp(-x) * (std::sin(x) - std::cos(x));
   }
-  kernel[0] += step_s * step_s / 12;  // What sampling loses at the kernel's cusp.
-  return convolve_with_free_ends(acceleration, std::move(kernel));
+  return convolve_with_free_ends(acceleration, std::move(kernel), sample_rate_hz);
 }
 
 Series differentiate(std::span<const double> signal, double sample_rate_hz) {

@@ -16,8 +16,10 @@ constexpr double kLargestCorrection = 1.5;
 constexpr double kEnvelopeMemoryPeriods = 3;
 // The noise floor is the quietest second's, and may rise by this factor each second.
 constexpr double kNoiseRise = 1.01;
-// A fade of one period leaves a third of the velocity error that an abrupt start would.
-constexpr double kDoubtAfterFade = 1.0 / 3;
+// The fade leaves little of the velocity error that an abrupt start would, even if the building is
+// slower than on file.
+constexpr double kFadePeriods = 2;
+constexpr double kDoubtAfterFade = 0.25;
 
 }  // namespace
 
@@ -43,7 +45,7 @@ LiveDisplacement::LiveDisplacement(double first_mode_hz, double sample_rate_hz)
         };
         return std::array{stage(1), stage(kCornerStep), stage(kCornerStep * kCornerStep)};
       }()),
-      fade_samples_(static_cast<int>(std::ceil(sample_rate_hz / first_mode_hz))),
+      fade_samples_(static_cast<int>(std::ceil(kFadePeriods * sample_rate_hz / first_mode_hz))),
       noise_window_(static_cast<int>(std::max(sample_rate_hz, 20.0))),
       envelope_decay_(std::exp(-first_mode_hz / (kEnvelopeMemoryPeriods * sample_rate_hz))) {}
 
@@ -57,14 +59,23 @@ void LiveDisplacement::track_noise(double acceleration) {
   window_count_ = 0;
 }
 
+// The building may already be moving, at a velocity that we cannot know. Once the shaking dwarfs
+// that of the first half period, that velocity no longer matters and the fade gives way.
+double LiveDisplacement::fade_in(double acceleration) {
+  constexpr double kDwarfs = 3;
+  const double progress = std::min(static_cast<double>(++age_) / fade_samples_, 1.0);
+  largest_ = std::max(largest_, std::abs(acceleration));
+  if (progress <= 0.5 / kFadePeriods) largest_at_start_ = largest_;
+  if (largest_ == 0) return 0;
+  const double need = std::min(kDwarfs * largest_at_start_ / largest_, 1.0);
+  doubt(need * kDoubtAfterFade);
+  return acceleration * (1 - need * (1 + std::cos(std::numbers::pi * progress)) / 2);
+}
+
 double LiveDisplacement::push(double acceleration) {
   track_noise(acceleration);
   if (age_ < 2 * fade_samples_) {
-    // The building may already be moving, at a velocity that we cannot know.
-    if (++age_ < fade_samples_) {
-      acceleration *= (1 - std::cos(std::numbers::pi * age_ / fade_samples_)) / 2;
-    }
-    doubt(kDoubtAfterFade);
+    acceleration = fade_in(acceleration);
   }
   const double rough = stages_[0].filter.push(acceleration);
   envelope_m_ = std::max(std::abs(rough), envelope_m_ * envelope_decay_);
@@ -102,6 +113,8 @@ void LiveDisplacement::inherit(const LiveDisplacement& other, double weight) {
   previous_ += weight * other.previous_;
   noise_ = std::max(noise_, other.noise_);
   age_ = other.age_;
+  largest_ = other.largest_;
+  largest_at_start_ = other.largest_at_start_;
 }
 
 void LiveDisplacement::doubt(double share) {

@@ -39,13 +39,16 @@ class LiveDisplacement {
 
   static Stage make_stage(double corner_hz, double first_mode_hz, double sample_rate_hz);
   void track_noise(double acceleration);
+  double fade_in(double acceleration);
 
   std::array<Stage, 3> stages_;
   int fade_samples_;
   int noise_window_;
   double envelope_decay_;
 
-  int age_ = 0;  // In samples, up to twice the fade.
+  int age_ = 0;         // In samples, up to twice the fade.
+  double largest_ = 0;  // Acceleration, during that time.
+  double largest_at_start_ = 0;
   double envelope_m_ = 0;
   double previous_ = 0;
   double window_sum_ = 0;

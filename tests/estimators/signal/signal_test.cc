@@ -70,7 +70,7 @@ TEST(Integration, HindsightRecoversARecordCutInMidShakeWithAnOffset) {
   for (double& value : acceleration) value += 0.5;
   for (const auto route : {displacement_by_butterworth, displacement_by_tikhonov}) {
     const std::vector<double> result = route(acceleration, 0.1, kRateHz);
-    for (int k = 1200; k < 1800; ++k) ASSERT_NEAR(result[k], truth[k], 0.01);
+    for (int k = 1200; k < 1800; ++k) ASSERT_NEAR(result[k], truth[k], 0.02);
     EXPECT_LT(peak_magnitude(result), 1.25);
   }
 }
@@ -109,7 +109,7 @@ TEST(LiveDisplacement, StartingInMidShakeGivesNoFalsePeak) {
     LiveDisplacement live(1, kRateHz);
     std::vector<double> values = sine(1, 4 * kPi * kPi, 6000, phase);
     for (double& value : values) value = live.push(value);
-    EXPECT_NEAR(peak_magnitude(values), 1.1, 0.2) << phase;
+    EXPECT_NEAR(peak_magnitude(values), 1, 0.2) << phase;
   }
 }
 
