@@ -30,10 +30,17 @@ void Aligner::take(std::size_t channel, const SampleBlock& block) {
 }
 
 void Aligner::take(Lane& lane, const SampleBlock& block) {
+  const std::optional<TimeNs> before_ns = lane.stream.end_ns();
   lane.stream.take(block, next_frame_);
   const TimeNs end_ns = *lane.stream.end_ns();
   newest_ns_ = std::max(newest_ns_.value_or(end_ns), end_ns);
   if (end_ns >= *newest_ns_ - static_cast<TimeNs>(kCaughtUpShare * lag_ns_)) lane.awaited = true;
+  if (!lane.awaited && end_ns != before_ns) {
+    lane.log.renew(Fault::kLate, block.start_ns,
+                   fmt::format("it is {:.3g} s behind the other channels",
+                               to_seconds(*newest_ns_) - to_seconds(end_ns)));
+  }
+  if (!lane.awaited) lane.stream.close();  // Frames will pass it by, so its run cannot go on.
   lane.heard_ns = newest_ns_;
   lane.log.clear(Fault::kSilent);
 }
@@ -44,7 +51,7 @@ void Aligner::offer(std::size_t channel, const SampleBlock& block) {
       block.end_ns() > lane.stream.end_ns()) {
     lane.log.note(Fault::kOutOfOrder, block.start_ns, "a block was put back in its place");
   }
-  if (lane.stream.leaves_gap(block)) {
+  if (lane.awaited && lane.stream.leaves_gap(block)) {
     lane.early.insert(
         std::ranges::upper_bound(lane.early, block.start_ns, {}, &SampleBlock::start_ns), block);
   } else {

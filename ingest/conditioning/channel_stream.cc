@@ -161,12 +161,8 @@ void ChannelStream::join(const SampleBlock& block, std::size_t first) {
 std::size_t ChannelStream::drop_late(const SampleBlock& block, std::size_t first,
                                      FrameIndex next_frame) {
   if (next_frame == kBeforeAnyFrame) return first;
-  const TimeNs next_ns = grid_.time_of(next_frame);
-  const std::size_t late = samples_before(block, next_ns);
+  const std::size_t late = samples_before(block, grid_.time_of(next_frame));
   if (late <= first) return first;
-  log_.renew(Fault::kLate, block.time_of(first),
-             fmt::format("samples came {:.3g} s after the other channels had gone on",
-                         to_seconds(next_ns) - to_seconds(block.time_of(first))));
   log_.drop(Fault::kLate, late - first);
   return late;
 }

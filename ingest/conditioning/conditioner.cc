@@ -42,7 +42,13 @@ class Conditioner::Stages {
 
   std::vector<ChannelHealth> health() const {
     std::vector<ChannelHealth> health = checks_.health();
-    for (std::size_t i = 0; i < health.size(); ++i) health[i].offset_m_per_s2 += offsets_.offset(i);
+    for (std::size_t i = 0; i < health.size(); ++i) {
+      health[i].offset_m_per_s2 += offsets_.offset(i);
+      if (const auto frames = static_cast<double>(offsets_.settling_frames(i)); frames > 0) {
+        health[i].samples_dropped["settling"] =
+            std::llround(frames * health[i].sample_rate_hz / grid_.rate_hz());
+      }
+    }
     return health;
   }
 

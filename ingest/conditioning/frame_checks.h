@@ -3,38 +3,35 @@
 #include <span>
 #include <vector>
 
-#include "ingest/conditioning/conditioner.h"
-#include "ingest/conditioning/frames.h"
-#include "ingest/conditioning/health_log.h"
+#include "ingest/conditioning/disturbance_gate.h"
+#include "ingest/conditioning/neighbour_check.h"
+#include "ingest/conditioning/signal_watch.h"
 
 namespace plumbline::ingest {
 
 // The checks on aligned frames, between the aligner and the removal of offsets.
 class FrameChecks {
  public:
-  FrameChecks(const ConditioningSetup& setup, std::span<HealthLog> logs, FrameStage next)
-      : logs_(logs),
-        next_(std::move(next)),
-        second_(FrameGrid(setup.sample_rate_hz).frames_in(1)) {}
+  FrameChecks(const ConditioningSetup& setup, std::span<HealthLog> logs, FrameStage next);
+  FrameChecks(const FrameChecks&) = delete;
+  FrameChecks& operator=(const FrameChecks&) = delete;
 
-  void push(FrameIndex frame, std::span<double> values) {
-    if (frame % second_ == 0) {
-      for (HealthLog& log : logs_) log.age();
-    }
-    next_(frame, values);
-  }
-  void finish() {}
+  void push(FrameIndex frame, std::span<double> values);
+  // Emits what is held. The next frame starts a new stream.
+  void finish();
 
-  std::vector<ChannelHealth> health() const {
-    std::vector<ChannelHealth> health;
-    for (const HealthLog& log : logs_) health.push_back(log.health());
-    return health;
-  }
+  // The offsets are only the steps that were taken out here.
+  std::vector<ChannelHealth> health() const;
 
  private:
+  FrameGrid grid_;
+  int second_frames_;
   std::span<HealthLog> logs_;
   FrameStage next_;
-  int second_;
+  SignalWatch watch_;
+  DisturbanceGate gate_;
+  NeighbourCheck neighbours_;
+  FrameIndex last_frame_ = kBeforeAnyFrame;
 };
 
 }  // namespace plumbline::ingest

@@ -176,7 +176,7 @@ void OffsetTracker::settle() {
 }
 
 OffsetRemover::OffsetRemover(const FrameGrid& grid, std::size_t channels, FrameStage next)
-    : grid_(grid), next_(std::move(next)) {
+    : grid_(grid), next_(std::move(next)), settling_frames_(channels) {
   trackers_.reserve(channels);
   for (std::size_t i = 0; i < channels; ++i) trackers_.emplace_back(grid);
 }
@@ -194,7 +194,9 @@ void OffsetRemover::push(FrameIndex frame, std::span<double> values) {
     OffsetTracker& tracker = trackers_[i];
     tracker.learn(frame, values[i]);
     settled = settled && tracker.settled();
-    if (!starting_) values[i] = tracker.settled() ? values[i] - tracker.offset() : kOut;
+    if (starting_) continue;
+    values[i] = tracker.settled() ? values[i] - tracker.offset() : kOut;
+    if (!tracker.settled()) ++settling_frames_[i];
   }
   if (!starting_) return next_(frame, values);
   held_frames_.push_back(frame);

@@ -57,6 +57,8 @@ class OffsetRemover {
   // Emits what is held. The next frame starts a new stream.
   void finish();
   double offset(std::size_t channel) const { return trackers_[channel].offset(); }
+  // How many of the channel's frames were out because it had only just joined.
+  std::uint64_t settling_frames(std::size_t channel) const { return settling_frames_[channel]; }
 
  private:
   void release();
@@ -64,6 +66,7 @@ class OffsetRemover {
   FrameGrid grid_;
   FrameStage next_;
   std::vector<OffsetTracker> trackers_;
+  std::vector<std::uint64_t> settling_frames_;
   FrameIndex last_frame_ = kBeforeAnyFrame;
   bool starting_ = true;
   std::vector<FrameIndex> held_frames_;
