@@ -79,6 +79,8 @@ void prepare_webhook(Transfer& transfer, const Destination& destination, const L
   if (!destination.token.empty()) {
     transfer.add_header("Authorization: Bearer " + destination.token.reveal());
   }
+  // A burst waits for the first TLS handshake, and shares that connection if it speaks HTTP/2.
+  if (destination.tls) transfer.set(CURLOPT_PIPEWAIT, 1L);
   transfer.set(CURLOPT_POSTFIELDSIZE, static_cast<long>(letter.body.size()));
   transfer.set(CURLOPT_COPYPOSTFIELDS, letter.body.c_str());
 }

@@ -20,8 +20,10 @@ using testing::Not;
 
 constexpr const char* kPython = "/usr/bin/python3";
 
-std::string route(const std::string& name, const std::string& url, const std::string& more = "") {
-  return fmt::format("[[route]]\nname = '{}'\nurl = '{}'\n{}\n", name, url, more);
+std::string route(const std::string& name, const std::string& url, const std::string& more = "",
+                  double timeout_s = 300) {
+  return fmt::format("[[route]]\nname = '{}'\nurl = '{}'\ntimeout_s = {}\n{}\n", name, url,
+                     timeout_s, more);
 }
 
 std::string loopback(const std::string& scheme, int port) {
@@ -39,6 +41,14 @@ std::vector<v1::Alert> await(const WebhookReceiver& receiver, std::size_t count)
 bool prints(const Process& process, const std::string& text) {
   return eventually(
       [&] { return (process.out() + process.err()).find(text) != std::string::npos; });
+}
+
+// What the program prints.
+std::string python(const std::string& program, std::vector<std::string> arguments) {
+  arguments.insert(arguments.begin(), {kPython, "-X", "utf8", "-c", program});
+  const Finished finished = run(arguments);
+  EXPECT_EQ(finished.exit_code, 0) << finished.err;
+  return finished.out;
 }
 
 // Writes cert.pem, which is its own authority, and key.pem.
@@ -59,13 +69,11 @@ TEST(Webhook, IsSignedAsStandardWebhooksSpecifies) {
   desk.centre->report(drift_finding(0.012));
   const v1::Alert alert = await(receiver, 1).at(0);
   WebhookRequest request = receiver.requests().at(0);
-  const Finished expected =
-      run({kPython, "-c",
-           "import base64, hmac, sys; print('v1,' + base64.b64encode(hmac.digest(b'hunter2', "
-           "'.'.join(sys.argv[1:]).encode(), 'sha256')).decode(), end='')",
-           request.headers["webhook-id"], request.headers["webhook-timestamp"], request.body});
-  ASSERT_EQ(expected.exit_code, 0) << expected.err;
-  EXPECT_EQ(request.headers["webhook-signature"], expected.out);
+  const std::string expected = python(
+      "import base64, hmac, sys; print('v1,' + base64.b64encode(hmac.digest(b'hunter2', "
+      "'.'.join(sys.argv[1:]).encode(), 'sha256')).decode(), end='')",
+      {request.headers["webhook-id"], request.headers["webhook-timestamp"], request.body});
+  EXPECT_EQ(request.headers["webhook-signature"], expected);
   EXPECT_EQ(request.headers["idempotency-key"], alert.idempotency_key());
   EXPECT_EQ(request.headers["authorization"], "Bearer abc");
   EXPECT_EQ(alert.drift().peak_drift_ratio().value(), 0.012);
@@ -80,15 +88,15 @@ TEST(Webhook, ItsJsonEqualsTheLibrarys) {
   std::vector<v1::Alert> alerts = desk.watcher->alerts();
   alerts.emplace_back();
   alerts.emplace_back().mutable_drift()->set_probability(std::nan(""));
-  std::vector<std::string> command = {
-      kPython, "-X", "utf8", "-c",
-      "import json, sys; all = list(map(json.loads, sys.argv[1:]))\n"
-      "assert all[::2] == all[1::2], all"};
+  std::vector<std::string> ours;
+  std::vector<std::string> theirs;
   for (const v1::Alert& alert : alerts) {
-    command.insert(command.end(), {server::alert_json(alert), server::to_json(alert)});
+    ours.push_back(server::alert_json(alert));
+    theirs.push_back(server::to_json(alert));
   }
-  const Finished compared = run(command);
-  EXPECT_EQ(compared.exit_code, 0) << compared.err;
+  const std::string in_one_form =
+      "import json, sys; print(json.dumps(list(map(json.loads, sys.argv[1:])), sort_keys=True))";
+  EXPECT_EQ(python(in_one_form, ours), python(in_one_form, theirs));
 }
 
 TEST(Webhook, RetriesInOrderWithTheSameKeyUntilTheReceiverRecovers) {
@@ -113,7 +121,7 @@ TEST(Webhook, NoAlertWaitsForAnotherAlertOrForAHungDestination) {
   WebhookReceiver hung;
   hung.answer_with(WebhookReceiver::kNoAnswer);
   const WebhookReceiver healthy;
-  const Desk desk(route("hung", hung.url(), "timeout_s = 300") + route("healthy", healthy.url()));
+  const Desk desk(route("hung", hung.url()) + route("healthy", healthy.url()));
   for (int i = 0; i < 200; ++i) desk.centre->report(drift_finding(0.012, std::to_string(i)));
   EXPECT_EQ(await(healthy, 200).size(), 200);
   EXPECT_TRUE(eventually([&] { return hung.requests().size() == 200; }));
@@ -122,7 +130,7 @@ TEST(Webhook, NoAlertWaitsForAnotherAlertOrForAHungDestination) {
 TEST(Webhook, AnAttemptThatIsNotAnsweredTimesOut) {
   WebhookReceiver receiver;
   receiver.answer_with(WebhookReceiver::kNoAnswer);
-  const Desk desk(route("hook", receiver.url(), "timeout_s = 0.1"));
+  const Desk desk(route("hook", receiver.url(), "", 0.1));
   desk.centre->report(drift_finding(0.012));
   EXPECT_THAT(desk.eventual_error(), HasSubstr("Timeout"));
 }
@@ -159,7 +167,7 @@ TEST(Outbox, KeepsWhatIsPendingWhileItsRouteIsRemovedAndMended) {
 TEST(Outbox, MovesAnAttemptUnderWayToTheRoutesNewAddress) {
   WebhookReceiver hung;
   hung.answer_with(WebhookReceiver::kNoAnswer);
-  const Desk desk(route("hook", hung.url(), "timeout_s = 300"));
+  const Desk desk(route("hook", hung.url()));
   desk.centre->report(drift_finding(0.012));
   ASSERT_TRUE(eventually([&] { return !hung.requests().empty(); }));
   const WebhookReceiver receiver;
@@ -232,15 +240,12 @@ TEST(Heartbeat, RepeatsAndNamesAFailingRoute) {
 
 // "name=text" for each element, in order, as Python's parser reads them.
 std::string cap_elements(const std::string& xml) {
-  const Finished read =
-      run({kPython, "-X", "utf8", "-c",
-           "import sys, xml.etree.ElementTree as tree\n"
-           "for node in tree.fromstring(sys.argv[1].encode()).iter():\n"
-           "  name = node.tag.split('{urn:oasis:names:tc:emergency:cap:1.2}')[1]\n"
-           "  print(name + '=' + ' '.join(node.text.split()))",
-           xml});
-  EXPECT_EQ(read.exit_code, 0) << read.err;
-  return read.out;
+  return python(
+      "import sys, xml.etree.ElementTree as tree\n"
+      "for node in tree.fromstring(sys.argv[1].encode()).iter():\n"
+      "  name = node.tag.split('{urn:oasis:names:tc:emergency:cap:1.2}')[1]\n"
+      "  print(name + '=' + ' '.join(node.text.split()))",
+      {xml});
 }
 
 TEST(Cap, StartsWithAnAlertForEachRouteAndThenUpdatesIt) {
