@@ -20,15 +20,14 @@ struct RecordArguments {
   std::vector<Option> options();
 };
 
-// The samples of a building's sensors, in each sensor's own units.
+// A building, and the samples of its sensors in each sensor's own units.
 struct BuildingRecord {
+  BuildingFile building;
   std::vector<ingest::SampleBlock> blocks;
   bool dated = false;
-  ingest::TimeNs start_ns = 0;
-  ingest::TimeNs end_ns = 0;
 };
 
 // Reads the files and finds each sensor's channel in them. Warnings go to the log.
-BuildingRecord load_records(const BuildingFile& building, const RecordArguments& arguments);
+BuildingRecord load_records(const RecordArguments& arguments);
 
 }  // namespace plumbline::server

@@ -1,6 +1,6 @@
 #include "server/config/building_file.h"
 
-#include <fmt/format.h>
+#include <fmt/core.h>
 
 #include <algorithm>
 #include <cctype>
@@ -184,6 +184,16 @@ void read_estimator(const TomlTable& table, BuildingFile& building) {
 
 }  // namespace
 
+std::string read_named_file(const TomlTable& table, std::string_view key, BuildingFile& building) {
+  try {
+    std::string text = ingest::read_text(table.path(key).value());
+    building.version += sha256(text);
+    return text;
+  } catch (const std::invalid_argument& error) {
+    table.fail(key, error.what());
+  }
+}
+
 BuildingFile read_building_file(const std::filesystem::path& path,
                                 std::optional<ingest::TimeNs> time_ns) {
   return parse_building_file(ingest::read_text(path), path, time_ns);
@@ -205,7 +215,7 @@ BuildingFile parse_building_file(std::string text, const std::filesystem::path& 
   if (const auto table = root.table("detection")) building.detection = read_detection(*table);
   if (const auto table = root.table("estimator")) read_estimator(*table, building);
   read_sensors(root, time_ns, building);
-  building.version = sha256(text).substr(0, kVersionDigits);
+  building.version = sha256(building.version + text).substr(0, kVersionDigits);
   building.path = path;
   building.text = std::move(text);
   return building;

@@ -13,6 +13,11 @@
 
 namespace plumbline::server {
 
+class TomlTable;
+struct LossSettings;
+struct ModalSettings;
+struct SurveySettings;
+
 inline constexpr std::array<const char*, estimators::kAxisCount> kAxisNames = {"x", "y"};
 
 struct DriftLimits {
@@ -43,16 +48,24 @@ struct BuildingFile {
   // The channels come in the order of the model's sensors, then the vertical ones.
   estimators::BuildingModel model;
   ingest::ConditioningSetup conditioning;
+  std::vector<std::string> channels_in_counts;  // Those that have a gain, not units.
   estimators::DriftOptions drift;
   DriftLimits limits;
   DetectionSettings detection;
+  std::shared_ptr<const LossSettings> loss;
+  std::shared_ptr<const ModalSettings> modal;
+  std::shared_ptr<const SurveySettings> survey;
 };
 
 // Throws std::invalid_argument with the file, the line and a remedy. StationXML is read for the
-// epoch that holds `time_ns`, by default the present.
+// epoch that holds `time_ns`, by default the latest.
 BuildingFile read_building_file(const std::filesystem::path& path,
                                 std::optional<ingest::TimeNs> time_ns = std::nullopt);
 BuildingFile parse_building_file(std::string text, const std::filesystem::path& path,
                                  std::optional<ingest::TimeNs> time_ns = std::nullopt);
+
+// For the readers of its sections: the text of the file that `key` names, which thereby counts
+// towards the building's version.
+std::string read_named_file(const TomlTable& table, std::string_view key, BuildingFile& building);
 
 }  // namespace plumbline::server

@@ -1,6 +1,6 @@
 #include "server/config/digest.h"
 
-#include <fmt/format.h>
+#include <fmt/core.h>
 #include <openssl/sha.h>
 
 #include <array>

@@ -1,11 +1,12 @@
 #include "server/config/sensor_section.h"
 
-#include <fmt/format.h>
+#include <fmt/core.h>
 
 #include <algorithm>
 #include <cmath>
 #include <numbers>
 
+#include "ingest/formats/station_xml.h"
 #include "ingest/samples/units.h"
 #include "server/config/spelling.h"
 
@@ -20,6 +21,17 @@ constexpr Range kAzimuth = {-360, 360, "give degrees clockwise from north"};
 struct Sensor {
   ingest::ChannelSetup channel;
   estimators::SensorPlacement placement;
+};
+
+// What all of a building's sensors share.
+struct Site {
+  double x_azimuth_deg = 0;
+  std::optional<ingest::StationXml> station;
+  std::optional<ingest::TimeNs> time_ns;
+
+  double direction_rad(double azimuth_deg) const {
+    return (x_azimuth_deg - azimuth_deg) * kRadiansPerDegree;
+  }
 };
 
 std::string read_channel_name(const TomlTable& table) {
@@ -65,15 +77,39 @@ std::optional<double> read_scale(const TomlTable& table) {
 }
 
 // Returns whether the section states a direction.
-bool read_direction(const TomlTable& table, double x_azimuth_deg, ingest::ChannelSetup& channel) {
+bool read_direction(const TomlTable& table, const Site& site, ingest::ChannelSetup& channel) {
   constexpr std::size_t kVertical = 2;
   const auto axis = table.choice("axis", {"x", "y", "z"});
   const auto azimuth_deg = table.number("azimuth_deg", kAzimuth);
   if (axis && azimuth_deg) table.fail("azimuth_deg", "give axis or azimuth_deg, not both");
-  if (azimuth_deg) channel.direction_rad = (x_azimuth_deg - *azimuth_deg) * kRadiansPerDegree;
+  if (azimuth_deg) channel.direction_rad = site.direction_rad(*azimuth_deg);
   if (axis == 1) channel.direction_rad = std::numbers::pi / 2;
   channel.vertical = axis == kVertical;
   return axis || azimuth_deg;
+}
+
+// Fills in what the section leaves to StationXML.
+void consult_station(const TomlTable& table, const Site& site, ingest::ChannelSetup& channel,
+                     std::optional<double>& scale, bool& directed) {
+  // A sensor tilted further than this mixes vertical motion into the drift.
+  constexpr double kLargestTiltDeg = 5;
+  ingest::ChannelResponse response;
+  try {
+    response = site.station->response(channel.id, site.time_ns);
+  } catch (const std::invalid_argument& error) {
+    table.fail("channel", error.what());
+  }
+  if (!scale) scale = 1 / response.counts_per_m_per_s2;
+  if (directed) return;
+  const double dip_deg = std::abs(response.dip_deg.value_or(0));
+  channel.vertical = dip_deg >= 90 - kLargestTiltDeg;
+  if (!channel.vertical && dip_deg > kLargestTiltDeg) {
+    table.fail("channel", fmt::format(R"(StationXML gives "{}" a dip of {} degrees, which is )"
+                                      "neither level nor vertical; correct it, or state an axis",
+                                      channel.id, *response.dip_deg));
+  }
+  directed = channel.vertical || response.azimuth_deg;
+  if (response.azimuth_deg) channel.direction_rad = site.direction_rad(*response.azimuth_deg);
 }
 
 void read_position(const TomlTable& table, const std::optional<estimators::PlanSize>& plan,
@@ -93,7 +129,7 @@ void read_position(const TomlTable& table, const std::optional<estimators::PlanS
 }
 
 Sensor read_sensor(const TomlTable& table, const estimators::BuildingModel& model,
-                   double x_azimuth_deg) {
+                   const Site& site) {
   table.allow_only({"channel", "level", "axis", "azimuth_deg", "polarity", "units",
                     "gain_counts_per_m_per_s2", "position_m", "full_scale_m_per_s2"});
   Sensor sensor;
@@ -101,8 +137,9 @@ Sensor read_sensor(const TomlTable& table, const estimators::BuildingModel& mode
   channel.id = read_channel_name(table);
   channel.level = read_level(table, channel.id, model.story_heights_m.size());
   channel.full_scale_m_per_s2 = table.number("full_scale_m_per_s2", {0.1, 1e4, "2 g is 19.6"});
-  const std::optional<double> scale = read_scale(table);
-  const bool directed = read_direction(table, x_azimuth_deg, channel);
+  std::optional<double> scale = read_scale(table);
+  bool directed = read_direction(table, site, channel);
+  if (site.station && (!scale || !directed)) consult_station(table, site, channel, scale, directed);
   if (!directed) {
     table.fail("axis", fmt::format(R"(sensor "{}" has no direction; add axis = "x", "y" or "z", )"
                                    "or azimuth_deg",
@@ -123,10 +160,14 @@ Sensor read_sensor(const TomlTable& table, const estimators::BuildingModel& mode
 
 }  // namespace
 
-void read_sensors(const TomlTable& root, std::optional<ingest::TimeNs> /*time_ns*/,
+void read_sensors(const TomlTable& root, std::optional<ingest::TimeNs> time_ns,
                   BuildingFile& building) {
   constexpr double kEastDeg = 90;
-  const double x_azimuth_deg = root.number("x_azimuth_deg", kAzimuth).value_or(kEastDeg);
+  Site site = {.x_azimuth_deg = root.number("x_azimuth_deg", kAzimuth).value_or(kEastDeg),
+               .time_ns = time_ns};
+  if (const auto path = root.path("station_xml")) {
+    site.station.emplace(read_named_file(root, "station_xml", building), path->string());
+  }
   const std::vector<TomlTable> tables = root.tables("sensor");
   if (tables.size() > kMostSensors) {
     root.fail("sensor", fmt::format("there are {} sensors, and at most {} are allowed",
@@ -134,7 +175,7 @@ void read_sensors(const TomlTable& root, std::optional<ingest::TimeNs> /*time_ns
   }
   std::vector<ingest::ChannelSetup>& channels = building.conditioning.channels;
   for (const TomlTable& table : tables) {
-    Sensor sensor = read_sensor(table, building.model, x_azimuth_deg);
+    Sensor sensor = read_sensor(table, building.model, site);
     const auto is_same = [&](const auto& other) { return same_name(other.id, sensor.channel.id); };
     if (std::ranges::any_of(channels, is_same)) {
       table.fail("channel", fmt::format(R"(channel "{}" belongs to an earlier sensor; each sensor )"
@@ -142,6 +183,9 @@ void read_sensors(const TomlTable& root, std::optional<ingest::TimeNs> /*time_ns
                                         sensor.channel.id));
     }
     if (!sensor.channel.vertical) building.model.sensors.push_back(sensor.placement);
+    if (same_name(table.text("units").value_or("counts"), "counts")) {
+      building.channels_in_counts.push_back(sensor.channel.id);
+    }
     channels.push_back(std::move(sensor.channel));
   }
   std::ranges::stable_partition(channels, [](const auto& channel) { return !channel.vertical; });

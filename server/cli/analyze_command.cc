@@ -1,0 +1,125 @@
+#include <fmt/format.h>
+
+#include <iostream>
+#include <thread>
+
+#include "server/api/messages.h"
+#include "server/cli/assessment_text.h"
+#include "server/cli/output_file.h"
+#include "server/cli/records.h"
+#include "server/config/spelling.h"
+#include "server/pipeline/record_analysis.h"
+#include "server/pipeline/verdict.h"
+
+namespace plumbline::server {
+namespace {
+
+struct Arguments {
+  RecordArguments input;
+  std::string method;
+  std::optional<int> seed;
+  std::optional<int> filters;
+  std::optional<int> particles;
+  int threads = static_cast<int>(std::max(1U, std::thread::hardware_concurrency()));
+  std::string history;
+  bool json = false;
+};
+
+void override_options(const Arguments& arguments, estimators::DriftOptions& options) {
+  if (!arguments.method.empty()) {
+    const auto& names = estimators::kMethodNames;
+    const std::optional<estimators::Method> method = estimators::parse_method(arguments.method);
+    if (!method) {
+      throw std::invalid_argument(
+          fmt::format(R"(there is no method "{}"; {})", arguments.method,
+                      suggest(arguments.method, {names.begin(), names.end()})));
+    }
+    options.method = *method;
+  }
+  const auto require_at_least = [](std::optional<int> value, int least, const char* flag) {
+    if (value.value_or(least) >= least) return;
+    throw std::invalid_argument(fmt::format("{} must be at least {}", flag, least));
+  };
+  require_at_least(arguments.seed, 0, "--seed");
+  require_at_least(arguments.filters, 1, "--filters");
+  require_at_least(arguments.particles, 8, "--particles");
+  require_at_least(arguments.threads, 1, "--threads");
+  if (arguments.seed) options.seed = *arguments.seed;
+  if (arguments.filters) options.filters = arguments.filters;
+  if (arguments.particles) options.particles = arguments.particles;
+  options.threads = arguments.threads;
+}
+
+void write_history(const RecordAnalysis& analysis, ingest::TimeNs zero_ns, std::ostream& out) {
+  out << "time_s";
+  for (const v1::AxisHistory& axis : analysis.axes) {
+    for (int level = 1; level <= axis.displacement_m_size(); ++level) {
+      out << fmt::format(",{}{}_m", axis.axis(), level);
+    }
+  }
+  for (int row = 0; row < std::ssize(analysis.times_ns); ++row) {
+    std::string line = fmt::format("\n{}", ingest::to_seconds(analysis.times_ns[row] - zero_ns));
+    for (const v1::AxisHistory& axis : analysis.axes) {
+      for (const v1::Series& level : axis.displacement_m()) {
+        fmt::format_to(std::back_inserter(line), ",{}", level.values(row));
+      }
+    }
+    out << line;
+  }
+  out << '\n';
+}
+
+// The worst event's assessment, with a notice of each event where there are several.
+v1::Assessment summarise(const RecordAnalysis& analysis, ingest::TimeNs zero_ns) {
+  v1::Assessment assessment = analysis.worst().event.assessment();
+  for (const FinalResult& result : analysis.events) {
+    if (&result == &analysis.worst()) continue;
+    const v1::Assessment& other = result.event.assessment();
+    add_notice("other_event",
+               fmt::format("A lesser event, {} s into the record, was {}{}.",
+                           ingest::to_seconds(to_time_ns(result.event.trigger_time()) - zero_ns),
+                           verdict_word(other.verdict()),
+                           other.has_governing() ? ": " + describe(other.governing()) : ""),
+               assessment);
+  }
+  return assessment;
+}
+
+void run(const Arguments& arguments) {
+  BuildingRecord record = load_records(arguments.input);
+  override_options(arguments, record.building.drift);
+  const auto building = std::make_shared<const BuildingFile>(std::move(record.building));
+  const RecordAnalysis analysis = analyze_record(building, record.blocks);
+  const ingest::TimeNs zero_ns = record.dated ? extent_of(record.blocks).from_ns : 0;
+  const v1::Assessment assessment = summarise(analysis, zero_ns);
+  std::cout << (arguments.json ? to_json(assessment) : format_assessment(assessment));
+  if (!arguments.history.empty()) {
+    write_output(arguments.history,
+                 [&](std::ostream& out) { write_history(analysis, zero_ns, out); });
+  }
+}
+
+}  // namespace
+
+Command analyze_command() {
+  const auto arguments = std::make_shared<Arguments>();
+  std::vector<Option> options = arguments->input.options();
+  options.insert(
+      options.end(),
+      {{"--method", &arguments->method,
+        fmt::format("One of {}; by default the building file's",
+                    fmt::join(estimators::kMethodNames, ", "))},
+       {"--seed", &arguments->seed, "Seed of the random numbers"},
+       {"--filters", &arguments->filters, "Independent particle filters"},
+       {"--particles", &arguments->particles, "Particles in each filter"},
+       {"--threads", &arguments->threads, "Threads to use; never changes the result"},
+       {"--history", &arguments->history, "Write each level's displacement to this CSV file"},
+       {"--json", &arguments->json, "Print the assessment as JSON"}});
+  return {.name = "analyze",
+          .summary = "Story drift and a verdict from a recorded earthquake",
+          .example = "plumbline analyze hotel.toml record.csv --history motion.csv",
+          .options = std::move(options),
+          .run = [arguments] { run(*arguments); }};
+}
+
+}  // namespace plumbline::server

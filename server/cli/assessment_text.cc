@@ -1,0 +1,103 @@
+#include "server/cli/assessment_text.h"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cmath>
+#include <ranges>
+
+#include "ingest/samples/units.h"
+#include "server/cli/table.h"
+#include "server/pipeline/verdict.h"
+
+namespace plumbline::server {
+namespace {
+
+int decimals_for(double percent) {
+  return percent > 0 ? std::clamp(1 - static_cast<int>(std::floor(std::log10(percent))), 2, 5) : 2;
+}
+
+std::string format_band(const v1::Band& band, double scale, int decimals, std::string_view unit) {
+  return fmt::format("{0:.{3}f}{4} ({1:.{3}f} to {2:.{3}f})", scale * band.value(),
+                     scale * band.low(), scale * band.high(), decimals, unit);
+}
+
+std::string format_stories(const v1::AxisAssessment& axis) {
+  const bool has_stiffness = axis.stories(0).has_stiffness_ratio();
+  std::vector<std::vector<std::string>> rows = {{"Story", "Peak drift (90% band)", "Basis",
+                                                 "P(warning)", "P(critical)", "Verdict",
+                                                 "Floor above"}};
+  if (has_stiffness) rows[0].emplace_back("Stiffness left");
+  for (const v1::StoryAssessment& story : axis.stories() | std::views::reverse) {
+    std::vector<std::string>& row = rows.emplace_back(std::vector<std::string>{
+        std::to_string(story.story()), format_drift(story.peak_drift_ratio()),
+        story.measured() ? "measured" : "inferred",
+        fmt::format("{:.0f}%", 100 * story.warning_probability()),
+        fmt::format("{:.0f}%", 100 * story.critical_probability()), verdict_word(story.verdict()),
+        ""});
+    if (story.story() < axis.levels_size()) {
+      const v1::LevelAssessment& level = axis.levels(story.story());
+      row.back() =
+          fmt::format("{:.3f} g, {:.3f} m/s",
+                      level.peak_acceleration_m_per_s2().value() / ingest::kStandardGravityMPerS2,
+                      level.peak_velocity_m_per_s().value());
+    }
+    if (has_stiffness) row.push_back(format_band(story.stiffness_ratio(), 100, 0, "%"));
+  }
+  return format_table(rows);
+}
+
+std::string format_notices(const google::protobuf::RepeatedPtrField<v1::Notice>& notices) {
+  std::string text;
+  for (const v1::Notice& notice : notices) text += "Note: " + notice.message() + "\n";
+  return text;
+}
+
+std::string format_axis(const v1::AxisAssessment& axis) {
+  std::string text =
+      fmt::format("Axis {}, by {}: {}\n", axis.axis(), axis.method(), axis.method_reason());
+  if (!axis.stories().empty()) text += format_stories(axis);
+  if (axis.has_ground()) {
+    text += fmt::format(
+        "Ground ({}): PGA {}, PGV {}\n", axis.ground().measured() ? "measured" : "estimated",
+        format_band(axis.ground().pga_m_per_s2(), 1 / ingest::kStandardGravityMPerS2, 3, " g"),
+        format_band(axis.ground().pgv_m_per_s(), 1, 3, " m/s"));
+  }
+  if (axis.has_period_s()) {
+    text += fmt::format("Period at the end: {}\n", format_band(axis.period_s(), 1, 2, " s"));
+  }
+  return text + format_notices(axis.notices());
+}
+
+}  // namespace
+
+std::string format_percent(double ratio) {
+  return fmt::format("{:.{}f}%", 100 * ratio, decimals_for(100 * ratio));
+}
+
+std::string format_drift(const v1::Band& drift_ratio) {
+  return format_band(drift_ratio, 100, decimals_for(100 * drift_ratio.value()), "%");
+}
+
+std::string describe(const v1::GoverningStory& story) {
+  return fmt::format("story {} along {} drifted {} against a limit of {}", story.story(),
+                     story.axis(), format_drift(story.peak_drift_ratio()),
+                     format_percent(story.limit_drift_ratio()));
+}
+
+std::string format_assessment(const v1::Assessment& assessment) {
+  std::string text =
+      fmt::format("{}: {}{}", assessment.building(), verdict_word(assessment.verdict()),
+                  assessment.provisional() ? " (provisional)" : "");
+  if (assessment.has_governing()) text += "; " + describe(assessment.governing());
+  text += "\n" + format_notices(assessment.notices());
+  for (const v1::AxisAssessment& axis : assessment.axes()) text += "\n" + format_axis(axis);
+  return text;
+}
+
+std::string format_event(const v1::Event& event) {
+  return fmt::format("{}Event {}\n{}", event.exercise() ? "EXERCISE: " : "", event.id(),
+                     format_assessment(event.assessment()));
+}
+
+}  // namespace plumbline::server

@@ -1,0 +1,112 @@
+#include <algorithm>
+
+#include "ingest/samples/time.h"
+#include "plumbline/v1/monitor_service.pb.h"
+#include "server/api/messages.h"
+#include "server/cli/assessment_text.h"
+#include "server/cli/remote.h"
+#include "server/cli/table.h"
+#include "server/pipeline/verdict.h"
+
+namespace plumbline::server {
+namespace {
+
+struct Arguments : RemoteArguments {
+  std::string building;
+  int limit = 100;
+  std::string event;
+  std::string format = "miniseed";
+  std::string output;
+};
+
+std::string format_events(const v1::ListEventsResponse& list) {
+  if (list.events().empty()) return "No events.\n";
+  std::vector<std::vector<std::string>> rows = {
+      {"Event", "Verdict", "Story", "Axis", "Peak drift (90% band)", "Method", "Status"}};
+  for (const v1::Event& event : list.events()) {
+    const v1::Assessment& assessment = event.assessment();
+    const v1::GoverningStory& story = assessment.governing();
+    const bool known = assessment.has_governing();
+    rows.push_back({event.id(), verdict_word(assessment.verdict()),
+                    known ? std::to_string(story.story()) : "", story.axis(),
+                    known ? format_drift(story.peak_drift_ratio()) : "", story.method(),
+                    std::string(assessment.provisional() ? "provisional" : "final") +
+                        (assessment.lower_bound() ? ", lower bound" : "") +
+                        (event.exercise() ? ", EXERCISE" : "")});
+  }
+  return format_table(rows) +
+         (list.next_page_token().empty() ? "" : "There are older events; raise --limit.\n");
+}
+
+void list(const Arguments& arguments) {
+  if (arguments.limit < 1) throw std::invalid_argument("--limit must be at least 1");
+  v1::ListEventsRequest request;
+  request.set_building(arguments.building);
+  v1::ListEventsResponse all;
+  do {
+    request.set_page_size(arguments.limit - all.events_size());
+    const auto page = arguments.call<v1::ListEventsResponse>("MonitorService.ListEvents", request);
+    all.mutable_events()->MergeFrom(page.events());
+    request.set_page_token(page.next_page_token());
+  } while (!request.page_token().empty() && all.events_size() < arguments.limit);
+  all.set_next_page_token(request.page_token());
+  arguments.print(all, format_events(all));
+}
+
+void show(const Arguments& arguments) {
+  v1::GetEventRequest request;
+  request.set_id(arguments.event);
+  const auto event = arguments.call<v1::Event>("MonitorService.GetEvent", request);
+  arguments.print(event, format_event(event));
+}
+
+void reanalyze(const Arguments& arguments) {
+  v1::ReanalyzeEventRequest request;
+  request.set_event(arguments.event);
+  const auto event = arguments.call<v1::Event>("MonitorService.ReanalyzeEvent", request);
+  arguments.print(event, format_event(event));
+}
+
+void export_waveforms(const Arguments& arguments) {
+  v1::ExportWaveformsRequest request;
+  request.set_event(arguments.event);
+  request.set_format(arguments.format);
+  arguments.download("MonitorService.ExportWaveforms", request, arguments.output);
+}
+
+void export_report(const Arguments& arguments) {
+  v1::ExportReportRequest request;
+  request.set_event(arguments.event);
+  arguments.download("MonitorService.ExportReport", request, arguments.output);
+}
+
+}  // namespace
+
+Command events_command() {
+  const auto arguments = std::make_shared<Arguments>();
+  const Option output = {"--output", &arguments->output, "The file; by default named as the event"};
+  const auto about_event = [&](const std::string& name, const std::string& summary,
+                               void (*run)(const Arguments&), std::vector<Option> options) {
+    options.insert(options.begin(), {"EVENT", &arguments->event, "The event's id", true});
+    return Command{name, summary, "plumbline events " + name + " hotel-20260301T040506Z",
+                   arguments->options_after(std::move(options)),
+                   [arguments, run] { run(*arguments); }};
+  };
+  return {
+      .name = "events",
+      .summary = "List a server's events, newest first",
+      .example = "plumbline events --server 127.0.0.1:7470",
+      .options = arguments->options_after({{"--building", &arguments->building, "Only this one's"},
+                                           {"--limit", &arguments->limit, "At most this many"}}),
+      .run = [arguments] { list(*arguments); },
+      .subcommands = {
+          about_event("show", "Print an event's assessment", show, {}),
+          about_event("reanalyze", "Analyse it again with the building file now in use", reanalyze,
+                      {}),
+          about_event(
+              "export", "Save its waveforms", export_waveforms,
+              {{"--format", &arguments->format, "miniseed (raw) or csv (m/s2, aligned)"}, output}),
+          about_event("report", "Save its report as one HTML file", export_report, {output})}};
+}
+
+}  // namespace plumbline::server

@@ -1,0 +1,89 @@
+#include "server/cli/sample_sender.h"
+
+#include <optional>
+#include <thread>
+
+#include "server/log/log.h"
+#include "server/monitor/block_message.h"
+
+namespace plumbline::server {
+namespace {
+
+class NotStored : public std::runtime_error {
+ public:
+  using std::runtime_error::runtime_error;
+};
+
+}  // namespace
+
+SampleSender::SampleSender(const Client& client, std::string building,
+                           std::chrono::duration<double> patience)
+    : client_(client), building_(std::move(building)), patience_(patience) {}
+
+void SampleSender::send(const std::vector<ingest::SampleBlock>& blocks, bool end_of_record) {
+  constexpr std::size_t kWindow = 32;
+  v1::StreamSamplesRequest& request = unacknowledged_.emplace_back();
+  request.set_sequence(++sequence_);
+  request.set_building(building_);
+  request.set_end_of_record(end_of_record);
+  for (const ingest::SampleBlock& block : blocks) {
+    *request.add_blocks() = to_message(block);
+    totals_.samples += block.values.size();
+  }
+  settle(kWindow);
+}
+
+void SampleSender::settle(std::size_t most_unacknowledged) {
+  constexpr auto kPause = std::chrono::milliseconds(250);
+  std::optional<std::chrono::steady_clock::time_point> failing_since;
+  std::size_t waiting_then = 0;
+  // Called while an exception is being handled.
+  const auto try_again = [&](const std::exception& error) {
+    const auto now = std::chrono::steady_clock::now();
+    if (!failing_since || unacknowledged_.size() < waiting_then) {
+      log_warning("{}; trying again for {} s", error.what(), patience_.count());
+      failing_since = now;
+      waiting_then = unacknowledged_.size();
+    }
+    if (now - *failing_since >= patience_) throw;
+    stream_.reset();
+    std::this_thread::sleep_for(kPause);
+  };
+  while (true) {
+    try {
+      return exchange(most_unacknowledged);
+    } catch (const ServerUnreachable& error) {
+      try_again(error);
+    } catch (const NotStored& error) {
+      try_again(error);
+    } catch (const ApiError& error) {
+      if (error.code() != ErrorCode::kUnavailable) throw;
+      try_again(error);
+    }
+  }
+}
+
+void SampleSender::exchange(std::size_t most_unacknowledged) {
+  if (!stream_) {
+    stream_ = client_.open("plumbline.v1.IngestService.StreamSamples");
+    written_ = 0;
+  }
+  while (written_ < unacknowledged_.size() && stream_->write(unacknowledged_[written_])) ++written_;
+  // After a failed write, reading tells why.
+  while (unacknowledged_.size() > most_unacknowledged || written_ < unacknowledged_.size()) {
+    v1::StreamSamplesResponse response;
+    if (!stream_->read(response)) throw ServerUnreachable("the server ended the stream");
+    if (!response.rejections().empty()) {
+      throw std::runtime_error("the server refused samples: " + response.rejections(0).reason());
+    }
+    totals_.repeated_samples += response.repeated_samples();
+    totals_.late_samples += response.late_samples();
+    if (!response.stored()) {
+      throw NotStored("the server cannot store samples: " + response.storage_error());
+    }
+    unacknowledged_.pop_front();
+    --written_;
+  }
+}
+
+}  // namespace plumbline::server

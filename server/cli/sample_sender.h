@@ -1,0 +1,48 @@
+#pragma once
+
+#include <chrono>
+#include <cstdint>
+#include <deque>
+#include <memory>
+#include <string>
+#include <vector>
+
+#include "ingest/samples/sample_block.h"
+#include "plumbline/v1/ingest_service.pb.h"
+#include "server/api/client.h"
+
+namespace plumbline::server {
+
+// Streams one building's samples to a server. When the link breaks or the server cannot store them,
+// it sends again all that was not acknowledged, for up to `patience` without progress.
+class SampleSender {
+ public:
+  SampleSender(const Client& client, std::string building, std::chrono::duration<double> patience);
+
+  // These throw ServerUnreachable, or std::runtime_error with the server's reason for a refusal.
+  void send(const std::vector<ingest::SampleBlock>& blocks, bool end_of_record = false);
+  // Returns once all is acknowledged.
+  void drain() { settle(0); }
+
+  struct Totals {
+    std::uint64_t samples = 0;
+    std::uint64_t repeated_samples = 0;
+    std::uint64_t late_samples = 0;
+  };
+  const Totals& totals() const { return totals_; }
+
+ private:
+  void settle(std::size_t most_unacknowledged);
+  void exchange(std::size_t most_unacknowledged);
+
+  const Client& client_;
+  std::string building_;
+  std::chrono::duration<double> patience_;
+  std::unique_ptr<ClientStream> stream_;
+  std::deque<v1::StreamSamplesRequest> unacknowledged_;
+  std::size_t written_ = 0;  // How many of them the present stream has carried.
+  std::uint64_t sequence_ = 0;
+  Totals totals_;
+};
+
+}  // namespace plumbline::server

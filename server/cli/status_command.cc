@@ -1,0 +1,78 @@
+#include <fmt/core.h>
+
+#include <algorithm>
+
+#include "plumbline/v1/monitor_service.pb.h"
+#include "server/cli/remote.h"
+#include "server/cli/table.h"
+#include "server/pipeline/verdict.h"
+
+namespace plumbline::server {
+namespace {
+
+struct Arguments : RemoteArguments {
+  std::string building;
+};
+
+std::string format_states(std::vector<v1::BuildingState> states) {
+  std::ranges::stable_sort(states, std::greater(), [](const v1::BuildingState& state) {
+    return severity_rank(state.verdict());
+  });
+  std::vector<std::vector<std::string>> rows = {{"Building", "Verdict", "Now", "Sensors", "Why"}};
+  for (const v1::BuildingState& state : states) {
+    const char* activity = state.shaking() ? "shaking" : "at rest";
+    rows.push_back({state.building(), verdict_word(state.verdict()),
+                    state.stale() ? "no data" : activity,
+                    fmt::format("{} of {}",
+                                std::ranges::count_if(state.channels(), &v1::ChannelHealth::usable),
+                                state.channels_size()),
+                    state.verdict_reason()});
+  }
+  return format_table(rows);
+}
+
+std::string format_channels(const v1::BuildingState& state) {
+  std::vector<std::vector<std::string>> rows = {
+      {"Channel", "In use", "Rate (Hz)", "Latency (s)", "Noise (m/s2)", "Dropped", "Faults"}};
+  for (const v1::ChannelHealth& channel : state.channels()) {
+    std::uint64_t dropped = 0;
+    for (const auto& [reason, count] : channel.samples_dropped()) dropped += count;
+    std::string faults;
+    for (const v1::ChannelFault& fault : channel.faults()) {
+      faults += fmt::format("{}{} ({})", faults.empty() ? "" : ", ", fault.kind(),
+                            fault.active() ? "now" : fmt::format("{} past", fault.count()));
+    }
+    rows.push_back({channel.channel(), channel.usable() ? "yes" : "no",
+                    fmt::format("{:g}", channel.sample_rate_hz()),
+                    channel.has_latency_s() ? fmt::format("{:.2f}", channel.latency_s()) : "",
+                    fmt::format("{:.2g}", channel.noise_m_per_s2()), std::to_string(dropped),
+                    faults});
+  }
+  return format_table(rows);
+}
+
+void run(const Arguments& arguments) {
+  if (arguments.building.empty()) {
+    const auto list = arguments.call<v1::ListBuildingsResponse>("MonitorService.ListBuildings",
+                                                                v1::ListBuildingsRequest());
+    arguments.print(list, format_states({list.states().begin(), list.states().end()}));
+    return;
+  }
+  v1::GetStateRequest request;
+  request.set_building(arguments.building);
+  const auto state = arguments.call<v1::BuildingState>("MonitorService.GetState", request);
+  arguments.print(state, format_states({state}) + "\n" + format_channels(state));
+}
+
+}  // namespace
+
+Command status_command() {
+  const auto arguments = std::make_shared<Arguments>();
+  return {.name = "status",
+          .summary = "A server's buildings now, worst first, or one with its channels",
+          .example = "plumbline status hotel",
+          .options = arguments->options_after({{"ID", &arguments->building, "A building's id"}}),
+          .run = [arguments] { run(*arguments); }};
+}
+
+}  // namespace plumbline::server

@@ -1,0 +1,22 @@
+#include "server/log/log.h"
+
+#include <spdlog/sinks/stdout_color_sinks.h>
+#include <spdlog/spdlog.h>
+
+#include <array>
+
+namespace plumbline::server {
+
+void start_log() {
+  spdlog::set_default_logger(spdlog::stderr_color_mt("plumbline"));
+  spdlog::set_pattern("%Y-%m-%dT%H:%M:%S.%eZ %^%l%$ %v", spdlog::pattern_time_type::utc);
+}
+
+void write_log(LogLevel level, fmt::string_view format, fmt::format_args arguments) {
+  constexpr std::array kLevels = {spdlog::level::info, spdlog::level::warn, spdlog::level::err};
+  const std::string line = fmt::vformat(format, arguments);
+  spdlog::default_logger_raw()->log(kLevels.at(static_cast<std::size_t>(level)),
+                                    spdlog::string_view_t(line));
+}
+
+}  // namespace plumbline::server

@@ -1,0 +1,32 @@
+#pragma once
+
+#include <fmt/core.h>
+
+// The log, on standard error. spdlog writes it, but stays out of this header because its templates
+// add seconds to the compilation of each file that logs.
+
+namespace plumbline::server {
+
+enum class LogLevel { kInfo, kWarning, kError };
+
+// Sends the log to standard error, with times in UTC.
+void start_log();
+
+void write_log(LogLevel level, fmt::string_view format, fmt::format_args arguments);
+
+template <typename... Values>
+void log_info(fmt::format_string<Values...> format, Values&&... values) {
+  write_log(LogLevel::kInfo, format, fmt::make_format_args(values...));
+}
+
+template <typename... Values>
+void log_warning(fmt::format_string<Values...> format, Values&&... values) {
+  write_log(LogLevel::kWarning, format, fmt::make_format_args(values...));
+}
+
+template <typename... Values>
+void log_error(fmt::format_string<Values...> format, Values&&... values) {
+  write_log(LogLevel::kError, format, fmt::make_format_args(values...));
+}
+
+}  // namespace plumbline::server

@@ -1,0 +1,384 @@
+#include "server/monitor/building_monitor.h"
+
+#include <utility>
+
+#include "db/store.h"
+#include "server/alerts/alert_centre.h"
+#include "server/api/messages.h"
+#include "server/cli/assessment_text.h"
+#include "server/log/log.h"
+#include "server/monitor/findings.h"
+#include "server/monitor/live_feed.h"
+#include "server/monitor/priority_pool.h"
+#include "server/monitor/stage_timer.h"
+#include "server/monitor/wall_clock.h"
+#include "server/pipeline/displacement.h"
+#include "server/pipeline/health_message.h"
+#include "server/pipeline/record_analysis.h"
+#include "server/pipeline/verdict.h"
+
+namespace plumbline::server {
+namespace {
+
+using ingest::kSecondNs;
+using ingest::SampleBlock;
+using ingest::TimeNs;
+
+// A restart replays this much before the checkpoint: the detector's memory and a pre-event buffer.
+constexpr TimeNs kWarmUpNs = 90 * kSecondNs;
+constexpr TimeNs kCheckpointIntervalNs = 60 * kSecondNs;
+// Until then an event whose samples have stopped stays open, for a link that comes back to fill in.
+constexpr auto kLongestWaitForSamples = std::chrono::hours(1);
+
+std::size_t count_samples(const std::vector<SampleBlock>& blocks) {
+  std::size_t count = 0;
+  for (const SampleBlock& block : blocks) count += block.values.size();
+  return count;
+}
+
+std::string explain(const v1::Event& event) {
+  const v1::Assessment& assessment = event.assessment();
+  return fmt::format("In the event of {}: {}",
+                     ingest::format_time(to_time_ns(event.trigger_time()) / kSecondNs * kSecondNs),
+                     assessment.verdict() == v1::VERDICT_UNKNOWN
+                         ? reasons_for_doubt(assessment)
+                         : describe(assessment.governing()) + ".");
+}
+
+}  // namespace
+
+BuildingMonitor::BuildingMonitor(std::shared_ptr<const BuildingFile> building,
+                                 const Services& services)
+    : services_(services),
+      file_(std::make_shared<CurrentFile>(building)),
+      book_(std::make_shared<EventBook>(services.checkpoints / (building->id + ".checkpoint"),
+                                        [&services, file = file_](const v1::Event& event) {
+                                          report_event(services.alerts, *file->get(), event);
+                                          services.store.put_event(event);
+                                        })),
+      deep_(std::make_shared<DeepPath>(file_, book_, services)),
+      building_(std::move(building)) {}
+
+void BuildingMonitor::recover() {
+  const std::scoped_lock lock(mutex_);
+  if (!recovered_) recover_locked();
+}
+
+void BuildingMonitor::replace(std::shared_ptr<const BuildingFile> building) {
+  const std::scoped_lock lock(mutex_);
+  next_building_ = std::move(building);
+  take_next_file();
+}
+
+void BuildingMonitor::take_next_file() {
+  if (!next_building_ || (path_ && path_->shaking())) return;
+  if (stream_start_ns_) book_->advance_stream(position());
+  building_ = std::exchange(next_building_, nullptr);
+  file_->set(building_);
+  recover_locked();
+}
+
+void BuildingMonitor::recover_locked() {
+  constexpr TimeNs kPieceNs = 60 * kSecondNs;
+  constexpr int kMostEmptyPieces = 10;
+  recovered_ = true;
+  event_verdict_.reset();
+  motion_.Clear();
+  watched_ = false;
+  path_.reset();
+  last_sample_ns_ = services_.archive.end_ns(building_->id);
+  run_fast_path({}, false);
+  const std::optional<state::StreamPosition> stream = book_->stream();
+  if (stream && path_) {
+    stream_start_ns_ = stream->start_ns();
+    path_->resume(stream->settled_ns(), stream->shaking());
+    TimeNs from_ns = std::max(stream->start_ns(), stream->settled_ns() - kWarmUpNs);
+    for (int empty = 0; empty < kMostEmptyPieces && from_ns < last_sample_ns_;
+         from_ns += kPieceNs) {
+      const auto blocks = services_.archive.read(building_->id, {from_ns, from_ns + kPieceNs});
+      empty = blocks.empty() ? empty + 1 : 0;
+      for_each_packet(blocks, kSecondNs, [this](const std::vector<SampleBlock>& packet) {
+        run_fast_path(packet, false);
+        return true;
+      });
+    }
+  }
+  deep_->finish_events();
+}
+
+void BuildingMonitor::ingest(std::vector<SampleBlock> blocks, bool end_of_record, Stored stored) {
+  static const auto fast_timer = stage_histogram("fast_path");
+  static const auto stored_timer = stage_histogram("acknowledgement");
+  auto until_stored = std::make_shared<StageTimer>(stored_timer);
+  const StageTimer timing(fast_timer);
+  const std::scoped_lock lock(mutex_);
+  if (!recovered_) recover_locked();
+  const std::string& id = building_->id;
+
+  // A restart must know of a stream before the archive holds any of it: what the archive holds is
+  // not monitored when it is sent again.
+  if (!stream_start_ns_ && !blocks.empty() &&
+      services_.archive.read(id, extent_of(blocks)).empty()) {
+    open_stream(extent_of(blocks).from_ns);
+  }
+  const std::size_t offered = count_samples(blocks);
+  const auto failure = std::make_shared<std::optional<std::string>>();
+  const std::vector<SampleBlock> fresh = services_.archive.append(
+      id, std::move(blocks), [failure](const auto& reason) { *failure = reason; });
+  if (!stream_start_ns_ && !fresh.empty()) open_stream(extent_of(fresh).from_ns);
+  const Receipt receipt = {offered - count_samples(fresh), note_arrivals(fresh)};
+
+  watched_ = services_.feed.interest_in(id).motion;
+  run_fast_path(fresh, end_of_record);
+  check_health();
+  constexpr double kMotionIntervalS = 0.1;
+  if (motion_.acceleration_m_per_s2_size() > 0 && motion_.acceleration_m_per_s2(0).values_size() >=
+                                                      kMotionIntervalS * motion_.sample_rate_hz()) {
+    send_motion();
+  }
+
+  // The checkpoint moves on only behind the archive, and before the client hears of either.
+  std::optional<state::StreamPosition> reached;
+  if (stream_start_ns_) {
+    const state::StreamPosition now = position();
+    if (end_of_record || !saved_ns_ || now.settled_ns() - *saved_ns_ >= kCheckpointIntervalNs) {
+      reached = now;
+      saved_ns_ = now.settled_ns();
+    }
+  }
+  if (end_of_record) stream_start_ns_.reset();
+  services_.archive.append(id, {},
+                           [&alerts = services_.alerts, book = book_, deep = deep_, end_of_record,
+                            reached, receipt, failure, stored = std::move(stored),
+                            until_stored = std::move(until_stored)](const auto& /*reason*/) {
+                             if (reached) {
+                               alerts.sync();
+                               book->advance_stream(*reached);
+                               if (end_of_record) book->end_stream(reached->start_ns());
+                               book->save();
+                               deep->finish_events();
+                             }
+                             stored(receipt, *failure);
+                           });
+}
+
+void BuildingMonitor::open_stream(TimeNs start_ns) {
+  stream_start_ns_ = start_ns;
+  saved_ns_ = start_ns;
+  book_->begin_stream(start_ns);
+  book_->save();
+}
+
+// A stream is open.
+state::StreamPosition BuildingMonitor::position() const {
+  state::StreamPosition position;
+  position.set_start_ns(*stream_start_ns_);
+  position.set_settled_ns((path_ ? path_->settled_ns() : saved_ns_).value_or(*stream_start_ns_));
+  position.set_shaking(path_ && path_->shaking());
+  return position;
+}
+
+// Returns how many of the samples are too late for the fast path.
+std::size_t BuildingMonitor::note_arrivals(const std::vector<SampleBlock>& blocks) {
+  if (blocks.empty()) return 0;
+  last_arrival_ = Clock::now();
+  if (!std::exchange(ever_arrived_, true) || silent_) {
+    silent_ = false;
+    report_silence(services_.alerts, *building_, std::nullopt);
+  }
+  const TimeNs now_ns = wall_clock_ns();
+  const std::optional<TimeNs> reached_ns = path_ ? path_->time_ns() : std::nullopt;
+  std::size_t late = 0;
+  for (const SampleBlock& block : blocks) {
+    latency_s_[block.channel] = ingest::to_seconds(now_ns - block.end_ns());
+    last_sample_ns_ = std::max(last_sample_ns_.value_or(block.end_ns()), block.end_ns());
+    if (reached_ns && block.start_ns >= *reached_ns) continue;
+    if (reached_ns) late += ingest::slice(block, block.start_ns, *reached_ns).values.size();
+    for (v1::Event& event : book_->finished_within({block.start_ns, block.end_ns()})) {
+      const std::string id = event.id();
+      late_events_.insert_or_assign(id, std::move(event));
+      last_late_arrival_ = last_arrival_;
+    }
+  }
+  return late;
+}
+
+// A fault in the estimator costs this building's open event, and nothing else.
+void BuildingMonitor::run_fast_path(std::span<const SampleBlock> blocks, bool finish) {
+  try {
+    if (!path_) {
+      path_.emplace(building_, book_->stiffness(), static_cast<FastPathObserver&>(*this));
+      health_revision_ = 0;
+    }
+    if (!blocks.empty()) path_->push(blocks);
+    if (finish) path_->finish();
+  } catch (const std::exception& error) {
+    if (!failure_) log_error("{}: the estimator failed: {}", building_->id, error.what());
+    failure_ = fmt::format("The estimator failed: {}", error.what());
+    report_estimator(services_.alerts, *building_, failure_);
+    if (path_ && path_->shaking()) on_event_end(path_->event_if_cut_off());
+    path_.reset();
+  }
+}
+
+void BuildingMonitor::on_frame(TimeNs time_ns, std::span<const double> acceleration,
+                               const estimators::FastDrift& drift) {
+  if (!watched_) return;
+  const double rate_hz = building_->conditioning.sample_rate_hz;
+  auto& series = *motion_.mutable_acceleration_m_per_s2();
+  if (!series.empty()) {
+    const double held_s = series[0].values_size() / rate_hz;
+    const double elapsed_s = ingest::to_seconds(time_ns - to_time_ns(motion_.start_time()));
+    if (held_s >= 1 || std::abs(elapsed_s - held_s) > 0.5 / rate_hz) send_motion();
+  }
+  if (series.empty()) {
+    motion_.set_building(building_->id);
+    motion_.set_sample_rate_hz(rate_hz);
+    *motion_.mutable_start_time() = to_timestamp(time_ns);
+    for (std::size_t i = 0; i < acceleration.size(); ++i) series.Add();
+  }
+  for (int i = 0; i < series.size(); ++i) series[i].add_values(static_cast<float>(acceleration[i]));
+  append_displacement(drift, *motion_.mutable_axes());
+}
+
+void BuildingMonitor::send_motion() {
+  services_.feed.send_motion(motion_);
+  motion_.Clear();
+}
+
+void BuildingMonitor::on_estimate(const v1::Event& event, estimators::BuildingEstimate estimate,
+                                  std::vector<double> frames) {
+  const v1::Verdict verdict = event.assessment().verdict();
+  ++estimate_number_;
+  if (!event_verdict_ || severity_rank(verdict) > severity_rank(*event_verdict_)) {
+    book_->open(event, estimate_number_);
+    if (!event_verdict_) {
+      log_info("{}: shaking began", event.id());
+      saved_ns_.reset();
+    }
+    event_verdict_ = verdict;
+    services_.prompt.post(1, [self = shared_from_this()] { self->announce_state(false); });
+  }
+  deep_->follow(event, estimate_number_, std::move(estimate), std::move(frames));
+}
+
+void BuildingMonitor::on_event_end(const v1::Event& event) {
+  deep_->stop_following();
+  book_->close(event);
+  event_verdict_.reset();
+  saved_ns_.reset();
+}
+
+void BuildingMonitor::check_health() {
+  if (!path_ || path_->conditioner().health_revision() == health_revision_) return;
+  health_revision_ = path_->conditioner().health_revision();
+  for (const ingest::ChannelHealth& channel : path_->conditioner().health()) {
+    report_channel(services_.alerts, *building_, channel);
+  }
+  services_.store.put_health(state_locked());
+}
+
+void BuildingMonitor::check_silence() {
+  const auto silence = Clock::now() - last_arrival_;
+  if (!stream_start_ns_ || silence < services_.stale_after) return;
+  const bool shaking = path_ && path_->shaking();
+  if (!std::exchange(silent_, true)) {
+    report_silence(services_.alerts, *building_,
+                   fmt::format("No samples have arrived for {:.0f} s{}.",
+                               std::chrono::duration<double>(silence).count(),
+                               shaking ? ", and the building was shaking" : ""));
+    if (shaking) deep_->assess_so_far(path_->event_if_cut_off(), ++estimate_number_);
+  }
+  if (shaking && silence > kLongestWaitForSamples) {
+    path_->abandon_event();
+    deep_->finish_events();
+  }
+}
+
+void BuildingMonitor::tick() {
+  constexpr std::uint64_t kTicksBetweenStates = 10;
+  constexpr std::uint64_t kTicksBetweenHealthRows = 600;
+  constexpr auto kLateSamplesSettle = std::chrono::seconds(2);
+  std::unique_lock lock(mutex_);
+  if (!recovered_) return;
+  take_next_file();
+  const bool was_silent = silent_;
+  check_silence();
+  if (Clock::now() - last_late_arrival_ > kLateSamplesSettle) {
+    for (auto& [id, event] : std::exchange(late_events_, {})) deep_->redo(std::move(event));
+  }
+  if (path_ && failure_ && path_->time_ns()) {
+    failure_.reset();
+    report_estimator(services_.alerts, *building_, std::nullopt);
+  }
+  // Buildings take turns, so that these chores never fall due together.
+  const std::uint64_t turn = ++ticks_ + std::hash<std::string>()(building_->id) % 1'000'000;
+  if (turn % kTicksBetweenHealthRows == 0 && ever_arrived_)
+    services_.store.put_health(state_locked());
+  const bool due = turn % kTicksBetweenStates == 0 || silent_ != was_silent;
+  lock.unlock();
+  announce_state(due);
+}
+
+// Tells the fast path and the watchers what has changed in the book.
+void BuildingMonitor::announce_state(bool due) {
+  std::unique_lock lock(mutex_);
+  const std::uint64_t revision = book_->revision() + health_revision_;
+  const bool changed = std::exchange(announced_revision_, revision) != revision;
+  if (changed && path_) path_->set_stiffness(book_->stiffness());
+  const LiveFeed::Interest interest = services_.feed.interest_in(building_->id);
+  if (!interest.closely && !(interest.state && (changed || due))) return;
+  v1::BuildingState state = state_locked();
+  lock.unlock();
+  services_.feed.send_state(std::move(state), !changed && !due);
+}
+
+v1::BuildingState BuildingMonitor::state() const {
+  const std::scoped_lock lock(mutex_);
+  return state_locked();
+}
+
+v1::BuildingState BuildingMonitor::state_locked() const {
+  v1::BuildingState state;
+  state.set_building(building_->id);
+  book_->describe(state);
+  state.set_stale(!ever_arrived_ || Clock::now() - last_arrival_ > services_.stale_after);
+  state.set_shaking(state.shaking() && !state.stale());
+  if (last_sample_ns_) *state.mutable_last_sample_time() = to_timestamp(*last_sample_ns_);
+  for (const auto& health :
+       path_ ? path_->conditioner().health() : std::vector<ingest::ChannelHealth>()) {
+    v1::ChannelHealth& channel = *state.add_channels() = to_message(health);
+    if (const auto found = latency_s_.find(health.channel); found != latency_s_.end()) {
+      channel.set_latency_s(found->second);
+    }
+    if (state.stale()) channel.set_usable(false);
+  }
+  if (state.verdict() != v1::VERDICT_NORMAL) {
+    state.set_verdict_reason(
+        explain(state.has_governing_event() ? state.governing_event() : state.event()));
+    return state;
+  }
+  state.set_verdict(v1::VERDICT_UNKNOWN);
+  if (state.stale()) {
+    state.set_verdict_reason("No samples are arriving.");
+  } else if (failure_ || !path_) {
+    state.set_verdict_reason(failure_.value_or("The estimator has not started."));
+  } else if (!path_->can_judge()) {
+    state.set_verdict_reason("Too few sensors are healthy to judge the building.");
+  } else {
+    state.set_verdict(v1::VERDICT_NORMAL);
+    state.set_verdict_reason("No story has passed a drift limit.");
+  }
+  return state;
+}
+
+void BuildingMonitor::reset() {
+  book_->reset();
+  if (!book_->save()) {
+    throw ApiError(ErrorCode::kUnavailable,
+                   "the reset holds, but could not be written to disk; repeat it after a restart");
+  }
+  announce_state(true);
+}
+
+}  // namespace plumbline::server

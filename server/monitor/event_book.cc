@@ -1,0 +1,236 @@
+#include "server/monitor/event_book.h"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <system_error>
+
+#include "ingest/archive/durable_file.h"
+#include "ingest/formats/text_file.h"
+#include "server/api/caller.h"
+#include "server/api/messages.h"
+#include "server/pipeline/verdict.h"
+
+namespace plumbline::server {
+namespace {
+
+constexpr std::uint32_t kFormat = 1;
+// Samples that arrive later than this many events no longer cause a new final pass.
+constexpr int kMostFinished = 32;
+// Only the worst sets the verdict. The others matter if a new analysis lowers that one.
+constexpr int kMostStanding = 8;
+
+using Events = google::protobuf::RepeatedPtrField<v1::Event>;
+
+// Returns whether it was there.
+bool remove(Events& events, const std::string& id) {
+  const auto found = std::ranges::find(events, id, &v1::Event::id);
+  if (found == events.end()) return false;
+  events.erase(found);
+  return true;
+}
+
+bool is_worse_event(const v1::Event& first, const v1::Event& second) {
+  return is_worse(first.assessment(), second.assessment());
+}
+
+}  // namespace
+
+EventBook::EventBook(std::filesystem::path checkpoint, std::function<void(const v1::Event&)> shown)
+    : path_(std::move(checkpoint)), shown_(std::move(shown)) {
+  if (std::filesystem::exists(path_) &&
+      (!checkpoint_.ParseFromString(ingest::read_bytes(path_)) || checkpoint_.format() == 0)) {
+    throw std::runtime_error(fmt::format(
+        "{} is damaged; restore it from a backup, or delete it to forget the building's standing "
+        "verdict and lost stiffness",
+        path_.string()));
+  }
+  if (checkpoint_.format() > kFormat) {
+    throw std::runtime_error(
+        fmt::format("{} is from a newer version of Plumbline", path_.string()));
+  }
+  checkpoint_.set_format(kFormat);
+}
+
+void EventBook::open(const v1::Event& event, std::uint64_t estimate_number) {
+  const std::scoped_lock lock(mutex_);
+  estimate_number_ = estimate_number;
+  show(event);
+}
+
+bool EventBook::refine(const v1::Event& event, std::uint64_t estimate_number) {
+  const std::scoped_lock lock(mutex_);
+  if (!open_ || open_->id() != event.id() || estimate_number < estimate_number_) return false;
+  estimate_number_ = estimate_number;
+  show(event);
+  return true;
+}
+
+void EventBook::show(v1::Event event) {
+  // The fast path leaves the cost to others.
+  if (open_ && open_->id() == event.id() && !event.assessment().has_loss() &&
+      open_->assessment().has_loss()) {
+    *event.mutable_assessment()->mutable_loss() = open_->assessment().loss();
+  }
+  open_ = std::move(event);
+  ++revision_;
+  shown_(*open_);
+}
+
+void EventBook::close(const v1::Event& event) {
+  const std::scoped_lock lock(mutex_);
+  v1::Event ended = event;
+  if (open_ && open_->id() == event.id() &&
+      severity_rank(open_->assessment().verdict()) > severity_rank(event.assessment().verdict())) {
+    *ended.mutable_assessment() = open_->assessment();
+  }
+  show(std::move(ended));
+  *checkpoint_.add_awaiting_final() = *std::exchange(open_, std::nullopt);
+  if (checkpoint_.has_stream()) {
+    checkpoint_.mutable_stream()->set_settled_ns(to_time_ns(event.assessment().end_time()));
+    checkpoint_.mutable_stream()->set_shaking(false);
+  }
+  unsaved_ = true;
+}
+
+std::optional<v1::Event> EventBook::next_awaiting_final() const {
+  const std::scoped_lock lock(mutex_);
+  if (checkpoint_.awaiting_final().empty()) return std::nullopt;
+  v1::Event event = checkpoint_.awaiting_final(0);
+  *event.mutable_initial_stiffness() = checkpoint_.stiffness();
+  return event;
+}
+
+void EventBook::finish(const v1::Event& event) {
+  const std::scoped_lock lock(mutex_);
+  const bool is_new = remove(*checkpoint_.mutable_awaiting_final(), event.id());
+  Events& finished = *checkpoint_.mutable_finished();
+  if (is_new) {
+    *finished.Add() = event;
+    finished.rbegin()->clear_assessment();
+    if (finished.size() > kMostFinished) finished.erase(finished.begin());
+  }
+  Events& standing = *checkpoint_.mutable_standing();
+  const bool counts = remove(standing, event.id()) || is_new || !checkpoint_.has_reset_ns() ||
+                      to_time_ns(event.trigger_time()) > checkpoint_.reset_ns();
+  if (is_new || checkpoint_.latest().id() == event.id()) {
+    *checkpoint_.mutable_latest() = event;
+    if (counts) *checkpoint_.mutable_stiffness() = stiffness_after(event);
+  }
+  if (counts && event.assessment().verdict() != v1::VERDICT_NORMAL) {
+    *standing.Add() = event;
+    std::stable_sort(standing.begin(), standing.end(), is_worse_event);
+    if (standing.size() > kMostStanding) standing.RemoveLast();
+  }
+  ++revision_;
+  unsaved_ = true;
+}
+
+std::vector<v1::Event> EventBook::finished_within(ingest::TimeWindow window) const {
+  const std::scoped_lock lock(mutex_);
+  std::vector<v1::Event> events;
+  for (const Events* list : {&checkpoint_.finished(), &checkpoint_.awaiting_final()}) {
+    for (const v1::Event& event : *list) {
+      const ingest::TimeWindow own = window_of(event);
+      if (own.from_ns >= window.to_ns || window.from_ns >= own.to_ns) continue;
+      events.emplace_back(event).clear_assessment();
+    }
+  }
+  return events;
+}
+
+Stiffness EventBook::stiffness() const {
+  const std::scoped_lock lock(mutex_);
+  return checkpoint_.stiffness();
+}
+
+void EventBook::reset() {
+  const std::scoped_lock lock(mutex_);
+  if (open_ || !checkpoint_.awaiting_final().empty()) {
+    throw ApiError(ErrorCode::kFailedPrecondition,
+                   "an event is still being assessed; reset the building once it is final");
+  }
+  checkpoint_.clear_standing();
+  checkpoint_.clear_stiffness();
+  if (checkpoint_.has_latest()) {
+    checkpoint_.set_reset_ns(to_time_ns(checkpoint_.latest().trigger_time()));
+  }
+  ++revision_;
+  unsaved_ = true;
+}
+
+std::optional<state::StreamPosition> EventBook::stream() const {
+  const std::scoped_lock lock(mutex_);
+  return checkpoint_.has_stream() ? std::optional(checkpoint_.stream()) : std::nullopt;
+}
+
+void EventBook::begin_stream(ingest::TimeNs start_ns) {
+  const std::scoped_lock lock(mutex_);
+  checkpoint_.clear_stream();
+  checkpoint_.mutable_stream()->set_start_ns(start_ns);
+  checkpoint_.mutable_stream()->set_settled_ns(start_ns);
+  unsaved_ = true;
+}
+
+void EventBook::advance_stream(const state::StreamPosition& position) {
+  const std::scoped_lock lock(mutex_);
+  if (!checkpoint_.has_stream() || checkpoint_.stream().start_ns() != position.start_ns() ||
+      checkpoint_.stream().settled_ns() > position.settled_ns()) {
+    return;
+  }
+  *checkpoint_.mutable_stream() = position;
+  unsaved_ = true;
+}
+
+void EventBook::end_stream(ingest::TimeNs start_ns) {
+  const std::scoped_lock lock(mutex_);
+  if (checkpoint_.stream().start_ns() != start_ns) return;
+  checkpoint_.clear_stream();
+  unsaved_ = true;
+}
+
+void EventBook::describe(v1::BuildingState& state) const {
+  const std::scoped_lock lock(mutex_);
+  std::vector<const v1::Event*> counted;
+  for (const v1::Event& event : checkpoint_.standing()) counted.push_back(&event);
+  for (const v1::Event& event : checkpoint_.awaiting_final()) counted.push_back(&event);
+  if (open_) counted.push_back(&*open_);
+  if (open_ || !checkpoint_.awaiting_final().empty()) {
+    *state.mutable_event() = *counted.back();
+  } else if (checkpoint_.has_latest()) {
+    *state.mutable_event() = checkpoint_.latest();
+  }
+  state.set_shaking(open_.has_value());
+  *state.mutable_stiffness() = checkpoint_.stiffness();
+  state.set_verdict(v1::VERDICT_NORMAL);
+  if (counted.empty()) return;
+  const v1::Event& worst = **std::ranges::min_element(
+      counted, [](const v1::Event* a, const v1::Event* b) { return is_worse_event(*a, *b); });
+  state.set_verdict(worst.assessment().verdict());
+  if (worst.id() != state.event().id() && state.verdict() != v1::VERDICT_NORMAL) {
+    *state.mutable_governing_event() = worst;
+  }
+}
+
+std::uint64_t EventBook::revision() const {
+  const std::scoped_lock lock(mutex_);
+  return revision_;
+}
+
+bool EventBook::save() {
+  const std::scoped_lock saving(save_mutex_);
+  std::unique_lock lock(mutex_);
+  if (!std::exchange(unsaved_, false)) return true;
+  const std::string content = checkpoint_.SerializeAsString();
+  lock.unlock();
+  try {
+    ingest::replace_file(path_, content);
+    return true;
+  } catch (const std::system_error&) {  // The archive, on the same disk, raises the alert.
+    lock.lock();
+    unsaved_ = true;
+    return false;
+  }
+}
+
+}  // namespace plumbline::server

@@ -1,0 +1,70 @@
+#pragma once
+
+#include <cstdint>
+#include <filesystem>
+#include <functional>
+#include <mutex>
+#include <optional>
+#include <vector>
+
+#include "ingest/archive/archive.h"
+#include "plumbline/state/checkpoint.pb.h"
+#include "plumbline/v1/building.pb.h"
+#include "server/pipeline/final_pass.h"
+
+namespace plumbline::server {
+
+// What one building's events have left behind: its standing verdict, its stiffness and the work
+// still to do. It lives in memory and in a checkpoint file, so it needs no database. Safe to use
+// from any thread.
+class EventBook {
+ public:
+  // `shown` gets each provisional event that the book accepts, in order, and must not wait. Throws
+  // for a checkpoint from a newer version.
+  EventBook(std::filesystem::path checkpoint, std::function<void(const v1::Event&)> shown);
+
+  // An event goes through these in order. Estimates are numbered as the fast path makes them, and
+  // refine() ignores one that has been overtaken or whose event has ended.
+  void open(const v1::Event& event, std::uint64_t estimate_number);
+  bool refine(const v1::Event& event, std::uint64_t estimate_number);
+  void close(const v1::Event& event);
+  std::optional<v1::Event> next_awaiting_final() const;
+  // Also takes a new result for an event that was finished before.
+  void finish(const v1::Event& event);
+
+  // The recently finished events that have samples in the window, without their assessments.
+  std::vector<v1::Event> finished_within(ingest::TimeWindow window) const;
+  Stiffness stiffness() const;
+  // Events so far no longer count towards the verdict or the stiffness. Throws ApiError while one
+  // is unfinished.
+  void reset();
+
+  std::optional<state::StreamPosition> stream() const;
+  void begin_stream(ingest::TimeNs start_ns);
+  // These do nothing once the stream has been replaced or has moved further.
+  void advance_stream(const state::StreamPosition& position);
+  void end_stream(ingest::TimeNs start_ns);
+
+  // Sets the state's events and stiffness, and the verdict that they give.
+  void describe(v1::BuildingState& state) const;
+  // Goes up whenever what describe() gives has changed.
+  std::uint64_t revision() const;
+
+  // Writes the checkpoint if it has changed. False when the disk refuses.
+  bool save();
+
+ private:
+  void show(v1::Event event);
+
+  std::filesystem::path path_;
+  std::function<void(const v1::Event&)> shown_;
+  std::mutex save_mutex_;
+  mutable std::mutex mutex_;
+  state::Checkpoint checkpoint_;
+  bool unsaved_ = false;
+  std::optional<v1::Event> open_;
+  std::uint64_t estimate_number_ = 0;
+  std::uint64_t revision_ = 0;
+};
+
+}  // namespace plumbline::server

@@ -1,0 +1,101 @@
+#include "server/monitor/findings.h"
+
+#include "plumbline/v1/alert.pb.h"
+#include "server/alerts/alert_centre.h"
+#include "server/api/messages.h"
+#include "server/monitor/wall_clock.h"
+#include "server/pipeline/verdict.h"
+
+namespace plumbline::server {
+namespace {
+
+v1::Alert about(const BuildingFile& building, v1::AlertKind kind, const std::string& id) {
+  v1::Alert finding;
+  finding.set_id(id);
+  finding.set_kind(kind);
+  finding.set_building(building.id);
+  finding.set_building_name(building.name);
+  return finding;
+}
+
+v1::Alert about(const BuildingFile& building, const v1::Event& event, v1::AlertKind kind,
+                const std::string& suffix) {
+  v1::Alert finding = about(building, kind, event.id() + suffix);
+  finding.set_event(event.id());
+  finding.set_exercise(event.exercise());
+  finding.set_lower_bound(event.assessment().lower_bound());
+  *finding.mutable_time() = event.assessment().end_time();
+  return finding;
+}
+
+void raise_or_clear(AlertCentre& alerts, v1::Alert finding,
+                    const std::optional<std::string>& cause) {
+  finding.set_change(cause ? v1::ALERT_CHANGE_RAISED : v1::ALERT_CHANGE_CLEARED);
+  if (cause) {
+    finding.set_severity(v1::SEVERITY_WARNING);
+    finding.set_detail(*cause);
+  }
+  if (!finding.has_time()) *finding.mutable_time() = to_timestamp(wall_clock_ns());
+  alerts.report(finding);
+}
+
+}  // namespace
+
+void report_event(AlertCentre& alerts, const BuildingFile& building, const v1::Event& event) {
+  const v1::Assessment& assessment = event.assessment();
+  v1::Alert drift = about(building, event, v1::ALERT_KIND_DRIFT, "-drift");
+  if (assessment.verdict() == v1::VERDICT_WARNING) drift.set_severity(v1::SEVERITY_WARNING);
+  if (assessment.verdict() == v1::VERDICT_CRITICAL) drift.set_severity(v1::SEVERITY_CRITICAL);
+  drift.set_change(assessment.provisional() ? v1::ALERT_CHANGE_RAISED : v1::ALERT_CHANGE_FINAL);
+  *drift.mutable_drift() = assessment.governing();
+  drift.mutable_drift()->set_verdict(assessment.verdict());
+  if (!assessment.provisional() || drift.severity() != v1::SEVERITY_UNSPECIFIED) {
+    alerts.report(drift);
+  }
+
+  const bool unknown = assessment.verdict() == v1::VERDICT_UNKNOWN;
+  if (assessment.provisional() && !(unknown && event.interrupted())) return;
+  v1::Alert doubt = about(building, event, v1::ALERT_KIND_UNKNOWN_VERDICT, "-unknown");
+  doubt.set_change(drift.change());
+  if (unknown) {
+    doubt.set_severity(v1::SEVERITY_WARNING);
+    doubt.set_detail(reasons_for_doubt(assessment));
+  } else {
+    *doubt.mutable_drift() = drift.drift();
+  }
+  alerts.report(doubt);
+}
+
+void report_channel(AlertCentre& alerts, const BuildingFile& building,
+                    const ingest::ChannelHealth& health) {
+  v1::Alert finding =
+      about(building, v1::ALERT_KIND_SENSOR, building.id + "-sensor-" + health.channel);
+  finding.set_channel(health.channel);
+  if (health.last_sample_ns) *finding.mutable_time() = to_timestamp(*health.last_sample_ns);
+  std::optional<std::string> cause;
+  for (const ingest::FaultRecord& record : health.faults) {
+    if (!record.active || !ingest::needs_attention(record.fault)) continue;
+    cause = cause ? *cause + " " + record.detail : record.detail;
+  }
+  if (cause || health.usable) raise_or_clear(alerts, std::move(finding), cause);
+}
+
+void report_silence(AlertCentre& alerts, const BuildingFile& building,
+                    const std::optional<std::string>& cause) {
+  raise_or_clear(alerts, about(building, v1::ALERT_KIND_SENSOR, building.id + "-silent"), cause);
+}
+
+void report_estimator(AlertCentre& alerts, const BuildingFile& building,
+                      const std::optional<std::string>& cause) {
+  raise_or_clear(alerts, about(building, v1::ALERT_KIND_SYSTEM, building.id + "-estimator"), cause);
+}
+
+void report_system(AlertCentre& alerts, const std::string& topic,
+                   const std::optional<std::string>& cause) {
+  v1::Alert finding;
+  finding.set_id("system-" + topic);
+  finding.set_kind(v1::ALERT_KIND_SYSTEM);
+  raise_or_clear(alerts, std::move(finding), cause);
+}
+
+}  // namespace plumbline::server

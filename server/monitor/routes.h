@@ -1,0 +1,40 @@
+#pragma once
+
+#include "db/store.h"
+#include "server/api/api.h"
+#include "server/monitor/portfolio.h"
+
+// The monitor's share of the API.
+
+namespace plumbline::server {
+
+void add_ingest_routes(const Portfolio& portfolio, Api& api);
+void add_building_routes(const Portfolio& portfolio, const Services& services, Api& api);
+void add_event_routes(const Portfolio& portfolio, const Services& services, Api& api);
+
+// The building, if the caller may see it and it exists. Throws ApiError otherwise.
+inline std::shared_ptr<const Portfolio::Entry> find_for(const Caller& caller,
+                                                        const Portfolio& portfolio,
+                                                        const std::string& building) {
+  caller.require(building);
+  return portfolio.find(building, [&](const std::string& id) { return caller.may_see(id); });
+}
+
+// The stored event, on the same terms.
+v1::Event event_for(const Caller& caller, const db::Store& store, const std::string& id);
+
+// Runs a read of the database, and tells the client when that is out of reach.
+template <typename Read>
+auto reading(const Read& read) {
+  try {
+    return read();
+  } catch (const db::Unavailable& error) {
+    throw ApiError(ErrorCode::kUnavailable, error.what());
+  }
+}
+
+// Sends a file as FileChunk messages, and ends the call.
+void send_file(const std::string& name, const std::string& content_type, std::string_view content,
+               Outlet& outlet);
+
+}  // namespace plumbline::server

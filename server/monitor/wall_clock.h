@@ -1,0 +1,13 @@
+#pragma once
+
+#include <chrono>
+
+#include "ingest/samples/time.h"
+
+namespace plumbline::server {
+
+inline ingest::TimeNs wall_clock_ns() {
+  return std::chrono::nanoseconds(std::chrono::system_clock::now().time_since_epoch()).count();
+}
+
+}  // namespace plumbline::server

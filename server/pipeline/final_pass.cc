@@ -1,0 +1,151 @@
+#include "server/pipeline/final_pass.h"
+
+#include <algorithm>
+#include <cmath>
+#include <stdexcept>
+
+#include "estimators/drift/building_drift.h"
+#include "server/api/messages.h"
+#include "server/pipeline/assessment.h"
+#include "server/pipeline/verdict.h"
+
+namespace plumbline::server {
+namespace {
+
+// The largest magnitude on any channel at each instant of the window; NaN where all are out.
+class Envelope {
+ public:
+  Envelope(const ingest::AlignedRecord& record, ingest::TimeWindow window)
+      : second_(std::llround(record.sample_rate_hz)) {
+    const auto index_of = [&](ingest::TimeNs time_ns) {
+      return std::llround(ingest::to_seconds(time_ns - window.from_ns) * record.sample_rate_hz);
+    };
+    const auto first = std::max(index_of(record.start_ns), 0LL);
+    const auto end = first + std::ssize(record.acceleration.front());
+    values_.assign(std::max(index_of(window.to_ns), end), std::nan(""));
+    for (const std::vector<double>& channel : record.acceleration) {
+      for (std::size_t i = 0; i < channel.size(); ++i) {
+        values_[first + i] = std::fmax(values_[first + i], std::abs(channel[i]));
+        peak_ = std::fmax(peak_, values_[first + i]);
+      }
+    }
+  }
+
+  // Whether a second or more is missing next to strong shaking.
+  bool misses_shaking() const {
+    const auto is_out = [](double value) { return std::isnan(value); };
+    for (auto from = values_.begin(); from != values_.end();) {
+      from = std::find_if(from, values_.end(), is_out);
+      const auto to = std::find_if_not(from, values_.end(), is_out);
+      if (to - from >= second_ && is_strong_near(from - values_.begin(), to - values_.begin())) {
+        return true;
+      }
+      from = to;
+    }
+    return false;
+  }
+
+  bool ends_in_shaking() const { return is_strong_near(std::ssize(values_), std::ssize(values_)); }
+
+ private:
+  bool is_strong_near(std::ptrdiff_t from, std::ptrdiff_t to) const {
+    constexpr double kShareOfPeak = 0.3;
+    const std::ptrdiff_t margin = 2 * second_;
+    return std::any_of(values_.begin() + std::max<std::ptrdiff_t>(from - margin, 0),
+                       values_.begin() + std::min(to + margin, std::ssize(values_)),
+                       [&](double value) { return value > kShareOfPeak * peak_; });
+  }
+
+  std::ptrdiff_t second_;
+  std::vector<double> values_;
+  double peak_ = 0;
+};
+
+void fill(v1::Series& series, const std::vector<double>& values) {
+  series.mutable_values()->Reserve(static_cast<int>(values.size()));
+  for (const double value : values) series.add_values(static_cast<float>(value));
+}
+
+v1::History to_history(const estimators::BuildingEstimate& estimate,
+                       const ingest::AlignedRecord& record) {
+  v1::History history;
+  *history.mutable_start_time() = to_timestamp(record.start_ns);
+  history.set_sample_rate_hz(record.sample_rate_hz);
+  for (const estimators::AxisEstimate& from : estimate) {
+    if (!from.history) continue;
+    v1::AxisHistory& axis = *history.add_axes();
+    axis.set_axis(kAxisNames.at(from.axis));
+    for (const auto& level : from.history->displacement_m) fill(*axis.add_displacement_m(), level);
+    fill(*axis.mutable_ground_acceleration_m_per_s2(), from.history->ground_acceleration_m_per_s2);
+    int index = 0;
+    for (const estimators::AxisState& state : from.history->timeline) {
+      if (index == history.timeline_size()) history.add_timeline()->set_time_s(state.time_s);
+      *history.mutable_timeline(index++)->add_axes() = to_moment(from.axis, state);
+    }
+  }
+  return history;
+}
+
+}  // namespace
+
+ingest::TimeWindow window_of(const v1::Event& event) {
+  return {to_time_ns(event.start_time()), to_time_ns(event.end_time())};
+}
+
+FinalResult final_pass(const BuildingFile& building, v1::Event event,
+                       std::span<const ingest::SampleBlock> blocks) {
+  const ingest::TimeWindow window = window_of(event);
+  ingest::AlignedRecord record =
+      ingest::condition_record(building.conditioning, blocks, window.from_ns, window.to_ns);
+  record.acceleration.resize(building.model.sensors.size());
+  if (record.acceleration.front().empty()) {
+    throw std::invalid_argument("there are no samples of the building's sensors from " +
+                                ingest::format_time(window.from_ns) + " to " +
+                                ingest::format_time(window.to_ns));
+  }
+  const estimators::BuildingEstimate estimate = estimators::estimate_final(
+      building.model, drift_options(building, event.initial_stiffness()), record.acceleration);
+  v1::Assessment& assessment = *event.mutable_assessment();
+  assessment = assess(building, estimate, record.health, window);
+  assessment.set_provisional(false);
+
+  // Samples that arrived since may have mended an interruption, and a failing disk may cause one.
+  event.set_interrupted(false);
+  const Envelope envelope(record, window);
+  if (event.has_trigger_time() && envelope.misses_shaking()) {
+    mark_interrupted(event);
+  } else if (event.has_trigger_time() && envelope.ends_in_shaking()) {
+    add_notice("ends_in_shaking",
+               "The samples end while the building still moves. Later drift is not included.",
+               assessment);
+  }
+  v1::History history = to_history(estimate, record);
+  history.set_event(event.id());
+  return {std::move(event), std::move(history)};
+}
+
+Stiffness stiffness_after(const v1::Event& event) {
+  // Below this drift nothing cracks, and carrying on each small event's estimate would only let its
+  // scatter add up.
+  constexpr double kCrackingDriftRatio = 0.002;
+  Stiffness result = event.initial_stiffness();
+  for (const v1::AxisAssessment& axis : event.assessment().axes()) {
+    const auto cracked = [](const v1::StoryAssessment& story) {
+      return story.peak_drift_ratio().high() >= kCrackingDriftRatio;
+    };
+    if (std::ranges::none_of(axis.stories(), cracked) ||
+        !std::ranges::all_of(axis.stories(), &v1::StoryAssessment::has_stiffness_ratio)) {
+      continue;
+    }
+    const auto known = std::ranges::find(result, axis.axis(), &v1::AxisStiffness::axis);
+    v1::AxisStiffness& stiffness = known != result.end() ? *known : *result.Add();
+    stiffness.set_axis(axis.axis());
+    stiffness.clear_stiffness_ratio();
+    for (const auto& story : axis.stories()) {
+      *stiffness.add_stiffness_ratio() = story.stiffness_ratio();
+    }
+  }
+  return result;
+}
+
+}  // namespace plumbline::server

@@ -1,0 +1,29 @@
+#pragma once
+
+#include <span>
+
+#include "ingest/archive/archive.h"
+#include "plumbline/v1/event.pb.h"
+#include "server/config/building_file.h"
+
+namespace plumbline::server {
+
+using Stiffness = google::protobuf::RepeatedPtrField<v1::AxisStiffness>;
+
+struct FinalResult {
+  v1::Event event;
+  v1::History history;
+};
+
+// Of an event that has ended.
+ingest::TimeWindow window_of(const v1::Event& event);
+
+// Assesses an event that has ended again, with hindsight, from its raw samples in any order. Throws
+// std::invalid_argument when there are none.
+FinalResult final_pass(const BuildingFile& building, v1::Event event,
+                       std::span<const ingest::SampleBlock> blocks);
+
+// The stiffness that the next event starts from.
+Stiffness stiffness_after(const v1::Event& event);
+
+}  // namespace plumbline::server

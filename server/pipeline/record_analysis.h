@@ -1,0 +1,37 @@
+#pragma once
+
+#include <functional>
+#include <memory>
+#include <span>
+#include <vector>
+
+#include "server/pipeline/final_pass.h"
+
+namespace plumbline::server {
+
+// The span from the first sample to the end of the last.
+ingest::TimeWindow extent_of(std::span<const ingest::SampleBlock> blocks);
+
+// Cuts a record into packets of `packet_ns`, each with every channel's samples of that span, and
+// passes them on in time order until `send` returns false.
+void for_each_packet(std::span<const ingest::SampleBlock> blocks, ingest::TimeNs packet_ns,
+                     const std::function<bool(std::vector<ingest::SampleBlock>)>& send);
+
+struct RecordAnalysis {
+  // In time order. A record with no shaking is assessed whole, as one event without a trigger.
+  std::vector<FinalResult> events;
+  // Displacement over the whole record: the final pass's during events, and the fast path's between
+  // them. The times jump across long gaps.
+  std::vector<ingest::TimeNs> times_ns;
+  google::protobuf::RepeatedPtrField<v1::AxisHistory> axes;
+
+  const FinalResult& worst() const;
+};
+
+// Runs a whole record through the fast path and each of its events through the final pass.
+// `on_estimate` gets the provisional results.
+RecordAnalysis analyze_record(const std::shared_ptr<const BuildingFile>& building,
+                              std::span<const ingest::SampleBlock> blocks,
+                              const std::function<void(const v1::Event&)>& on_estimate = {});
+
+}  // namespace plumbline::server
