@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <limits>
-#include <vector>
 
 #include "ingest/miniseed/byte_order.h"
 #include "ingest/miniseed/calendar.h"
@@ -159,15 +158,15 @@ int append_miniseed(std::string& bytes, const SampleBlock& block, const SeedCode
   const std::span<const double> values = block.values;
   const miniseed::Encoding encoding = encoding_for(values);
   const BlankRecord blank = blank_record(codes, block, encoding);
-  std::vector<std::int32_t> counts;
-  if (encoding == miniseed::kSteim2) counts.assign(values.begin(), values.end());
+  constexpr std::size_t kUsualBytesOfSample = 3;
+  if (bytes.empty()) bytes.reserve(values.size() * kUsualBytesOfSample);
   for (std::size_t done = 0; done < values.size();) {
     bytes += blank.bytes;
     const std::span record = std::span(bytes).last(kEncodedRecordBytes);
     const std::span payload = record.subspan(blank.payload_offset);
     std::size_t count = 0;
     if (encoding == miniseed::kSteim2) {
-      count = encode_steim2(std::span(counts).subspan(done), counts[done ? done - 1 : 0], payload);
+      count = encode_steim2(values.subspan(done), values[done ? done - 1 : 0], payload);
     } else if (encoding == miniseed::kInt32) {
       count = pack_plain<std::int32_t>(values.subspan(done), payload);
     } else if (encoding == miniseed::kFloat32) {

@@ -80,7 +80,7 @@ std::string_view decode_steim(SteimLevel level, std::string_view frames, std::en
   return "its Steim frames hold fewer samples than its header says";
 }
 
-std::size_t encode_steim2(std::span<const std::int32_t> samples, std::int32_t previous,
+std::size_t encode_steim2(std::span<const double> samples, double previous,
                           std::span<char> frames) {
   if (samples.empty() || frames.size() < kSteimFrameBytes) return 0;
   constexpr std::endian kOrder = std::endian::big;
@@ -94,7 +94,7 @@ std::size_t encode_steim2(std::span<const std::int32_t> samples, std::int32_t pr
       std::uint32_t magnitudes = 0;
       int count = 0;
       for (; count < most; ++count) {
-        const std::int32_t difference = samples[done + count] - previous;
+        const auto difference = static_cast<std::int32_t>(samples[done + count] - previous);
         magnitudes |= difference ^ (difference >> 31);
         if (magnitudes >> (kSteim2Words[count + 1].bits - 1) != 0) break;
         differences[count] = difference;
@@ -109,8 +109,8 @@ std::size_t encode_steim2(std::span<const std::int32_t> samples, std::int32_t pr
     }
     store_number(&frames[at], codes, kOrder);
   }
-  store_number(&frames[kWordBytes], samples.front(), kOrder);
-  store_number(&frames[2 * kWordBytes], previous, kOrder);
+  store_number(&frames[kWordBytes], static_cast<std::int32_t>(samples.front()), kOrder);
+  store_number(&frames[2 * kWordBytes], static_cast<std::int32_t>(previous), kOrder);
   return done;
 }
 

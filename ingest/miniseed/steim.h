@@ -20,8 +20,8 @@ std::string_view decode_steim(SteimLevel level, std::string_view frames, std::en
                               std::span<double> samples);
 
 // Packs as many of `samples` as fit into the zeroed big-endian `frames`, and returns how many.
-// `previous` is the sample before the first. No difference may exceed kLargestSteim2Difference.
-std::size_t encode_steim2(std::span<const std::int32_t> samples, std::int32_t previous,
-                          std::span<char> frames);
+// `previous` is the sample before the first. All must be 32-bit integers, and no difference may
+// exceed kLargestSteim2Difference.
+std::size_t encode_steim2(std::span<const double> samples, double previous, std::span<char> frames);
 
 }  // namespace plumbline::ingest
