@@ -2,11 +2,11 @@
 
 #include <google/protobuf/descriptor.h>
 #include <google/protobuf/message.h>
-#include <spdlog/spdlog.h>
 
 #include "plumbline/v1/audit.pb.h"
 #include "server/api/messages.h"
 #include "server/api/metrics.h"
+#include "server/log/log.h"
 
 namespace plumbline::server {
 namespace {
@@ -150,7 +150,7 @@ std::optional<ApiError> Call::deliver(const pb::Message* request) {
   } catch (const std::invalid_argument& error) {
     return ApiError(ErrorCode::kInvalidArgument, error.what());
   } catch (const std::exception& error) {
-    spdlog::error("{} failed: {}", method_.route.endpoint.rpc, error.what());
+    log_error("{} failed: {}", method_.route.endpoint.rpc, error.what());
     return ApiError(ErrorCode::kInternal, error.what());
   }
 }
@@ -169,12 +169,12 @@ void Call::audit(const std::optional<ApiError>& error) const {
   try {
     if (bytes <= kLargestAuditedRequestBytes) entry.set_request(to_json(*request_, false));
   } catch (const std::runtime_error& failure) {
-    spdlog::warn("{} is audited without its request: {}", entry.action(), failure.what());
+    log_warning("{} is audited without its request: {}", entry.action(), failure.what());
   }
   try {
     dispatcher_.hooks_.audit(entry);
   } catch (const std::exception& failure) {
-    spdlog::error("cannot audit {}: {}", to_json(entry, false), failure.what());
+    log_error("cannot audit {}: {}", to_json(entry, false), failure.what());
   }
 }
 

@@ -1,6 +1,5 @@
 #include "server/api/http_server.h"
 
-#include <spdlog/spdlog.h>
 #include <sys/socket.h>
 #include <unistd.h>
 
@@ -8,6 +7,7 @@
 #include "server/api/http_responses.h"
 #include "server/api/metrics.h"
 #include "server/config/digest.h"
+#include "server/log/log.h"
 
 namespace plumbline::server {
 namespace {
@@ -50,7 +50,7 @@ void report_errors(HttpConnection& connection, const std::function<void()>& answ
   } catch (const std::invalid_argument& error) {
     report({ErrorCode::kInvalidArgument, error.what()});
   } catch (const std::exception& error) {
-    spdlog::error("an HTTP request failed: {}", error.what());
+    log_error("an HTTP request failed: {}", error.what());
     report({ErrorCode::kInternal, error.what()});
   }
 }
@@ -98,8 +98,9 @@ void HttpServer::accept(int socket, const std::string& peer) {
   const bool posted = workers_.post([this, socket, peer] {
     try {
       converse(socket, peer);
+    } catch (const ConnectionLost&) {  // NOLINT(bugprone-empty-catch): how most connections end.
     } catch (const std::exception& error) {
-      spdlog::debug("HTTP client {}: {}", peer, error.what());
+      log_error("HTTP client {}: {}", peer, error.what());
     }
     release(socket);
   });

@@ -2,7 +2,6 @@
 
 #include <fcntl.h>
 #include <openssl/rand.h>
-#include <spdlog/spdlog.h>
 #include <sys/file.h>
 #include <sys/stat.h>
 #include <unistd.h>
@@ -18,6 +17,7 @@
 #include "plumbline/v1/token.pb.h"
 #include "server/api/messages.h"
 #include "server/config/digest.h"
+#include "server/log/log.h"
 
 namespace plumbline::server {
 namespace {
@@ -80,7 +80,7 @@ void write_tokens(const fs::path& data_dir, const v1::TokenList& list) {
   struct stat folder{};
   if (geteuid() == 0 && stat(data_dir.c_str(), &folder) == 0 &&
       lchown(path.c_str(), folder.st_uid, folder.st_gid) != 0) {
-    spdlog::warn("cannot give {} to the owner of its folder", path.string());
+    log_warning("cannot give {} to the owner of its folder", path.string());
   }
 }
 
@@ -160,7 +160,7 @@ TokenChecker::TokenChecker(fs::path data_dir, bool required)
     : data_dir_(std::move(data_dir)), required_(required), loaded_(stamp()) {
   load();
   if (required_ && by_sha256_.empty()) {
-    spdlog::warn("the API needs tokens, and there are none yet; see `plumbline tokens create`");
+    log_warning("the API needs tokens, and there are none yet; see `plumbline tokens create`");
   }
 }
 
@@ -195,7 +195,7 @@ void TokenChecker::refresh() {
   } catch (const std::exception& error) {
     // The cause may pass, so the next refresh tries again: a revocation must not be missed.
     if (std::exchange(last_error_, error.what()) != error.what()) {
-      spdlog::error("{}; the tokens stay as they were", error.what());
+      log_error("{}; the tokens stay as they were", error.what());
     }
   }
 }
