@@ -93,6 +93,11 @@ std::optional<FrameIndex> Aligner::first_queued() {
 }
 
 void Aligner::emit_ready() {
+  // Most calls end here: the channel that held the frames up last time still does.
+  if (holding_ && holding_->awaited && holding_->stream.settled_frame() <= next_frame_ &&
+      holding_->stream.end_ns() >= *newest_ns_ - lag_ns_) {
+    return;
+  }
   const std::optional<FrameIndex> first = first_queued();
   if (!first) return;
   FrameIndex limit = std::numeric_limits<FrameIndex>::max();
@@ -103,7 +108,9 @@ void Aligner::emit_ready() {
     };
     if (lane->awaited && overdue()) release_early(*lane, true);
     if (lane->awaited && overdue()) excuse(*lane);
-    if (lane->awaited) limit = std::min(limit, lane->stream.settled_frame());
+    if (!lane->awaited || lane->stream.settled_frame() > limit) continue;
+    limit = lane->stream.settled_frame();
+    holding_ = lane.get();
   }
   emit_before(limit);
   report_silence();
@@ -134,10 +141,12 @@ void Aligner::emit_before(FrameIndex limit) {
 
 void Aligner::report_silence() {
   for (const auto& lane : lanes_) {
+    if (!lane->heard_ns) lane->heard_ns = newest_ns_;
+    if (lane->awaited) continue;
     // One with a wrong clock is heard, though not here.
-    if (!lane->heard_ns || lane->log.active(Fault::kClockStep)) lane->heard_ns = newest_ns_;
+    if (lane->log.active(Fault::kClockStep)) lane->heard_ns = newest_ns_;
     const TimeNs limit_ns = std::max(kShortestSilenceNs, lag_ns_);
-    if (lane->awaited || *lane->heard_ns >= *newest_ns_ - limit_ns) continue;
+    if (*lane->heard_ns >= *newest_ns_ - limit_ns) continue;
     if (lane->log.active(Fault::kSilent)) continue;
     lane->log.raise(Fault::kSilent, *lane->heard_ns,
                     fmt::format("nothing has come for over {:g} s while other channels go on",
@@ -168,6 +177,7 @@ void Aligner::reset() {
     lane->heard_ns.reset();
   }
   newest_ns_.reset();
+  holding_ = nullptr;
   next_frame_ = kBeforeAnyFrame;
 }
 

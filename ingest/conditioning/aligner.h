@@ -62,6 +62,7 @@ class Aligner {
   TimeNs lag_ns_;
   FrameStage next_;
   std::vector<std::unique_ptr<Lane>> lanes_;
+  const Lane* holding_ = nullptr;
   std::optional<TimeNs> newest_ns_;
   FrameIndex next_frame_ = kBeforeAnyFrame;
   std::vector<const double*> sources_;

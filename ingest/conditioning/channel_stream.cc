@@ -129,7 +129,8 @@ bool ChannelStream::contradicts_past(const SampleBlock& block) const {
 void ChannelStream::remember(const SampleBlock& block, std::size_t first) {
   if (!end_ns_) first_ns_ = block.time_of(first);
   newest_ = {block.time_of(block.values.size() - 1), block.values.back()};
-  if (!marks_.empty() && newest_.time_ns < marks_.back().time_ns + kMarkSpacingNs) return;
+  if (!marks_.empty() && newest_.time_ns < next_mark_ns_) return;
+  next_mark_ns_ = newest_.time_ns + kMarkSpacingNs;
   if (marks_.size() == kMarksKept) marks_.erase(marks_.begin());
   marks_.push_back(newest_);
 }

@@ -60,6 +60,7 @@ class ChannelStream {
   std::optional<TimeNs> end_ns_;
   std::vector<Interval> gaps_;  // The latest, to tell a straggler from a repeat.
   std::vector<Mark> marks_;     // Recent samples, to tell a repeat from a clock that stepped back.
+  TimeNs next_mark_ns_ = 0;
   Mark newest_{};
   TimeNs first_ns_ = 0;
   bool stepped_back_ = false;

@@ -85,6 +85,7 @@ void ClockVote::offer(std::size_t channel, const SampleBlock& block) {
 }
 
 void ClockVote::decide() {
+  if (std::ranges::all_of(voters_, [](const Voter& voter) { return voter.strays.empty(); })) return;
   while (move_once(false)) {
   }
   for (std::size_t channel = 0; channel < voters_.size(); ++channel) {

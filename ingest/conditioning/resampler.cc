@@ -113,6 +113,7 @@ double Resampler::interpolate() {
   const double base = samples[weights_.size() / 2];
   std::array<double, kLanes> sums{};
   for (std::size_t i = 0; i < weights_.size(); i += kLanes) {
+#pragma GCC unroll 4
     for (std::size_t lane = 0; lane < kLanes; ++lane) {
       sums[lane] += weights_[i + lane] * (samples[i + lane] - base);
     }

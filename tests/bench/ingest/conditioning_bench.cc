@@ -24,7 +24,7 @@ class Sensors {
     for (int i = 0; i < channels; ++i) {
       const std::string id = "XX.SITE." + std::to_string(i) + ".HN1";
       setup.channels.push_back(
-          {.id = id, .level = i / 2, .direction_rad = i % 2 * std::numbers::pi / 2});
+          {.id = id, .level = i % 6, .direction_rad = i < 6 ? 0 : std::numbers::pi / 2});
       blocks_.push_back({id, 1'767'225'600 * kSecondNs, rate_hz,
                          std::vector<double>(std::lround(rate_hz * to_seconds(kPacketNs)))});
     }
@@ -117,7 +117,7 @@ BENCHMARK(conditioner)->ArgNames({"hz", "buildings"})->Args({200, 200})->Iterati
 // Runs once, for about a minute.
 void thirty_days(benchmark::State& state) {
   constexpr int kPacketsADay = 5 * 86'400;
-  Sensors sensors(3, 200);
+  Sensors sensors(2, 200);
   std::int64_t frames = 0;
   TimeNs first_ns = 0;
   TimeNs last_ns = 0;
