@@ -76,7 +76,8 @@ class FrameQueue {
   void pop(std::int64_t count) {
     head_ += count;
     runs_.front().first += count;
-    if ((runs_.front().count -= count) == 0) runs_.erase(runs_.begin());
+    runs_.front().count -= count;
+    if (runs_.front().count == 0) runs_.erase(runs_.begin());
     if (head_ < values_.size() - head_) return;
     values_.erase(values_.begin(), values_.begin() + head_);
     head_ = 0;

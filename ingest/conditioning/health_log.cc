@@ -45,7 +45,8 @@ bool HealthLog::active(Fault fault) const {
 void HealthLog::age() {
   for (const FaultRecord& record : health_.faults) {
     int& left = seconds_left_[static_cast<int>(record.fault)];
-    if (left > 0 && --left == 0) clear(record.fault);
+    if (left == 1) clear(record.fault);
+    left = std::max(left - 1, 0);
   }
 }
 

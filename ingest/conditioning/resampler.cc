@@ -48,7 +48,7 @@ void Resampler::set_rate(double sample_rate_hz) {
   look_ahead_ns_ = std::llround((half_width_ - 1) * period_ns_) - FrameGrid::kToleranceNs;
   kept_ = std::max(kRecentSamples, static_cast<std::size_t>(2 * half_width_) + 2 * kLanes);
   history_.resize(2 * kept_);
-  weighed_for_ns_ = -1;
+  weighed_for_ns_ = spare_for_ns_ = -1;
 }
 
 void Resampler::open(TimeNs time_ns, double value) {
@@ -84,6 +84,9 @@ void Resampler::rewind() {
 }
 
 void Resampler::weigh(TimeNs behind_ns) {
+  std::swap(weights_, spare_weights_);
+  std::swap(weighed_for_ns_, spare_for_ns_);
+  if (weighed_for_ns_ == behind_ns) return;
   weighed_for_ns_ = behind_ns;
   const KernelTable& table = kernel(decimating_);
   const double behind = behind_ns / period_ns_;

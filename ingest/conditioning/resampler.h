@@ -69,6 +69,8 @@ class Resampler {
 
   std::vector<double> weights_;  // Oldest sample first.
   TimeNs weighed_for_ns_ = -1;
+  std::vector<double> spare_weights_;  // The ones before; 250 Hz to 100 Hz alternates between two.
+  TimeNs spare_for_ns_ = -1;
 };
 
 }  // namespace plumbline::ingest

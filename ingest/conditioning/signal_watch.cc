@@ -60,7 +60,7 @@ void SignalWatch::push(std::span<double> values) {
       channel.origin = value;
       if (std::isnan(channel.last)) {
         channel.last = value;
-        channel.began_at_zero = value == 0;
+        if (value == 0) channel.exact_rest = 0;
       }
     }
     const double step = value - channel.last;
@@ -136,6 +136,7 @@ void SignalWatch::check_flat_line(std::size_t index, TimeNs time_ns) {
   }
   if (channel.flat) return logs_[index].drop_seconds(Fault::kFlatLine, channel.count / rate_hz_);
   ++channel.still_s;
+  if (!channel.has_moved) channel.exact_rest = channel.last;
   const auto any_parallel = [&](const auto& test) {
     return std::ranges::any_of(channel.parallel, [&](std::size_t j) { return test(channels_[j]); });
   };
@@ -143,14 +144,15 @@ void SignalWatch::check_flat_line(std::size_t index, TimeNs time_ns) {
   channel.others_shaking_s +=
       any_parallel([](const Channel& other) { return other.deviation > kShakingMPerS2; });
 
-  // In a simulation the ground comes back to exactly zero while the building still swings.
-  const bool simulated = channel.last == 0 && channel.began_at_zero;
+  // In a simulation the ground comes back to its exact rest while the building still swings.
+  const bool simulated = channel.last == channel.exact_rest;
   const bool excused = simulated && channel.has_moved && channel.ground;
   const bool beside_others =
       channel.others_shaking_s >= kStillWhileShakingS ||
       (channel.others_lively_s >= kStillBesideNoiseS && !(simulated && channel.has_moved));
   const bool stopped = !simulated && channel.lively_s > 0 && channel.still_s >= kStillAfterNoiseS;
-  const bool alone = channel.still_s >= (channel.last == 0 ? kStillAtZeroS : kStillAloneS);
+  const bool may_rest = channel.last == 0 || (simulated && channel.has_moved);
+  const bool alone = channel.still_s >= (may_rest ? kStillAtZeroS : kStillAloneS);
   channel.flat = (beside_others && !excused) || stopped || alone;
   if (!channel.flat) return;
   logs_[index].raise(Fault::kFlatLine, time_ns - channel.still_s * kSecondNs,

@@ -31,7 +31,7 @@ class SignalWatch {
     bool ground = false;
 
     double last = kOut;
-    bool began_at_zero = false;
+    double exact_rest = kOut;  // Where it began, if it began with no noise.
     bool has_moved = false;
     bool flat = false;
 

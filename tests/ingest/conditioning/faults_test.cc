@@ -195,8 +195,11 @@ TEST(FlatLines, AChannelOfZerosBesideAnEarthquakeIsOutFromItsStart) {
 
 TEST(FlatLines, ASimulationAtRestIsNotOne) {
   const Signal ground = [](double t) { return t < 30 ? shaking(20)(t) : 0; };
-  const Blocks blocks = {sample(0, ground, 80), sample(1, shaking(20), 80)};
-  EXPECT_EQ(faults_of(hindsight(levels(2), blocks).health), "");
+  for (const double offset : {0.0, 0.03}) {
+    Blocks blocks = {sample(0, ground, 80), sample(1, shaking(20), 80)};
+    for (SampleBlock& block : blocks) add(block, plateau(0, 80, offset));
+    EXPECT_EQ(faults_of(hindsight(levels(2), blocks).health), "") << offset;
+  }
 }
 
 TEST(Noise, IsMeasuredAndAnExcessIsReported) {
