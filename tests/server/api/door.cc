@@ -11,7 +11,7 @@ Door::Door() {
   settings.limits.stall = std::chrono::seconds(200);
 }
 
-Door::~Door() {
+void Door::TearDown() {
   stuck = false;
   door.reset();
 }

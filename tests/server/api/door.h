@@ -36,7 +36,7 @@ class Door : public testing::Test {
   static constexpr int kPieceBytes = 64 << 10;
 
   Door();
-  ~Door() override;
+  void TearDown() override;
 
   void open();
   // A client of the open door; an empty token is none.
