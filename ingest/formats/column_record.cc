@@ -299,7 +299,8 @@ RecordFile parse_column_record(std::string_view text, std::string_view file,
     RecordChannel channel{.id = layout.columns[column.index].name,
                           .dated = time.dated,
                           .blocks = make_blocks(column, grid, time)};
-    if ((block_count += channel.blocks.size()) > kMostBlocks) {
+    block_count += channel.blocks.size();
+    if (block_count > kMostBlocks) {
       throw file_error(file, 0, fmt::format("more than {} gaps", kMostBlocks));
     }
     if (channel.id.empty()) {

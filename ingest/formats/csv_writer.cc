@@ -10,7 +10,7 @@
 namespace plumbline::ingest {
 
 CsvWriter& CsvWriter::text(std::string_view cell) {
-  empty();
+  start_cell();
   const bool formula =
       cell.find_first_of("\t\r\n") == 0 || trimmed(cell).find_first_of("=+-@") == 0;
   // A spreadsheet set to another delimiter would start a new cell at a bare semicolon or tab, and
@@ -25,13 +25,13 @@ CsvWriter& CsvWriter::text(std::string_view cell) {
 }
 
 CsvWriter& CsvWriter::number(double value) {
-  empty();
+  start_cell();
   if (std::isfinite(value)) fmt::format_to(std::back_inserter(csv_), "{}", value);
   return *this;
 }
 
 CsvWriter& CsvWriter::number(double value, int significant_digits) {
-  empty();
+  start_cell();
   if (std::isfinite(value)) {
     fmt::format_to(std::back_inserter(csv_), "{:.{}g}", value, significant_digits);
   }
@@ -39,9 +39,13 @@ CsvWriter& CsvWriter::number(double value, int significant_digits) {
 }
 
 CsvWriter& CsvWriter::empty() {
+  start_cell();
+  return *this;
+}
+
+void CsvWriter::start_cell() {
   if (row_started_) csv_ += ',';
   row_started_ = true;
-  return *this;
 }
 
 CsvWriter& CsvWriter::end_row() {

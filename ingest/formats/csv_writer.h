@@ -22,6 +22,8 @@ class CsvWriter {
   const std::string& str() const { return csv_; }
 
  private:
+  void start_cell();
+
   std::string csv_;
   bool row_started_ = false;
 };

@@ -59,7 +59,8 @@ RecordFile parse_miniseed_file(std::string_view bytes, std::string_view file) {
       }
       result.format = fmt::format("miniSEED {}", record.version);
       if (record.block.values.empty()) continue;
-      if ((samples += record.block.values.size()) > kMostRecordSamples) {
+      samples += record.block.values.size();
+      if (samples > kMostRecordSamples) {
         throw file_error(file, 0,
                          fmt::format("more than {} samples; split the file", kMostRecordSamples));
       }

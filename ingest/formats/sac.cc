@@ -73,8 +73,8 @@ SampleBlock read_samples(const Header& header, std::string_view file) {
   // Version 7 repeats both after the samples, in double precision.
   const std::string_view footer = data.substr(4 * static_cast<std::size_t>(count));
   if (header.integer(kNvhdr) == 7 && footer.size() >= 16) {
-    step_s = load_number<double>(footer.data(), header.order);
-    begin_s = load_number<double>(footer.data() + 8, header.order);
+    step_s = load_number<double>(&footer[0], header.order);
+    begin_s = load_number<double>(&footer[8], header.order);
   }
   if (std::isnan(step_s + begin_s) || step_s <= 0 || std::abs(begin_s) > kFarthestBeginS) {
     throw file_error(file, 0, fmt::format("DELTA = {} or B = {} is impossible", step_s, begin_s));

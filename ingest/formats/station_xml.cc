@@ -125,7 +125,7 @@ StationXml::StationXml(std::string_view text, std::string file) : file_(std::mov
     throw file_error(file_, lines.line_at(result.offset),
                      "this is not well-formed XML: " + lower_case(result.description()));
   }
-  const pugi::xml_node root = child(document, "FDSNStationXML");
+  const pugi::xml_node root = child(document.root(), "FDSNStationXML");
   if (!root) throw file_error(file_, 0, "this is not StationXML: there is no <FDSNStationXML>");
   for (const pugi::xml_node network : children(root, "Network")) {
     for (const pugi::xml_node station : children(network, "Station")) {
