@@ -1,0 +1,79 @@
+#include <fmt/format.h>
+
+#include <cmath>
+#include <iostream>
+#include <memory>
+
+#include "ingest/samples/units.h"
+#include "server/cli/building_draft.h"
+#include "server/cli/output_file.h"
+
+namespace plumbline::server {
+namespace {
+
+struct Arguments {
+  InspectionArguments input;
+  DraftFacts facts;
+  std::string output;
+};
+
+void check_arguments(const Arguments& arguments) {
+  constexpr int kMostStories = 200;
+  const DraftFacts& facts = arguments.facts;
+  if (facts.stories && (*facts.stories < 1 || *facts.stories > kMostStories)) {
+    throw std::invalid_argument(fmt::format("--stories must be from 1 to {}", kMostStories));
+  }
+  if (facts.story_height_m &&
+      (!std::isfinite(*facts.story_height_m) || *facts.story_height_m <= 0)) {
+    throw std::invalid_argument("--story-height must be a positive number of metres");
+  }
+  if (!facts.units.empty() && !ingest::acceleration_unit(facts.units)) {
+    throw std::invalid_argument("--units must be m/s2, cm/s2, gal or g");
+  }
+  if (!arguments.output.empty() && std::filesystem::exists(arguments.output)) {
+    throw std::invalid_argument(arguments.output +
+                                " exists already; remove it or choose another name");
+  }
+}
+
+void run(Arguments arguments) {
+  check_arguments(arguments);
+  const InspectedFiles files = inspect_files(arguments.input);
+  for (const std::string& warning : files.inspection.warnings())
+    std::cerr << "warning: " << warning << '\n';
+  arguments.facts.folder = std::filesystem::path(arguments.output).parent_path();
+  const std::string draft = draft_building(files, arguments.facts);
+  if (arguments.output.empty()) {
+    std::cout << draft;
+  } else {
+    write_output(arguments.output, [&](std::ostream& out) { out << draft; });
+  }
+  if (draft.find(kMissingMark) != std::string::npos) {
+    std::cerr
+        << "The records do not say everything: complete the lines marked FILL IN. --units and "
+           "--stories settle many at once.\n";
+  }
+  std::cerr << "Confirm the lines marked GUESS, then run `plumbline check` on the file.\n";
+}
+
+}  // namespace
+
+Command init_command() {
+  const auto arguments = std::make_shared<Arguments>();
+  std::vector<Option> options = arguments->input.options("RECORD");
+  options.insert(options.end(), {{"--id", &arguments->facts.id, "The building's id"},
+                                 {"--stories", &arguments->facts.stories, "The number of stories"},
+                                 {"--story-height", &arguments->facts.story_height_m,
+                                  "The height of each story, in metres"},
+                                 {"--units", &arguments->facts.units,
+                                  "Of the channels that state none: m/s2, cm/s2, gal or g"},
+                                 {"--output", &arguments->output,
+                                  "Write the draft to this new file, not to standard output"}});
+  return {.name = "init",
+          .summary = "Draft a building file from the channels of a record",
+          .example = "plumbline init record.csv --units g --output hotel.toml",
+          .options = std::move(options),
+          .run = [arguments] { run(*arguments); }};
+}
+
+}  // namespace plumbline::server
