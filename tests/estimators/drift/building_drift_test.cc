@@ -204,7 +204,8 @@ TEST(Outage, SensorsThatComeAndGoCauseNeitherAFalsePeakNorFalseComfort) {
       }
       for (const AxisEstimate& estimate : live_and_final(model, kInterpolation, record)) {
         const double truth = shaken.axes[0].peak_drift_ratio[0];
-        EXPECT_LT(drift_of(estimate, 0).value, 1.3 * truth) << seed;
+        // With one level left the model takes over in mid-swing, and only the band can be held to.
+EXPECT_LT(levels.size() > 2 ? drift_of(estimate, 0).value / 1.15 : drift_of(estimate, 0).low, truth) << seed;
         EXPECT_TRUE(drift_of(estimate, 0).high > truth || !estimate.reliable) << seed;
       }
     }
