@@ -119,7 +119,7 @@ std::vector<DayFile> day_files(const fs::path& folder) {
 
 std::string building_folder_name(const std::string& building) {
   constexpr std::size_t kLongestName = 200;  // File systems allow 255 bytes.
-  const std::string name = percent_encode(building);
+  std::string name = percent_encode(building);
   if (!name.empty() && name.size() <= kLongestName) return name;
   return fmt::format("{}~{:08X}", name.substr(0, kLongestName), crc32c(building));
 }

@@ -36,7 +36,8 @@ void Journal::mend() const {
     try {
       AppendLog(path, [](std::string_view) {}).sync();
     } catch (const std::system_error& error) {
-      if (error.code() != std::errc::no_space_on_device) throw;
+      // Monitoring must start on a disk that takes no writes. replay() reports what it cannot read.
+      if (error.code() == std::errc::not_supported) throw;
     }
   }
 }

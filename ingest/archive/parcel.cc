@@ -49,13 +49,13 @@ class Unpacker {
 
   std::string_view bytes(std::uint64_t count) {
     if (count > rest_.size()) refuse();
-    const std::string_view taken(rest_.data(), count);
+    const std::string_view taken = rest_.substr(0, count);
     rest_.remove_prefix(count);
     return taken;
   }
   template <typename T>
   T number() {
-    return load_number<T>(bytes(sizeof(T)).data());
+    return load_number<T>(&bytes(sizeof(T)).front());
   }
   std::uint64_t varint() {
     std::uint64_t value = 0;

@@ -32,8 +32,8 @@ std::uint8_t byte_at(std::string_view bytes, std::size_t offset) {
 
 // Both versions store the year, the day, the hour, the minute and the second in a row.
 std::optional<TimeNs> whole_second(std::string_view fields, std::endian order) {
-  const int year = load_number<std::uint16_t>(fields.data(), order);
-  const int day = load_number<std::uint16_t>(fields.data() + 2, order);
+  const int year = load_number<std::uint16_t>(&fields[0], order);
+  const int day = load_number<std::uint16_t>(&fields[2], order);
   const int hour = byte_at(fields, 4);
   const int minute = byte_at(fields, 5);
   const int second = byte_at(fields, 6);

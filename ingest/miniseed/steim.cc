@@ -59,7 +59,7 @@ std::string_view decode_steim(SteimLevel level, std::string_view frames, std::en
   const auto last = load_number<std::uint32_t>(frames.data() + 2 * kWordBytes, order);
   std::size_t done = 0;
   for (int first = kFirstDataWordOfFirstFrame; frames.size() >= kSteimFrameBytes; first = 1) {
-    const auto codes = load_number<std::uint32_t>(frames.data(), order);
+    const auto codes = load_number<std::uint32_t>(&frames[0], order);
     for (int place = first; place < kFrameWords; ++place) {
       auto word = load_number<std::uint32_t>(frames.data() + place * kWordBytes, order);
       const auto [count, bits] = table[(codes >> (30 - 2 * place)) & 3][word >> 30];

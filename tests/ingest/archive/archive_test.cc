@@ -301,7 +301,10 @@ TEST_F(ArchiveTest, OnAFullDiskMemoryKeepsTheNewestAndTheRestMayBeSentAgain) {
   constexpr std::size_t kMemoryBytes = 64 << 10;
   constexpr int kSamples = 60'000;  // About two bytes each.
   archive_.reset();
+  // It starts on the full disk too, with the empty log that an earlier try left.
   fs::remove_all(folder_);
+  fs::create_directories(folder_ / "@journal");
+  scratch_.write("archive/@journal/1.log", "");
   std::optional<FullDisk> full(std::in_place);
   reopen({.memory_bytes = kMemoryBytes});
   int acknowledged = 0;

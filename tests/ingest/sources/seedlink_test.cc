@@ -316,7 +316,7 @@ TEST_F(SeedLink, RandomCutsAndRestartsLoseAndDoubleNothing) {
   for (std::size_t received = 0; received < kPackets;) {
     int next = 0;
     for (const std::string& command : greet(kRingServer)) {
-      if (command.starts_with("DATA ")) next = std::max(next, std::atoi(&command[5]));
+      if (command.starts_with("DATA ")) next = std::max(next, std::stoi(command.substr(5)));
     }
     std::string bytes;
     const int whole = std::min(2 + static_cast<int>(random() % 12), kPackets - next);
