@@ -137,7 +137,8 @@ void thirty_days(benchmark::State& state) {
   }
   const double grown_kb = heap_kb() - first_day_kb;
   state.counters["kB_grown"] = grown_kb;
-  state.counters["frames_slipped"] = (last_ns - first_ns) / (kSecondNs / 100) + 1 - frames;
+  const std::int64_t slipped = (last_ns - first_ns) / (kSecondNs / 100) + 1 - frames;
+  state.counters["frames_slipped"] = static_cast<double>(slipped);
   state.counters["last_day_mean"] = last_day_sum / (100 * 86'400);
   state.counters["faults"] = 0;
   for (const ChannelHealth& health : building.health()) {
