@@ -22,6 +22,7 @@ constexpr double kSlip = 0.3;
 // share of the strongest so far.
 constexpr double kInformativeNoises = 30;
 constexpr double kInformativeShare = 0.1;
+constexpr double kLargestDiscount = 100;
 // In one period of shaking: the parameters' relative wander, and their pull towards the prior.
 constexpr Parameters kWanderPerPeriod = {0.06, 0.1, 0.05, 0.08, 0.05};
 constexpr double kReversionPerPeriod = 0.01;
@@ -49,7 +50,7 @@ StepMaker::StepMaker(const AxisSetup& setup, const DegradingModel& model)
 
 void StepMaker::track_levels(std::span<const double> acceleration) {
   double largest = 0;
-  for (const double value : acceleration) largest = std::max(largest, value * value);
+  for (const double value : acceleration.subspan(1)) largest = std::max(largest, value * value);
   mean_square_ += (largest - mean_square_) / steps_per_period_;
   // A sudden onset must not find the noises still sized for the quiet.
   mean_square_ = std::max(mean_square_, largest / 4) + kAboveSubnormal;
@@ -70,8 +71,10 @@ void StepMaker::make(std::span<const double> acceleration, std::span<const doubl
                      ModelStep& step) {
   track_levels(acceleration);
   const double shaking = std::sqrt(mean_square_) + kLeastAcceleration;
-  const double informative = std::hypot(shaking, kInformativeNoises * noise_,
-                                        kInformativeShare * std::sqrt(peak_mean_square_));
+  const double threshold =
+      std::hypot(kInformativeNoises * noise_, kInformativeShare * std::sqrt(peak_mean_square_));
+  // Growing as the shaking falls, or minutes of integrated noise would add up to a softer building.
+  const double informative = shaking + threshold * std::min(threshold / shaking, kLargestDiscount);
   const double periods = std::pow(shaking / informative, 2) / steps_per_period_;
   const double whitening = std::sqrt(std::max(kErrorPeriods * steps_per_period_, 1.0));
 

@@ -30,7 +30,7 @@ class StepMaker {
   double steps_per_period_;
   double sample_rate_hz_;
   double previous_ground_ = 0;
-  double mean_square_ = 0;  // Of the measured accelerations.
+  double mean_square_ = 0;  // Of the measured floors' accelerations.
   double peak_mean_square_ = 0;
   std::vector<double> span_mean_square_;
   std::vector<double> window_;  // The ground's latest second.

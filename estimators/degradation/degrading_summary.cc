@@ -12,7 +12,7 @@ constexpr double kNormal95 = 1.645;
 // Log standard deviations for what five shared parameters cannot say about one story.
 constexpr double kStiffnessError = 0.2;
 constexpr double kDampingError = 0.4;
-constexpr double kPeriodError = 0.05;
+constexpr double kPeriodError = 0.09;
 
 struct Moments {
   double mean = 0;

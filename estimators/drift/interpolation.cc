@@ -10,6 +10,10 @@ namespace {
 constexpr double kLeastHindsightPeriods = 6;
 // Interpolation stands in for a sensor that is out to about this share of the motion.
 constexpr double kStandInError = 0.3;
+// A phase that has moved on by more than this is better forgotten, and faded in again.
+constexpr double kLongestPauseRad = 0.5;
+// The swing that a stand-in's error starts has died down after this long.
+constexpr double kSettlingPeriods = 3;
 constexpr double kLeastExplained = 0.4;
 
 bool needs_observer(const std::vector<int>& levels) {
@@ -76,8 +80,7 @@ void Interpolation::adopt_spans(const Layout& layout) {
   const double radians_per_s = angular_frequency(building_.modes.front());
   std::vector<LiveDisplacement> spans(layout.levels.size() - 1,
                                       {building_.frequency_hz(), sample_rate_hz_});
-  // A phase that has moved on by more than this is better forgotten, and faded in again.
-  constexpr double kLongestPauseRad = 0.5;
+
   const double pause_rad = radians_per_s * spanless_s_;
   for (std::size_t s = 0; s < spans.size() && pause_rad < kLongestPauseRad; ++s) {
     for (std::size_t old = 0; old < spans_.size(); ++old) {
@@ -108,10 +111,27 @@ void Interpolation::adopt(Layout layout) {
       observer_->resume(roof_m, (roof_m - earlier_roof_m_) * sample_rate_hz_);
     }
   }
+  const bool none_returns =
+      layout_.levels.empty() || std::ranges::includes(layout_.levels, layout.levels);
+  const bool brief =
+      angular_frequency(building_.modes.front()) * (spanless_s_ > 0 ? spanless_s_ : layout_age_s_) <
+      kLongestPauseRad;
   if (layout.levels.size() >= 2) adopt_spans(layout);
   layout_ = std::move(layout);
   readings_.resize(layout_.inputs.size());
-  tracker_.set_spread(layout_.spread);
+  if (none_returns || (brief && settling_samples_ == 0)) {
+    adopt_spread();
+  } else {
+    settling_samples_ =
+        static_cast<int>(std::ceil(kSettlingPeriods * building_.period_s() * sample_rate_hz_));
+  }
+}
+
+void Interpolation::adopt_spread() {
+  spread_ = layout_.spread;
+  spread_changed_ = true;
+  settling_samples_ = 0;
+  tracker_.set_spread(spread_);
 }
 
 void Interpolation::interpolate() {
@@ -132,7 +152,9 @@ void Interpolation::interpolate() {
 }
 
 void Interpolation::push(std::span<const double> acceleration) {
+  spread_changed_ = false;
   if (layout_changes(acceleration)) adopt(layout_of(acceleration));
+  if (settling_samples_ > 0 && --settling_samples_ == 0) adopt_spread();
   for (std::size_t i = 0; i < readings_.size(); ++i) readings_[i] = acceleration[layout_.inputs[i]];
   earlier_roof_m_ = displacement_m_.back();
   if (readings_.size() >= 2) {
@@ -170,9 +192,10 @@ AxisMotion Interpolation::motion_with_hindsight(const AxisSetup& setup, const Ax
   AxisMotion motion{.displacement_m = zero_rows(building.stories(), count),
                     .acceleration = zero_rows(building.stories() + 1, count)};
 
+  std::size_t first = 0;  // Of the samples with the present layout.
   const auto redo_stretch = [&](std::size_t end) {
     const Layout& layout = causal.layout_;
-    const std::size_t first = motion.stretches.back().first_sample;
+
     if (layout.levels.size() < 2) return;
     if (end - first < kLeastHindsightPeriods * building.period_s() * rate_hz) return;
     Rows spans_m;
@@ -198,10 +221,12 @@ AxisMotion Interpolation::motion_with_hindsight(const AxisSetup& setup, const Ax
   std::vector<double> frame(record.size());
   for (std::size_t k = 0; k < count; ++k) {
     for (std::size_t i = 0; i < frame.size(); ++i) frame[i] = record[i][k];
-    const bool starts_stretch = k == 0 || causal.layout_changes(frame);
-    if (starts_stretch && k > 0) redo_stretch(k);
+    if (causal.layout_changes(frame)) {
+      redo_stretch(k);
+      first = k;
+    }
     causal.push(frame);
-    if (starts_stretch) motion.stretches.push_back({k, causal.layout_.spread});
+    if (k == 0 || causal.spread_changed_) motion.stretches.push_back({k, causal.spread_});
     for (int i = 0; i <= building.stories(); ++i) {
       motion.acceleration[i][k] = causal.acceleration_[i];
       if (i > 0) motion.displacement_m[i - 1][k] = causal.displacement_m_[i - 1];

@@ -45,6 +45,7 @@ class Interpolation final : public LiveEstimator {
   Layout layout_of(std::span<const double> acceleration) const;
   void adopt(Layout layout);
   void adopt_spans(const Layout& layout);
+  void adopt_spread();
   void interpolate();
 
   ShearBuilding building_;
@@ -60,8 +61,12 @@ class Interpolation final : public LiveEstimator {
   Layout span_layout_;
   double spanless_s_ = 0;
   double layout_age_s_ = 0;
-  bool model_driven_ = false;  // At some time since the reset.
-  double earlier_roof_m_ = 0;  // One sample before the latest.
+  // The bands in force. They narrow only once a returning sensor's spans have settled.
+  Spread spread_;
+  int settling_samples_ = 0;
+  bool spread_changed_ = false;  // At the latest sample.
+  bool model_driven_ = false;    // At some time since the reset.
+  double earlier_roof_m_ = 0;    // One sample before the latest.
   std::vector<double> readings_;
   std::vector<double> span_m_;
   std::vector<double> displacement_m_;

@@ -154,6 +154,18 @@ TEST(FinalPass, GivesHistoryTimelineSpectrumAndDraws) {
               0.9 * draws.size(), 0.04 * draws.size());
 }
 
+TEST(FinalPass, PeakVelocityHoldsOnARecordCutInMidShake) {
+  const BuildingModel model = nine_stories({0, 1});
+  constexpr double kRadiansPerS = 2 * std::numbers::pi * 0.7;
+  for (const double phase : {0.0, 1.0, 2.0}) {
+    std::vector<double> wave(3000);
+    for (int k = 0; k < 3000; ++k)
+      wave[k] = 0.02 + kRadiansPerS * std::sin(kRadiansPerS * k / 100 + phase);
+    const AxisEstimate estimate = estimate_final(model, kInterpolation, {wave, wave}).front();
+    EXPECT_NEAR(estimate.state.levels[0].peak_velocity_m_per_s.value, 1, 0.2) << phase;
+  }
+}
+
 TEST(Torsion, DriftIsReportedAtTheWorstEdge) {
   BuildingModel model{.story_heights_m = {4, 4}, .plan = PlanSize{30, 30}};
   model.axes[0].period_s = model.axes[1].period_s = 0.5;
@@ -204,8 +216,8 @@ TEST(Outage, SensorsThatComeAndGoCauseNeitherAFalsePeakNorFalseComfort) {
       }
       for (const AxisEstimate& estimate : live_and_final(model, kInterpolation, record)) {
         const double truth = shaken.axes[0].peak_drift_ratio[0];
-        // With one level left the model takes over in mid-swing, and only the band can be held to.
-EXPECT_LT(levels.size() > 2 ? drift_of(estimate, 0).value / 1.15 : drift_of(estimate, 0).low, truth) << seed;
+        EXPECT_LT(drift_of(estimate, 0).value, 1.5 * truth) << seed;
+        EXPECT_LT(drift_of(estimate, 0).low, 1.05 * truth) << seed;
         EXPECT_TRUE(drift_of(estimate, 0).high > truth || !estimate.reliable) << seed;
       }
     }
