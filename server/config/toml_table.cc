@@ -60,6 +60,15 @@ TomlTable TomlTable::parse(std::string_view text, const std::filesystem::path& p
     auto root = std::make_shared<const toml::table>(toml::parse(text));
     return TomlTable(std::make_shared<Node>(Node{root, root.get(), path}));
   } catch (const toml::parse_error& error) {
+    // Text pasted from a web page often has no-break spaces for ordinary ones.
+    constexpr std::string_view kNoBreakSpace = "\u00a0";
+    if (text.find(kNoBreakSpace) != std::string_view::npos) {
+      std::string mended(text);
+      for (std::size_t at = 0; (at = mended.find(kNoBreakSpace, at)) != std::string::npos;) {
+        mended.replace(at, kNoBreakSpace.size(), " ");
+      }
+      return parse(mended, path);
+    }
     throw std::invalid_argument(fmt::format("{}:{}: this is not valid TOML: {}", path.string(),
                                             error.source().begin.line, error.description()));
   }

@@ -12,7 +12,6 @@
 #include "server/monitor/priority_pool.h"
 #include "server/monitor/stage_timer.h"
 #include "server/monitor/wall_clock.h"
-#include "server/pipeline/displacement.h"
 #include "server/pipeline/health_message.h"
 #include "server/pipeline/record_analysis.h"
 #include "server/pipeline/verdict.h"
@@ -57,7 +56,8 @@ BuildingMonitor::BuildingMonitor(std::shared_ptr<const BuildingFile> building,
                                           services.store.put_event(event);
                                         })),
       deep_(std::make_shared<DeepPath>(file_, book_, services)),
-      building_(std::move(building)) {}
+      building_(std::move(building)),
+      motion_(services.feed) {}
 
 void BuildingMonitor::recover() {
   const std::scoped_lock lock(mutex_);
@@ -83,8 +83,7 @@ void BuildingMonitor::recover_locked() {
   constexpr int kMostEmptyPieces = 10;
   recovered_ = true;
   event_verdict_.reset();
-  motion_.Clear();
-  watched_ = false;
+  motion_.clear();
   path_.reset();
   last_sample_ns_ = services_.archive.end_ns(building_->id);
   run_fast_path({}, false);
@@ -128,15 +127,16 @@ void BuildingMonitor::ingest(std::vector<SampleBlock> blocks, bool end_of_record
   if (!stream_start_ns_ && !fresh.empty()) open_stream(extent_of(fresh).from_ns);
   const Receipt receipt = {offered - count_samples(fresh), note_arrivals(fresh)};
 
-  watched_ = services_.feed.interest_in(id).motion;
+  motion_.begin(*building_);
   run_fast_path(fresh, end_of_record);
+  motion_.end();
   check_health();
-  constexpr double kMotionIntervalS = 0.1;
-  if (motion_.acceleration_m_per_s2_size() > 0 && motion_.acceleration_m_per_s2(0).values_size() >=
-                                                      kMotionIntervalS * motion_.sample_rate_hz()) {
-    send_motion();
-  }
 
+  // Time runs backwards once a digitizer's wrong clock has been put right.
+  if (stream_start_ns_ && saved_ns_ && position().settled_ns() < *saved_ns_ - kWarmUpNs) {
+    open_stream(position().settled_ns());
+    last_sample_ns_ = stream_start_ns_;
+  }
   // The checkpoint moves on only behind the archive, and before the client hears of either.
   std::optional<state::StreamPosition> reached;
   if (stream_start_ns_) {
@@ -223,27 +223,7 @@ void BuildingMonitor::run_fast_path(std::span<const SampleBlock> blocks, bool fi
 
 void BuildingMonitor::on_frame(TimeNs time_ns, std::span<const double> acceleration,
                                const estimators::FastDrift& drift) {
-  if (!watched_) return;
-  const double rate_hz = building_->conditioning.sample_rate_hz;
-  auto& series = *motion_.mutable_acceleration_m_per_s2();
-  if (!series.empty()) {
-    const double held_s = series[0].values_size() / rate_hz;
-    const double elapsed_s = ingest::to_seconds(time_ns - to_time_ns(motion_.start_time()));
-    if (held_s >= 1 || std::abs(elapsed_s - held_s) > 0.5 / rate_hz) send_motion();
-  }
-  if (series.empty()) {
-    motion_.set_building(building_->id);
-    motion_.set_sample_rate_hz(rate_hz);
-    *motion_.mutable_start_time() = to_timestamp(time_ns);
-    for (std::size_t i = 0; i < acceleration.size(); ++i) series.Add();
-  }
-  for (int i = 0; i < series.size(); ++i) series[i].add_values(static_cast<float>(acceleration[i]));
-  append_displacement(drift, *motion_.mutable_axes());
-}
-
-void BuildingMonitor::send_motion() {
-  services_.feed.send_motion(motion_);
-  motion_.Clear();
+  motion_.add(time_ns, acceleration, drift);
 }
 
 void BuildingMonitor::on_estimate(const v1::Event& event, estimators::BuildingEstimate estimate,

@@ -10,6 +10,7 @@
 
 #include "server/monitor/deep_path.h"
 #include "server/monitor/event_book.h"
+#include "server/monitor/motion_buffer.h"
 #include "server/monitor/services.h"
 #include "server/pipeline/fast_path.h"
 
@@ -63,7 +64,6 @@ class BuildingMonitor final : public std::enable_shared_from_this<BuildingMonito
   state::StreamPosition position() const;
   void check_health();
   void check_silence();
-  void send_motion();
   v1::BuildingState state_locked() const;
 
   void announce_state(bool due);
@@ -94,8 +94,7 @@ class BuildingMonitor final : public std::enable_shared_from_this<BuildingMonito
   std::map<std::string, v1::Event> late_events_;
   Clock::time_point last_late_arrival_;
 
-  bool watched_ = false;
-  v1::LiveUpdate motion_;
+  MotionBuffer motion_;
   std::uint64_t announced_revision_ = 0;
   std::uint64_t ticks_ = 0;
 };

@@ -115,6 +115,7 @@ void FastPath::take(TimeNs time_ns, std::span<const double> acceleration) {
   if (time_ns_ &&
       (gap_ns < -period_ns_ || gap_ns > ingest::to_ns(building_->detection.post_event_s))) {
     if (event_) abandon_event();
+    if (gap_ns < 0) settled_before_ns_.reset();
     detector_ = EventDetector(building_->detection, sensors_);
     time_ns_.reset();
   }

@@ -32,6 +32,10 @@ TEST(BuildingFile, TheLeastFileGetsTheStatedDefaults) {
   EXPECT_DOUBLE_EQ(building.conditioning.channels.at(0).m_per_s2_per_unit, 9.80665);
 }
 
+TEST(BuildingFile, NoBreakSpacesFromAWebPageAreSpaces) {
+  EXPECT_EQ(parse(kHead + "name\u00a0=\u00a0\"B\"\n" + kWholeSensor).name, "B");
+}
+
 TEST(BuildingFile, LimitsHoldForTheBuildingOrByStory) {
   const BuildingFile building = parse(
       kHead + "[limits]\nwarning_drift_ratio = 0.002\ncritical_drift_ratio = [0.02, 0.004]\n" +
