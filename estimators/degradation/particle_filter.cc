@@ -18,6 +18,14 @@ constexpr float kNoWeight = -1e30F;
 constexpr double kCollapsedParticles = 1.5;
 constexpr double kCollapsedShare = 0.02;
 
+template <typename T>
+hwy::AlignedFreeUniquePtr<T[]> aligned_zeros(std::size_t columns, std::size_t rows) {
+  auto array = hwy::AllocateAligned<T>(columns * rows);
+  if (!array) throw std::bad_alloc();
+  std::fill_n(array.get(), columns * rows, T{});
+  return array;
+}
+
 double total_weight(const Particles& particles) {
   const float* weights = particles.row(Particles::kWeight);
   return std::reduce(weights, weights + particles.count, 0.0);
@@ -45,7 +53,7 @@ void resample(Particles& particles, Random& random) {
     parents[i] = parent;
   }
   std::vector<float> before(particles.count);
-  for (int row = Particles::kFirstParameter; row < particles.rows(); ++row) {
+  for (int row = Particles::kFirstParameter; row < particles.rows; ++row) {
     float* values = particles.row(row);
     std::copy_n(values, particles.count, before.begin());
     for (int i = 0; i < particles.stride; ++i) values[i] = before[parents[i]];
@@ -58,9 +66,10 @@ void resample(Particles& particles, Random& random) {
 Particles::Particles(int particles, int stories)
     : count(particles),
       stride((particles + kWidestVector - 1) / kWidestVector * kWidestVector),
-      values(static_cast<std::size_t>(stride) * story_row(stories, kDrift)),
-      random(static_cast<std::size_t>(stride) * kRandomWords),
-      scratch(static_cast<std::size_t>(kWidestVector) * (5 * stories + kParameterCount + 1)) {}
+      rows(story_row(stories, kDrift)),
+      values(aligned_zeros<float>(stride, rows)),
+      random(aligned_zeros<std::uint32_t>(stride, kRandomWords)),
+      scratch(aligned_zeros<float>(kWidestVector, 5 * stories + kParameterCount + 1)) {}
 
 void KernelStep::set(const DegradingModel& model, const ModelStep& step) {
   const auto single = [](double value) { return static_cast<float>(value); };
@@ -101,7 +110,8 @@ ParticleFilters::Filter ParticleFilters::make_filter(int index) const {
   Filter filter{Particles(settings_.particles, model_.story_count()),
                 Random(settings_.seed, ((settings_.stream + 1) << 32) + index)};
   Particles& particles = filter.particles;
-  for (std::uint32_t& word : particles.random) word = filter.random.bits() >> 32;
+  std::generate_n(particles.random.get(), particles.stride * Particles::kRandomWords,
+                  [&] { return filter.random.bits() >> 32; });
   for (int i = 0; i < particles.stride; ++i) {
     Parameters parameters;
     for (int j = 0; j < kParameterCount; ++j) {

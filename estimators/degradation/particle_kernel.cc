@@ -29,9 +29,9 @@ class Block {
         story_(step.stories.data()),
         stories_(static_cast<int>(step.stories.size())),
         stride_(particles.stride),
-        values_(particles.values.data() + first),
-        random_(particles.random.data() + first),
-        scratch_(particles.scratch.data()) {}
+        values_(particles.values.get() + first),
+        random_(particles.random.get() + first),
+        scratch_(particles.scratch.get()) {}
 
   // Returns the log weight: the last one, times p(y | x) p(x | last x) / proposal(x).
   HWY_INLINE V advance() {

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <hwy/aligned_allocator.h>
+
 #include <cstdint>
 #include <span>
 #include <vector>
@@ -29,20 +31,20 @@ struct Particles {
 
   Particles(int particles, int stories);
 
-  int rows() const { return static_cast<int>(values.size()) / stride; }
-  float* row(int index) { return values.data() + index * stride; }
-  const float* row(int index) const { return values.data() + index * stride; }
+  float* row(int index) { return values.get() + index * stride; }
+  const float* row(int index) const { return values.get() + index * stride; }
   static int story_row(int story, StoryRow which) {
     return kFirstStory + story * kStoryRows + which;
   }
 
   int count;
   int stride;
-  std::vector<float> values;
+  int rows;
+  hwy::AlignedFreeUniquePtr<float[]> values;
   // Each column has its own xoshiro128+ generator, so its numbers do not depend on the vector
   // width.
-  std::vector<std::uint32_t> random;
-  std::vector<float> scratch;
+  hwy::AlignedFreeUniquePtr<std::uint32_t[]> random;
+  hwy::AlignedFreeUniquePtr<float[]> scratch;
 };
 
 // A ModelStep in single precision, with all that does not depend on the particle worked out.

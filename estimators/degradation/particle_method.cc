@@ -21,6 +21,9 @@ constexpr std::size_t kBatchSteps = 128;
 // no springs at all would do as well.
 constexpr double kPoorFitShare = 1;
 constexpr double kExcusedNoises = 5;
+constexpr double kLongestLateStartS = 2;
+// A sixteenth of the stiffness: far more likely the filter's failure than the building's state.
+constexpr double kLongestPeriodRatio = 4;
 // Stand-ins for the ground, or for all the floors, serve for this long in all.
 constexpr double kLongestOutagePeriods = 0.25;
 
@@ -92,6 +95,7 @@ class DegradingEstimator final : public AxisEstimator {
                      std::unique_ptr<DegradingFilter> filter)
       : setup_(setup),
         method_(method),
+        starting_period_s_(setup.current_building().period_s()),
         model_(model),
         standby_(setup),
         run_(setup, model, std::move(filter)) {}
@@ -100,10 +104,11 @@ class DegradingEstimator final : public AxisEstimator {
     standby_.push(acceleration);
     const auto out = [](double value) { return std::isnan(value); };
     if (out(acceleration.front()) || std::ranges::all_of(acceleration.subspan(1), out)) {
-      // Before the first whole frame the building is taken to be at rest, and nothing is lost.
-      if (started_) outage_s_ += model_.step_s;
-    } else {
+      outage_s_ += model_.step_s;
+    } else if (!started_) {
+      // Sensors that come up a little apart, before the shaking, lose the filter nothing.
       started_ = true;
+      if (outage_s_ < kLongestLateStartS) outage_s_ = 0;
     }
     if (sensors_lost() && started_) return;
     // Interpolation stands in for a floor that is out.
@@ -119,37 +124,48 @@ class DegradingEstimator final : public AxisEstimator {
   }
 
   AxisEstimate estimate(int draws) const override {
-    AxisEstimate estimate = standby_.estimate(draws);
+    AxisEstimate interpolated = standby_.estimate(draws);
     DegradingFilter& filter = run_.caught_up();
-    const std::optional<Notice> fault =
-        sensors_lost()
-            ? Notice{"too_few_sensors", "The filter needs the ground and a floor throughout."}
-            : run_.fault();
-    if (fault) {
-      estimate.method_reason =
-          std::string(name_of(method_)) + " failed, and interpolation took over";
-      estimate.notices.push_back(*fault);
-      return estimate;
+    std::optional<Notice> fault = run_.fault();
+    if (sensors_lost())
+      fault = {"too_few_sensors", "The filter needs the ground and a floor throughout."};
+    if (!fault) {
+      AxisEstimate estimate = interpolated;
+      estimate.method = method_;
+      summarise(filter.samples(), setup_, model_, estimate);
+      for (Notice& notice : filter.notices()) estimate.notices.push_back(std::move(notice));
+      if (estimate.state.period_s->value < kLongestPeriodRatio * starting_period_s_)
+        return estimate;
+      fault = {"filter_collapsed", "The filter's stiffness fell to an implausible level."};
     }
-    estimate.method = method_;
-    summarise(filter.samples(), setup_, model_, estimate);
-    for (Notice& notice : filter.notices()) estimate.notices.push_back(std::move(notice));
-    return estimate;
+    interpolated.method_reason =
+        std::string(name_of(method_)) + " failed, and interpolation took over";
+    interpolated.notices.push_back(*fault);
+    return interpolated;
   }
 
   void reduce_effort() override { run_.caught_up().reduce_effort(); }
 
+  // The floors' peak velocity then comes from zero-phase integration. The spans' displacement must
+  // not: it would move before the shaking does, which only a building without stiffness can
+  // explain.
   AxisEstimate run_whole(const AxisRecord& record) {
+    AxisEstimate interpolated = interpolation_with_hindsight(setup_, record);
+
     run_.keep_history();
     AxisEstimate estimate = run_through(*this, setup_, record);
-    if (estimate.method == method_) {
-      estimate.history->displacement_m = run_.take_history();
-      return estimate;
+    if (estimate.method != method_) {
+      interpolated.method_reason = estimate.method_reason;
+      interpolated.notices = estimate.notices;
+      return interpolated;
     }
-    AxisEstimate fallback = interpolation_with_hindsight(setup_, record);
-    fallback.method_reason = estimate.method_reason;
-    fallback.notices = estimate.notices;
-    return fallback;
+    estimate.history->displacement_m = run_.take_history();
+    estimate.state.levels = interpolated.state.levels;
+    estimate.samples.velocity_m_per_s = interpolated.samples.velocity_m_per_s;
+    for (std::size_t i = 0; i < estimate.history->timeline.size(); ++i) {
+      estimate.history->timeline[i].levels = interpolated.history->timeline[i].levels;
+    }
+    return estimate;
   }
 
  private:
@@ -159,10 +175,12 @@ class DegradingEstimator final : public AxisEstimator {
 
   AxisSetup setup_;
   Method method_;
+  double starting_period_s_;
   DegradingModel model_;
   Interpolation standby_;
   mutable FilterRun run_;  // Catching up changes when the work is done, and never its result.
   std::vector<double> frame_;
+
   bool started_ = false;
   double outage_s_ = 0;
 };

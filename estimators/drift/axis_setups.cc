@@ -13,6 +13,10 @@ std::vector<AxisSetup> axis_setups(const BuildingModel& model, const DriftOption
   if (options.filters.value_or(1) < 1 || options.particles.value_or(2) < 2) {
     throw std::invalid_argument("a particle method needs at least one filter of two particles");
   }
+  constexpr double kMostParticles = 1e6;  // About 200 MB for seven stories.
+  if (1.0 * options.filters.value_or(1) * options.particles.value_or(200) > kMostParticles) {
+    throw std::invalid_argument("filters times particles may be a million at most");
+  }
   std::vector<AxisSetup> setups;
   for (int axis = 0; axis < kAxisCount; ++axis) {
     if (diaphragm.levels(axis).empty()) continue;
