@@ -4,14 +4,22 @@
 #include <optional>
 #include <string>
 
+#include "server/config/toml_table.h"
+
 namespace plumbline::estimators {
 class LossModel;
 }  // namespace plumbline::estimators
 
 namespace plumbline::server {
 
-class TomlTable;
 struct BuildingFile;
+
+inline constexpr Range kReplacementCostRange = {1e-3, 1e15};
+inline constexpr Range kCostFactorRange = {1e-6, 1e6};
+inline constexpr Range kOverheadRange = {0, 1, "give a share: 15% is 0.15"};
+inline constexpr Range kNondirectionalFactorRange = {1, 2};
+inline constexpr Range kPriceYearRange = {1900, 2200};
+inline constexpr Range kResidualRuleDriftRange = {1e-4, 0.1, "give a ratio: 0.5% is 0.005"};
 
 // A building file's [loss] section.
 struct LossSettings {
@@ -21,7 +29,14 @@ struct LossSettings {
   std::string note;  // What the figures rest on.
   std::string currency;
   std::optional<int> price_year;
+
+  // Takes the currency and year of published prices where none are stated. Throws
+  // std::invalid_argument when others are, unless a cost factor has `converted` the prices.
+  void adopt_prices(const std::string& table_currency, std::optional<int> table_year,
+                    bool converted);
 };
+
+std::string inventory_note(std::size_t groups);
 
 // The building's stories must have been read already.
 std::shared_ptr<const LossSettings> read_loss_settings(const TomlTable& loss_section,

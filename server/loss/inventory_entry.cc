@@ -1,0 +1,170 @@
+#include "server/loss/inventory_entry.h"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cstdlib>
+#include <stdexcept>
+
+#include "ingest/formats/words.h"
+#include "server/config/spelling.h"
+
+namespace plumbline::server {
+namespace {
+
+using ingest::TableFile;
+
+constexpr int kMostDamageStates = 15;
+const std::initializer_list<std::string_view> kStateKeys = {
+    "name",      "median",    "dispersion", "share", "cost", "cost_dispersion", "cost_distribution",
+    "bulk_cost", "bulk_from", "bulk_to"};
+
+// pelicun's names are accepted beside ours.
+std::string column_names(int damage_state, std::string_view key) {
+  if (damage_state > 0) return fmt::format("ds{}_{}", damage_state, key);
+  if (key == "name") return "assembly|component";
+  if (key == "story") return "story|storey|stories|location";
+  if (key == "axis") return "axis|direction";
+  if (key == "quantity") return "quantity|qty";
+  if (key == "unit") return "unit|units";
+  return std::string(key);
+}
+
+class CsvEntry final : public InventoryEntry {
+ public:
+  CsvEntry(std::shared_ptr<const TableFile> table, const TableFile::Row& row, int states,
+           int state = 0)
+      : table_(std::move(table)), row_(row), states_(states), state_(state) {}
+
+  std::string text(std::string_view key) const override {
+    const auto column = find(key);
+    return column ? row_.cells[*column] : "";
+  }
+
+  std::optional<double> number(std::string_view key, const Range& range) const override {
+    const auto value = table_->optional_number(row_, find(key));
+    if (value && (*value < range.low || *value > range.high)) {
+      fail(key, fmt::format("{} must be from {} to {}{}{}", *value, range.low, range.high,
+                            range.remedy.empty() ? "" : "; ", range.remedy));
+    }
+    return value;
+  }
+
+  // Up to the last with a filled cell, so that a hole among them is an error.
+  List damage_states() const override {
+    List states;
+    std::size_t filled = 0;
+    for (int state = 1; state <= states_; ++state) {
+      states.push_back(std::make_unique<CsvEntry>(table_, row_, 0, state));
+      const auto is_filled = [&](std::string_view key) {
+        return !states.back()->text(key).empty();
+      };
+      if (std::ranges::any_of(kStateKeys, is_filled)) filled = state;
+    }
+    states.resize(filled);
+    return states;
+  }
+
+  [[noreturn]] void fail(std::string_view key, std::string_view message) const override {
+    if (const auto column = find(key)) throw table_->error(row_, *column, message);
+    const std::string names = column_names(state_, key);
+    throw ingest::file_error(
+        table_->name(), row_.line,
+        fmt::format(R"(there is no column "{}": {})", names.substr(0, names.find('|')), message));
+  }
+
+ private:
+  std::optional<std::size_t> find(std::string_view key) const {
+    return table_->find_column(column_names(state_, key));
+  }
+
+  std::shared_ptr<const TableFile> table_;
+  const TableFile::Row& row_;
+  int states_;
+  int state_;
+};
+
+class TomlEntry final : public InventoryEntry {
+ public:
+  explicit TomlEntry(TomlTable table) : table_(std::move(table)) {}
+
+  // Stories and axes may be written as numbers too.
+  std::string text(std::string_view key) const override {
+    std::string joined;
+    try {
+      for (const std::string& part : table_.texts(key)) joined += "," + part;
+    } catch (const std::invalid_argument&) {
+      if (key != "story" && key != "axis") throw;
+      for (const double part : table_.numbers(key, {0, 1000})) joined += fmt::format(",{}", part);
+    }
+    return std::string(ingest::trimmed(joined.erase(0, 1)));
+  }
+
+  std::optional<double> number(std::string_view key, const Range& range) const override {
+    return table_.number(key, range);
+  }
+
+  List damage_states() const override {
+    List states;
+    for (const TomlTable& state : table_.tables("damage_states")) {
+      state.allow_only(kStateKeys);
+      states.push_back(std::make_unique<TomlEntry>(state));
+    }
+    return states;
+  }
+
+  [[noreturn]] void fail(std::string_view key, std::string_view message) const override {
+    table_.fail(key, fmt::format("{}: {}", key, message));
+  }
+
+ private:
+  TomlTable table_;
+};
+
+// Other columns are the user's own, but a misspelt one of a damage state would change the cost.
+int count_damage_states(const TableFile& table) {
+  int states = 0;
+  for (std::size_t column = 0; column < table.header().cells.size(); ++column) {
+    const std::string name = ingest::name_key(table.header().cells[column]);
+    if (!name.starts_with("ds") || name.find_first_of("0123456789") != 2) continue;
+    char* rest = nullptr;
+    const long state = std::strtol(name.c_str() + 2, &rest, 10);
+    if (state < 1 || state > kMostDamageStates) {
+      throw table.error(table.header(), column,
+                        fmt::format("damage states count from 1 to {}", kMostDamageStates));
+    }
+    if (std::ranges::none_of(kStateKeys, [&](auto key) { return ingest::name_key(key) == rest; })) {
+      throw table.error(table.header(), column,
+                        "a damage state has no such value; " + suggest(rest, kStateKeys));
+    }
+    states = std::max(states, static_cast<int>(state));
+  }
+  return states;
+}
+
+}  // namespace
+
+InventoryEntry::List csv_entries(std::string_view text, std::string file_name) {
+  const auto table = std::make_shared<const TableFile>(
+      text, std::move(file_name),
+      std::vector{column_names(0, "name"), column_names(0, "story"), column_names(0, "quantity")});
+  if (table->rows().empty()) throw ingest::file_error(table->name(), 0, "it lists no assemblies");
+  const int states = count_damage_states(*table);
+  InventoryEntry::List entries;
+  for (const TableFile::Row& row : table->rows()) {
+    entries.push_back(std::make_unique<CsvEntry>(table, row, states));
+  }
+  return entries;
+}
+
+InventoryEntry::List toml_entries(const std::vector<TomlTable>& sections) {
+  InventoryEntry::List entries;
+  for (const TomlTable& section : sections) {
+    section.allow_only({"name", "description", "story", "axis", "quantity", "unit", "blocks",
+                        "consequence", "demand", "demand_offset", "damage_states"});
+    entries.push_back(std::make_unique<TomlEntry>(section));
+  }
+  return entries;
+}
+
+}  // namespace plumbline::server

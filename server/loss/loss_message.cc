@@ -1,0 +1,145 @@
+#include "server/loss/loss_message.h"
+
+#include <fmt/core.h>
+
+#include "estimators/loss/inspection_order.h"
+#include "plumbline/v1/loss.pb.h"
+#include "server/config/building_file.h"
+
+namespace plumbline::server {
+namespace {
+
+constexpr int kMostInspectionTargets = 20;
+
+const char* axis_name(const estimators::AssemblyGroup& group) {
+  return group.axis ? kAxisNames[*group.axis] : "";
+}
+
+bool is_assumed(const estimators::Inventory& inventory, const estimators::AssemblyGroup& group,
+                const DemandGaps& gaps) {
+  return group.axis && inventory.assemblies[group.assembly].directional &&
+         gaps.assumed[*group.axis];
+}
+
+void add_notice(const estimators::Notice& notice, v1::LossEstimate& message) {
+  v1::Notice& added = *message.add_notices();
+  added.set_code(notice.code);
+  added.set_message(notice.message);
+}
+
+void add_damage(const estimators::Inventory& inventory, const estimators::Loss& loss,
+                const DemandGaps& gaps, v1::LossEstimate& message) {
+  for (const estimators::Assembly& assembly : inventory.assemblies) {
+    v1::AssemblyLoss& added = *message.add_assemblies();
+    added.set_assembly(assembly.name);
+    added.set_description(assembly.description);
+    added.set_demand(demand_name(assembly.demand));
+    for (const estimators::LimitState& limit : assembly.limit_states) {
+      for (const auto& state : limit.damage_states) added.add_damage_states(state.name);
+    }
+  }
+  for (std::size_t g = 0; g < inventory.groups.size(); ++g) {
+    const estimators::AssemblyGroup& group = inventory.groups[g];
+    v1::GroupDamage& added = *message.mutable_assemblies(group.assembly)->add_groups();
+    added.set_story(group.story);
+    added.set_axis(axis_name(group));
+    for (const double p : loss.groups[g].state_probabilities) added.add_state_probabilities(p);
+    added.set_mean_repair_cost(loss.groups[g].mean_cost);
+    added.set_assumed(is_assumed(inventory, group, gaps));
+  }
+  for (const estimators::LikelyDamage& damage : inspection_order(inventory, loss.groups)) {
+    if (message.inspect_first_size() == kMostInspectionTargets) break;
+    const estimators::AssemblyGroup& group = inventory.groups[damage.group];
+    const v1::AssemblyLoss& assembly = message.assemblies(group.assembly);
+    v1::InspectionTarget& target = *message.add_inspect_first();
+    target.set_story(group.story);
+    target.set_axis(axis_name(group));
+    target.set_assembly(assembly.assembly());
+    target.set_probability(damage.probability);
+    target.set_damage_state(assembly.damage_states(damage.damage_state - 1));
+    target.set_assumed(is_assumed(inventory, group, gaps));
+  }
+}
+
+void add_residual_drift(const LossSettings& settings, const estimators::Loss& loss,
+                        const DemandGaps& gaps, v1::LossEstimate& message) {
+  constexpr double kNotableProbability = 0.01;
+  bool yield_matters = false;
+  for (int axis = 0; axis < estimators::kAxisCount; ++axis) {
+    v1::AxisResidualDrift drifts;
+    drifts.set_axis(kAxisNames[axis]);
+    for (const estimators::StoryResidual& story : loss.residual_drift[axis]) {
+      if (gaps.assumed[axis] && !story.measured) continue;
+      v1::StoryResidualDrift& added = *drifts.add_stories();
+      added.set_story(story.story);
+      added.mutable_drift_ratio()->set_value(story.drift_ratio.value);
+      added.mutable_drift_ratio()->set_low(story.drift_ratio.low);
+      added.mutable_drift_ratio()->set_high(story.drift_ratio.high);
+      added.set_measured(story.measured);
+      yield_matters = yield_matters || !story.measured;
+    }
+    if (drifts.stories_size() > 0) *message.add_residual_drift() = std::move(drifts);
+  }
+  if (!loss.beyond_repair_probability) return;
+  message.set_beyond_repair_probability(*loss.beyond_repair_probability);
+  const estimators::LossRules& rules = settings.model->rules();
+  if (settings.yield_drift_assumed && yield_matters) {
+    add_notice({"yield_drift_assumed",
+                fmt::format("Residual drift assumes that stories yield at {:g}% drift. Set "
+                            "yield_drift_ratio in [loss] for this building.",
+                            100 * *rules.residual.yield_drift_ratio)},
+               message);
+  }
+  if (message.has_repair_cost() && !rules.replacement_cost &&
+      *loss.beyond_repair_probability >= kNotableProbability) {
+    message.set_lower_bound(true);
+    add_notice({"no_replacement_cost",
+                "The building may be beyond repair, but its replacement cost is not given, so the "
+                "cost is that of repairs alone."},
+               message);
+  }
+}
+
+}  // namespace
+
+void set_repair_cost(const estimators::CostEstimate& cost, v1::RepairCost& message) {
+  message.set_mean(cost.mean);
+  message.set_standard_deviation(cost.standard_deviation);
+  message.set_low(cost.low);
+  message.set_high(cost.high);
+}
+
+v1::LossEstimate describe_basis(const LossSettings* settings) {
+  v1::LossEstimate message;
+  message.set_note(
+      "No cost data, so the repair cost is unknown. For a generic estimate, give structural_type, "
+      "code_level, occupancy and replacement_cost in the building file's [loss] section.");
+  if (settings == nullptr) return message;
+  message.set_currency(settings->currency);
+  if (settings->price_year) message.set_price_year(*settings->price_year);
+  if (const auto& cost = settings->model->rules().replacement_cost) {
+    message.set_replacement_cost(*cost);
+  }
+  if (settings->model->inventory().groups.empty()) return message;
+  message.set_basis(settings->generic ? v1::LOSS_BASIS_GENERIC : v1::LOSS_BASIS_INVENTORY);
+  message.set_note(settings->note);
+  return message;
+}
+
+v1::LossEstimate describe_loss(const LossSettings& settings, const estimators::Loss& loss,
+                               const DemandGaps& gaps) {
+  v1::LossEstimate message = describe_basis(&settings);
+  message.set_lower_bound(gaps.lower_bound);
+  for (const estimators::Notice& notice : gaps.notices) add_notice(notice, message);
+  if (!loss.groups.empty()) set_repair_cost(loss.total, *message.mutable_repair_cost());
+  for (const estimators::CostEstimate& cost : loss.stories) {
+    v1::StoryLoss& story = *message.add_stories();
+    story.set_story(message.stories_size());
+    set_repair_cost(cost, *story.mutable_repair_cost());
+  }
+  add_damage(settings.model->inventory(), loss, gaps, message);
+  add_residual_drift(settings, loss, gaps, message);
+  return message;
+}
+
+}  // namespace plumbline::server

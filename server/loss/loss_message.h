@@ -1,0 +1,22 @@
+#pragma once
+
+#include "estimators/loss/loss_model.h"
+#include "server/loss/loss_settings.h"
+#include "server/loss/posterior_demands.h"
+
+namespace plumbline::v1 {
+class LossEstimate;
+class RepairCost;
+}  // namespace plumbline::v1
+
+namespace plumbline::server {
+
+void set_repair_cost(const estimators::CostEstimate& cost, v1::RepairCost& message);
+
+// What is known before any shaking: the basis, the note and the money. `settings` may be null.
+v1::LossEstimate describe_basis(const LossSettings* settings);
+
+v1::LossEstimate describe_loss(const LossSettings& settings, const estimators::Loss& loss,
+                               const DemandGaps& gaps = {});
+
+}  // namespace plumbline::server

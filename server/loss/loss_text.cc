@@ -1,0 +1,109 @@
+#include "server/loss/loss_text.h"
+
+#include <fmt/core.h>
+
+#include <cmath>
+
+#include "plumbline/v1/loss.pb.h"
+#include "server/cli/table.h"
+#include "server/loss/published_tables.h"
+
+namespace plumbline::server {
+namespace {
+
+using Rows = std::vector<std::vector<std::string>>;
+
+// To three figures, since the rest would be noise, and with the thousands set apart.
+std::string format_cost(double cost, const v1::LossEstimate& loss) {
+  if (loss.currency() == kLossRatio) return fmt::format("{:.2f}%", 100 * cost);
+  if (cost < 100) return fmt::format("{:.3g}", std::round(cost * 100) / 100);
+  const double step = std::pow(10, std::floor(std::log10(cost)) - 2);
+  std::string text = fmt::format("{:.0f}", std::round(cost / step) * step);
+  for (std::size_t end = text.size(); end > 3; end -= 3) text.insert(end - 3, ",");
+  return text;
+}
+
+std::string format_chance(double probability) {
+  if (probability < 0.005) return "under 1%";
+  if (probability >= 0.995) return "over 99%";
+  return fmt::format("{:.0f}%", 100 * probability);
+}
+
+std::string headline(const v1::LossEstimate& loss) {
+  const v1::RepairCost& cost = loss.repair_cost();
+  std::string money = loss.currency() == kLossRatio ? "of replacement cost" : loss.currency();
+  if (!money.empty()) money.insert(0, " ");
+  if (loss.has_price_year()) money += fmt::format(" at {} prices", loss.price_year());
+  return fmt::format("Repair cost: {}{}{} (90% band {} to {}; standard deviation {})\n",
+                     loss.lower_bound() ? "at least " : "", format_cost(cost.mean(), loss), money,
+                     format_cost(cost.low(), loss), format_cost(cost.high(), loss),
+                     format_cost(cost.standard_deviation(), loss));
+}
+
+std::string beyond_repair_line(const v1::LossEstimate& loss) {
+  std::string line = "Chance that residual drift puts it beyond repair: " +
+                     format_chance(loss.beyond_repair_probability());
+  if (loss.has_replacement_cost()) {
+    line += "; replacement cost " + format_cost(loss.replacement_cost(), loss);
+  }
+  return line + "\n";
+}
+
+std::string residual_cell(const v1::AxisResidualDrift& axis, int story) {
+  for (const v1::StoryResidualDrift& known : axis.stories()) {
+    if (known.story() != story) continue;
+    const v1::Band& drift = known.drift_ratio();
+    return fmt::format("{:.2f}% ({:.2f} to {:.2f}){}", 100 * drift.value(), 100 * drift.low(),
+                       100 * drift.high(), known.measured() ? " surveyed" : "");
+  }
+  return "";
+}
+
+// Top down, as the building stands.
+std::string story_table(const v1::LossEstimate& loss) {
+  Rows rows = {{"Story"}};
+  const bool priced = loss.has_repair_cost();
+  if (priced) rows[0].insert(rows[0].end(), {"Repairs", "Deviation", "5%", "95%"});
+  int highest = loss.stories_size();
+  for (const v1::AxisResidualDrift& axis : loss.residual_drift()) {
+    rows[0].push_back("Residual drift " + axis.axis());
+    for (const auto& story : axis.stories()) highest = std::max(highest, story.story());
+  }
+  for (int story = highest; story >= 1; --story) {
+    std::vector<std::string> row = {std::to_string(story)};
+    if (story <= loss.stories_size()) {
+      const v1::RepairCost& cost = loss.stories(story - 1).repair_cost();
+      for (const double value : {cost.mean(), cost.standard_deviation(), cost.low(), cost.high()}) {
+        row.push_back(format_cost(value, loss));
+      }
+    }
+    row.resize(rows[0].size() - loss.residual_drift_size());
+    for (const auto& axis : loss.residual_drift()) row.push_back(residual_cell(axis, story));
+    rows.push_back(std::move(row));
+  }
+  return highest > 0 ? "\n" + format_table(rows) : "";
+}
+
+std::string inspection_table(const v1::LossEstimate& loss) {
+  constexpr std::size_t kMostRows = 10;
+  Rows rows = {{"Story", "Axis", "Inspect first", "Damaged", "Most likely state"}};
+  for (const v1::InspectionTarget& target : loss.inspect_first()) {
+    if (rows.size() > kMostRows) break;
+    rows.push_back({std::to_string(target.story()),
+                    target.axis() + (target.assumed() ? " (assumed)" : ""), target.assembly(),
+                    format_chance(target.probability()), target.damage_state()});
+  }
+  return rows.size() > 1 ? "\n" + format_table(rows) : "";
+}
+
+}  // namespace
+
+std::string format_loss(const v1::LossEstimate& loss) {
+  std::string text = loss.has_repair_cost() ? headline(loss) : "";
+  if (!loss.note().empty()) text += loss.note() + "\n";
+  if (loss.has_beyond_repair_probability()) text += beyond_repair_line(loss);
+  for (const v1::Notice& notice : loss.notices()) text += notice.message() + "\n";
+  return text + story_table(loss) + inspection_table(loss);
+}
+
+}  // namespace plumbline::server
