@@ -132,13 +132,14 @@ estimators::UnitPrice read_price(const InventoryEntry& state) {
 
 const DemandKind& read_demand_kind(const InventoryEntry& entry) {
   const std::string key = ingest::name_key(entry.text("demand"));
-  std::vector<std::string_view> names;
-  for (const DemandKind& kind : kDemandKinds) {
-    if (key == ingest::name_key(kind.name)) return kind;
-    names.push_back(kind.name);
-  }
   if (key == "drift") return kDemandKinds[0];
-  entry.fail("demand", "say what damages it, in the unit of its medians; " + suggest(key, names));
+  std::vector<std::string_view> names;
+  for (const DemandKind& kind : kDemandKinds) names.push_back(kind.name);
+  const auto found = std::ranges::find(names, key, ingest::name_key);
+  if (found == names.end()) {
+    entry.fail("demand", "say what damages it, in the unit of its medians; " + suggest(key, names));
+  }
+  return kDemandKinds[found - names.begin()];
 }
 
 // A damage state without a median is an alternative to the one before it.
@@ -242,21 +243,21 @@ class Reader {
                              "the published tables that have this ID");
     }
     const std::string consequence = entry.text("consequence");
+    PricedAssembly priced;
     try {
-      PricedAssembly priced = context_.tables->find(name, consequence);
-      if (priced.money == kLossRatio && context_.replacement_cost) {
-        scale_prices(priced.assembly, *context_.replacement_cost);
-      } else {
-        if (!money_.empty() && money_ != priced.money) {
-          throw std::invalid_argument(fmt::format("{} is priced in {}, but others in {}",
-                                                  in_quotes(name), priced.money, money_));
-        }
-        money_ = priced.money;
-      }
-      return priced;
+      priced = context_.tables->find(name, consequence);
     } catch (const std::invalid_argument& error) {
       entry.fail("name", error.what());
     }
+    if (priced.money == kLossRatio && context_.replacement_cost) {
+      scale_prices(priced.assembly, *context_.replacement_cost);
+    } else if (money_.empty() || money_ == priced.money) {
+      money_ = priced.money;
+    } else {
+      entry.fail("name", fmt::format("{} is priced in {}, but others in {}", in_quotes(name),
+                                     priced.money, money_));
+    }
+    return priced;
   }
 
   // Entries of the same assembly share its place in the inventory, and so its bulk prices.

@@ -197,6 +197,8 @@ PricedAssembly PublishedTables::find(std::string_view component,
   }
   result.unit = lot.substr(space + 1);
   result.money = cost->text("DV-Unit");
+  if (result.money.empty())
+    cost->fail("DV-Unit", R"(say what the prices are in, as in "USD_2011")");
   return result;
 }
 
