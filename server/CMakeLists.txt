@@ -30,6 +30,8 @@ target_link_libraries(plumbline_server
           pugixml::pugixml tomlplusplus::tomlplusplus
           -Wl,--push-state,--no-as-needed ${GRPC_REFLECTION} -Wl,--pop-state)
 
+include(web/web.cmake)
+
 add_executable(plumbline cli/main.cc)
 plumbline_configure(plumbline)
 target_link_libraries(plumbline PRIVATE plumbline::server)

@@ -1,0 +1,138 @@
+// The dashboard's entry point: the session, the frame around each page, and the routes.
+
+import './styles/app.css';
+
+import { type ComponentChildren, render } from 'preact';
+import { useEffect, useErrorBoundary, useMemo, useState } from 'preact/hooks';
+
+import { hasToken, setToken, TOKEN_REFUSED } from './api/client';
+import { ContactContext, useFetched } from './api/hooks';
+import type { ListAlertsResponse, Session } from './api/messages';
+import { ALERT_REFRESH_MS, AlertsPage, useAlertChanges } from './pages/alerts';
+import { BuildingPage } from './pages/building';
+import { EventPage } from './pages/event';
+import { EventsPage } from './pages/events';
+import { Failure, Pending } from './pages/parts';
+import { PortfolioPage } from './pages/portfolio';
+import { mayRead, SignIn } from './pages/sign_in';
+import { time, TIME_ZONE } from './text/format';
+import { DISCLAIMER } from './text/verdicts';
+import { Empty } from './views/marks';
+import { Title } from './views/title';
+
+const SECTIONS = { buildings: 'Buildings', events: 'Events', alerts: 'Alerts' };
+
+function currentRoute(): { section: string; id: string } {
+  const [, section = '', id = ''] = location.hash.split('/');
+  try {
+    return { section: section || 'buildings', id: decodeURIComponent(id) };
+  } catch {
+    return { section, id }; // A stray percent sign.
+  }
+}
+
+function useRoute() {
+  const [route, setRoute] = useState(currentRoute);
+  useEffect(() => {
+    const follow = () => {
+      setRoute(currentRoute());
+      document.querySelector('main')?.focus();
+      scrollTo(0, 0);
+    };
+    addEventListener('hashchange', follow);
+    return () => removeEventListener('hashchange', follow);
+  }, []);
+  return route;
+}
+
+function Page({ section, id }: { section: string; id: string }) {
+  // A page that froze on a fault would go on showing an old verdict.
+  const [fault] = useErrorBoundary((error) => console.error(error)) as [unknown, unknown];
+  if (fault) return <Failure text="This page has failed, and shows nothing of the buildings. Load it again." />;
+  if (section === 'buildings') return id ? <BuildingPage id={id} /> : <PortfolioPage />;
+  if (section === 'events') return id ? <EventPage id={id} /> : <EventsPage />;
+  if (section === 'alerts') return <AlertsPage />;
+  return <><Title text="No such page" /><Empty><a href="#/">See all buildings</a></Empty></>;
+}
+
+function Bar({ children }: { children?: ComponentChildren }) {
+  return (
+    <div class="bar">
+      <span class="brand">
+        <svg width="12" height="24" viewBox="0 0 12 24" aria-hidden="true"><path d="M5.2 0h1.6v11H9l3 4-6 9-6-9 3-4h2.2z" /></svg>
+        <span>Plumbline</span>
+      </span>
+      {children}
+    </div>
+  );
+}
+
+function LostContact() {
+  const [since] = useState(() => new Date().toISOString());
+  return (
+    <p class="lost" role="alert">
+      <strong>No connection to the server</strong> since {time(since)}. What you see is out of date. Trying again…
+    </p>
+  );
+}
+
+function Dashboard({ session, signOut }: { session: Session; signOut: () => void }) {
+  const route = useRoute();
+  const [streamLost, setStreamLost] = useState(false);
+  // Also the pulse that tells every page whether the server is there.
+  const open = useFetched<ListAlertsResponse>('/alerts?open_only=true&page_size=100', ALERT_REFRESH_MS);
+  useAlertChanges(open.reload);
+  const lost = streamLost || open.error !== undefined;
+  const mayOperate = session.roles.includes('operate');
+  const contact = useMemo(() => ({ lost, setStreamLost, mayOperate }), [lost, mayOperate]);
+  const waiting = open.data?.alerts.length ? `${open.data.alerts.length}${open.data.next_page_token && '+'}` : '';
+  useEffect(() => {
+    document.title = `${lost ? 'No connection · ' : ''}${waiting && `(${waiting}) `}Plumbline`;
+  }, [lost, waiting]);
+  const page = useMemo(() => <Page key={`${route.section}/${route.id}`} {...route} />, [route]);
+  return (
+    <ContactContext.Provider value={contact}>
+      <header class="top">
+        <Bar>
+          <nav aria-label="Pages">
+            {Object.entries(SECTIONS).map(([section, text]) => (
+              <a href={`#/${section}`} aria-current={section === route.section ? 'page' : undefined}>
+                {text}
+                {section === 'alerts' && waiting && <span class="count">{waiting}<span class="unseen"> open</span></span>}
+              </a>
+            ))}
+          </nav>
+        </Bar>
+        {lost && <LostContact />}
+      </header>
+      <main tabIndex={-1}>{page}</main>
+      <footer>
+        <p>{DISCLAIMER} Times are in your time zone, {TIME_ZONE}. Plumbline {session.version}.</p>
+        {hasToken() && <p>Signed in as <bdi>{session.name}</bdi> <button type="button" onClick={signOut}>Sign out</button></p>}
+      </footer>
+    </ContactContext.Provider>
+  );
+}
+
+function App() {
+  const { data: session, error, reload } = useFetched<Session>('/session');
+  useEffect(() => {
+    const refused = () => {
+      setToken(null);
+      reload();
+    };
+    addEventListener(TOKEN_REFUSED, refused);
+    return () => removeEventListener(TOKEN_REFUSED, refused);
+  }, [reload]);
+  if (session && mayRead(session)) {
+    return <Dashboard session={session} signOut={() => dispatchEvent(new CustomEvent(TOKEN_REFUSED))} />;
+  }
+  return (
+    <>
+      <header class="top"><Bar /></header>
+      <main>{session ? <SignIn onSignedIn={reload} /> : <Pending error={error} />}</main>
+    </>
+  );
+}
+
+render(<App />, document.body);

@@ -1,0 +1,136 @@
+// One building, live.
+
+import { useContext, useEffect, useMemo, useState } from 'preact/hooks';
+
+import { call, path } from '../api/client';
+import { ContactContext, useLive } from '../api/hooks';
+import type { Building, BuildingState, ListEventsResponse } from '../api/messages';
+import { MotionBuffer } from '../api/motion_buffer';
+import { count, sentence, time } from '../text/format';
+import { standingEvent, verdictNow } from '../text/verdicts';
+import { ChannelTable } from '../views/evidence';
+import { AxisSwitch, Empty, Section } from '../views/marks';
+import { DRIFT_EXPLAINED, type DrawnBuilding, drawnBuilding } from '../views/stories';
+import { StoryFigure } from '../views/story_figure';
+import { EventFacts, EventTags, Summary } from '../views/summary';
+import { nameOf, Title } from '../views/title';
+import { OpenAlerts } from './alerts';
+import { EventList } from './events';
+import { eventLink } from './links';
+import { LiveElevation, LiveTraces } from './live_motion';
+import { Pending, SignedForm, useBuildings, usePages } from './parts';
+import { PeriodTrend } from './period_trend';
+import { reasonNow, StateTags } from './portfolio';
+
+interface Now {
+  building: Building;
+  state: BuildingState;
+  current: boolean;
+}
+
+// A story keeps a verdict that stands against it. It is normal only while the building is watched.
+function drawnNow({ building, state, current }: Now, axis: string): DrawnBuilding {
+  const assessed = standingEvent(state)?.assessment?.axes.find((own) => own.axis === axis);
+  const drawn = drawnBuilding(building, axis, assessed, current ? state.channels : []);
+  const watched = current && !state.stale && state.verdict !== 'VERDICT_UNKNOWN';
+  for (const story of drawn.stories) {
+    if (assessed && story.verdict !== 'VERDICT_NORMAL') continue;
+    story.verdict = watched ? 'VERDICT_NORMAL' : 'VERDICT_UNKNOWN';
+  }
+  return drawn;
+}
+
+function Reset({ id }: { id: string }) {
+  const [asking, setAsking] = useState(false);
+  if (!asking) return <button type="button" onClick={() => setAsking(true)}>Reset after inspection</button>;
+  return (
+    <SignedForm verb="Reset the building" close={() => setAsking(false)} submit={(signature) => call(path`/buildings/${id}/reset`, signature)}>
+      <p>This clears the verdict and the stiffness lost in past events. Do it only after an inspection or a repair. The events stay on record.</p>
+    </SignedForm>
+  );
+}
+
+function Verdict({ building, state, current }: Now) {
+  const { mayOperate } = useContext(ContactContext);
+  const event = standingEvent(state);
+  const stands = event !== undefined && event.assessment?.verdict !== 'VERDICT_NORMAL';
+  const out = building.sensors.length - state.channels.filter((channel) => channel.usable).length;
+  const tags = <><StateTags state={state} current={current} />{event && <EventTags event={event} />}</>;
+  return (
+    <Summary verdict={verdictNow(state, current)} title={reasonNow(state, current)} tags={tags}>
+      <ul class="warnings">
+        {state.stale && <li>{state.last_sample_time ? `The last sample is from ${time(state.last_sample_time)}. Nothing is known of the building since.` : 'No sample has arrived yet.'}</li>}
+        {!state.stale && out > 0 && <li>{count(out, 'sensor')} of {building.sensors.length} {out === 1 ? 'is' : 'are'} out.</li>}
+        {state.governing_event && state.event && (
+          <li>There {state.shaking ? 'is' : 'was'} <a href={eventLink(state.event.id)}>later shaking</a>. The earlier event sets the verdict.</li>
+        )}
+      </ul>
+      {event && (
+        <>
+          <p class="since">In the event of {time(event.trigger_time)}</p>
+          <EventFacts event={event} />
+          <div class="buttons">
+            <a class="button primary" href={eventLink(event.id)}>Open the event</a>
+            {stands && mayOperate && !state.shaking && <Reset id={building.id} />}
+          </div>
+        </>
+      )}
+    </Summary>
+  );
+}
+
+function LiveBuilding({ motion, ...now }: Now & { motion: MotionBuffer }) {
+  const { building, state, current } = now;
+  const [chosenAxis, setAxis] = useState<string>();
+  const events = usePages<ListEventsResponse>(path`/events?building=${building.id}&page_size=10`, 30_000);
+  const { reload } = events;
+  const latest = state.event;
+  useEffect(reload, [reload, latest?.id, latest?.assessment?.provisional, latest?.assessment?.verdict]);
+  const wanted = chosenAxis ?? standingEvent(state)?.assessment?.governing?.axis;
+  const axis = building.axes.find((own) => own.axis === wanted) ?? building.axes[0];
+  const drawn = drawnNow(now, axis?.axis ?? 'x');
+  const moving = current && !state.stale;
+  return (
+    <>
+      <Verdict {...now} />
+      <OpenAlerts query={path`building=${building.id}`} />
+      <div class="columns">
+        <div>
+          <Section title="Stories" note={`${DRIFT_EXPLAINED} The live sway is exaggerated.`} controls={<AxisSwitch axes={building.axes} value={drawn.axis} onChange={setAxis} />}>
+            <StoryFigure drawn={drawn} elevation={(levels) => <LiveElevation drawn={drawn} levels={levels} motion={motion} moving={moving} />} />
+            {axis && <p class="note">Method: {axis.method}. {sentence(axis.method_reason)}</p>}
+          </Section>
+          {axis && <PeriodTrend axis={axis} events={events.data?.events ?? []} />}
+        </div>
+        <LiveTraces building={building} motion={motion} moving={moving} />
+      </div>
+      <ChannelTable building={building} channels={state.channels} live={{ current }} />
+      <Section title="Events">
+        {events.data ? <EventList events={events.data.events} /> : <Pending error={events.error} />}
+        {events.pager}
+      </Section>
+    </>
+  );
+}
+
+export function BuildingPage({ id }: { id: string }) {
+  const { data, error, find } = useBuildings();
+  const building = find(id);
+  const motion = useMemo(() => new MotionBuffer(), []);
+  const [state, setState] = useState<BuildingState>();
+  const current = useLive(building && path`/watch/live?building=${id}`, (update) => {
+    motion.append(update);
+    if (update.state) setState(update.state);
+  });
+  let body = <Pending error={error} />;
+  if (building && state) body = <LiveBuilding building={building} state={state} current={current} motion={motion} />;
+  if (data && !building) body = <Empty>There is no such building, or your token does not cover it. <a href="#/">See all buildings</a>.</Empty>;
+  return (
+    <>
+      <Title text={nameOf(building, id)} building={building}>
+        {building && `${count(building.stories.length, 'story', 'stories')}, ${count(building.sensors.length, 'sensor')}`}
+      </Title>
+      {body}
+    </>
+  );
+}

@@ -1,0 +1,81 @@
+// The report's entry point. Its data is in the page; the first sheet is the owner's.
+
+import './styles/report.css';
+
+import { render } from 'preact';
+
+import type { Assessment, Building, Event, History } from './api/messages';
+import { isDated, time } from './text/format';
+import { DISCLAIMER } from './text/verdicts';
+import { Damage, InspectFirst } from './views/damage';
+import { Spectra, TimePlots } from './views/event_plots';
+import { ChannelTable, Method, StoryTable } from './views/evidence';
+import { Section } from './views/marks';
+import { DRIFT_EXPLAINED, drawnBuilding, worstStory } from './views/stories';
+import { StoryFigure } from './views/story_figure';
+import { EventSummary } from './views/summary';
+import { nameOf, Title } from './views/title';
+
+interface Data {
+  building: Building;
+  event: Event;
+  history: History;
+}
+
+function Report({ building, event, history, assessment }: Data & { assessment: Assessment }) {
+  const when = event.trigger_time ?? assessment.start_time;
+  const name = nameOf(building, building.id);
+  const subject = isDated(when) ? `Shaking of ${time(when)}` : 'A record without dates';
+  const axes = assessment.axes.map((axis) => ({ axis, drawn: drawnBuilding(building, axis.axis, axis, assessment.channels) }));
+  const worst = axes.find(({ axis }) => axis.axis === assessment.governing?.axis) ?? axes[0];
+  return (
+    <>
+      <div class="sheet">
+        <p class="masthead">
+          Plumbline event report
+          <button type="button" onClick={() => print()}>Print or save as PDF</button>
+        </p>
+        <Title text={name} building={building}>{subject}</Title>
+        <EventSummary event={event} />
+        <div class="columns">
+          {worst && (
+            <Section title="Drift by story" note={DRIFT_EXPLAINED}>
+              <StoryFigure drawn={worst.drawn} tallest={250} />
+            </Section>
+          )}
+          <InspectFirst assessment={assessment} most={5} />
+        </div>
+        <p class="note">{DISCLAIMER}</p>
+      </div>
+      <div class="sheet">
+        <p class="masthead">For the engineer · <bdi>{name}</bdi> · {subject}</p>
+        <Method event={event} building={building} />
+        <Spectra axes={assessment.axes} />
+        {axes.map(({ axis, drawn }) => (
+          <>
+            {axis.stories.length > 0 && (
+              <Section title={`Drift along ${axis.axis}`}>
+                <StoryFigure drawn={drawn} tallest={400} />
+                <TimePlots assessment={assessment} history={history} axis={axis} story={worstStory(axis)} />
+              </Section>
+            )}
+            <StoryTable axis={axis} loss={assessment.loss} />
+          </>
+        ))}
+        <Damage assessment={assessment} />
+        <ChannelTable building={building} channels={assessment.channels} />
+      </div>
+    </>
+  );
+}
+
+// Charts are canvases, which must be drawn at the paper's width before the browser prints them.
+addEventListener('beforeprint', () => document.body.classList.add('printing'));
+addEventListener('afterprint', () => document.body.classList.remove('printing'));
+
+const data = JSON.parse(document.getElementById('data')?.textContent ?? '') as Data;
+const main = document.querySelector('main');
+if (main && data.event.assessment) {
+  main.replaceChildren();
+  render(<Report {...data} assessment={data.event.assessment} />, main);
+}

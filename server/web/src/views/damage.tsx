@@ -1,0 +1,127 @@
+// Where to look first, and what is probably damaged.
+
+import type { AssemblyLoss, Assessment, LossEstimate } from '../api/messages';
+import { amount, chance, costUnit, drift, NO_VALUE } from '../text/format';
+import { VERDICTS } from '../text/verdicts';
+import { Empty, Section, Table } from './marks';
+import { byUrgency } from './stories';
+
+// As many as fit across a printed page.
+const ASSEMBLIES_IN_A_TABLE = 5;
+
+interface Target {
+  place: string;
+  what: string;
+  figure: string;
+}
+
+function storyName(story: number, assessment: Assessment): string {
+  const stories = Math.max(...assessment.axes.map((axis) => axis.stories.length));
+  return story > stories ? 'Roof' : `Story ${story}`;
+}
+
+function assemblyName({ assembly, description }: AssemblyLoss): string {
+  return description || assembly;
+}
+
+// Stories past a limit come first, since the cost model may know nothing of what holds them up.
+function targetsOf(assessment: Assessment, most: number): Target[] {
+  const past = assessment.axes
+    .flatMap(({ axis, stories }) => stories.map((story) => ({ ...story, axis, ratio: story.peak_drift_ratio?.value ?? 0 })))
+    .filter(({ verdict }) => verdict === 'VERDICT_WARNING' || verdict === 'VERDICT_CRITICAL')
+    .sort(byUrgency)
+    .filter((story, i, all) => all.findIndex((other) => other.story === story.story) === i)
+    .map(({ story, axis, ratio, verdict }) => ({
+      place: `Story ${story}, along ${axis}`,
+      what: `Columns, walls and their connections (${VERDICTS[verdict].tone})`,
+      figure: `${drift(ratio)} drift`,
+    }));
+  const loss = assessment.loss;
+  const damaged = (loss?.inspect_first ?? []).map((target) => {
+    const assembly = loss?.assemblies.find((own) => own.assembly === target.assembly);
+    return {
+      place: storyName(target.story, assessment) + (target.axis && `, along ${target.axis}`) + (target.assumed ? ' (no sensors that way)' : ''),
+      what: `${assembly ? assemblyName(assembly) : target.assembly}: ${target.damage_state}`,
+      figure: `${chance(target.probability)} chance`,
+    };
+  });
+  return [...past.slice(0, Math.max(most - damaged.length, Math.ceil(most / 3))), ...damaged].slice(0, most);
+}
+
+export function InspectFirst({ assessment, most }: { assessment: Assessment; most: number }) {
+  const targets = targetsOf(assessment, most);
+  return (
+    <Section title="Where to inspect first">
+      {targets.length === 0 ? (
+        <Empty>
+          {assessment.verdict === 'VERDICT_NORMAL'
+            ? 'The estimates single out no place.'
+            : 'The data cannot single out a place. Inspect the whole building.'}
+        </Empty>
+      ) : (
+        <ol class="targets">
+          {targets.map(({ place, what, figure }) => (
+            <li>
+              <strong>{place}</strong>
+              <span class="figure">{figure}</span>
+              <span class="what">{what}</span>
+            </li>
+          ))}
+        </ol>
+      )}
+    </Section>
+  );
+}
+
+function DamageCell({ assembly, story }: { assembly: AssemblyLoss; story: number }) {
+  const groups = assembly.groups.filter((group) => group.story === story);
+  if (groups.length === 0) return <td>{NO_VALUE}</td>;
+  const probability = Math.max(...groups.map((group) => 1 - (group.state_probabilities[0] ?? NaN)));
+  return (
+    <td class="heat" style={{ '--heat': `${Math.round(100 * probability)}%` }}>
+      {chance(probability)}
+      {groups.some((group) => group.assumed) && '*'}
+    </td>
+  );
+}
+
+function DamageTable(props: { assessment: Assessment; loss: LossEstimate; first: number }) {
+  const { assessment, loss, first } = props;
+  const assemblies = loss.assemblies.slice(first, first + ASSEMBLIES_IN_A_TABLE);
+  const costs = first === 0 && loss.stories.some((story) => story.repair_cost);
+  const head = ['Story', ...assemblies.map(assemblyName), ...(costs ? [`Mean repair cost, ${costUnit(loss)}`] : [])];
+  return (
+    <Table label="Chance of damage" head={head}>
+      {[...loss.stories].reverse().map(({ story, repair_cost: cost }) => (
+        <tr>
+          <th scope="row">{storyName(story, assessment).replace('Story ', '')}</th>
+          {assemblies.map((assembly) => (
+            <DamageCell assembly={assembly} story={story} />
+          ))}
+          {costs && <td>{cost ? amount(cost.mean, loss) : NO_VALUE}</td>}
+        </tr>
+      ))}
+    </Table>
+  );
+}
+
+export function Damage({ assessment }: { assessment: Assessment }) {
+  const loss = assessment.loss;
+  if (!loss?.assemblies.length) {
+    return (
+      <Section title="Chance of damage">
+        <Empty>Not estimated. It needs a [loss] section in the building file, and usable samples.</Empty>
+      </Section>
+    );
+  }
+  const assumed = loss.assemblies.some(({ groups }) => groups.some((group) => group.assumed));
+  const note =
+    'That any one piece is damaged, in the worse direction.' +
+    (assumed ? ' * One direction has no usable sensors, so the other stands in.' : '') +
+    (loss.price_year === undefined ? '' : ` Prices are those of ${loss.price_year}.`);
+  return (
+    <Section title="Chance of damage" note={note}>
+      {loss.assemblies.map((_, i) => i % ASSEMBLIES_IN_A_TABLE === 0 && <DamageTable assessment={assessment} loss={loss} first={i} />)}
+    </Section>
+  );
+}

@@ -1,0 +1,100 @@
+// An event over time, and its response spectra.
+
+import type { Assessment, AxisAssessment, History } from '../api/messages';
+import { costUnit, fixed, GRAVITY_M_PER_S2, isShareOfValue } from '../text/format';
+import { Empty, Section } from './marks';
+import { bandCurve, Plot } from './plot';
+
+export function durationS(history: History): number {
+  const samples = Math.max(0, ...history.axes.map((axis) => axis.ground_acceleration_m_per_s2?.values.length ?? 0));
+  return samples > 0 ? (samples - 1) / history.sample_rate_hz : (history.timeline.at(-1)?.time_s ?? 0);
+}
+
+interface TimePlotsProps {
+  assessment: Assessment;
+  history: History;
+  axis: AxisAssessment;
+  story: number;
+  marker?: number | undefined;
+}
+
+export function TimePlots({ assessment: { loss }, history, axis, story, marker }: TimePlotsProps) {
+  if (history.timeline.length === 0) return <Empty>The charts follow when the final estimate is done.</Empty>;
+  const limits = axis.stories[story - 1];
+  const moments = history.timeline.map((moment) => moment.axes.find((own) => own.axis === axis.axis));
+  const stiffness = moments.map((moment) => moment?.stiffness_ratio[story - 1]);
+  const costs = history.timeline.map(({ repair_cost: cost }) => cost && { ...cost, value: cost.mean });
+  const ground = history.axes.find((own) => own.axis === axis.axis)?.ground_acceleration_m_per_s2?.values ?? [];
+  const shared = {
+    x: history.timeline.map((moment) => moment.time_s),
+    xLabel: 'Time (s)',
+    xRange: [0, durationS(history)] as [number, number],
+    marker,
+  };
+  const where = `story ${story} along ${axis.axis}`;
+  const tracked = stiffness.some(Boolean);
+  return (
+    <>
+      <div class="plots">
+        {ground.length > 0 && (
+          <Plot
+            {...shared}
+            title={`Ground acceleration along ${axis.axis}, ${axis.ground?.measured ? 'measured' : 'estimated'} (g)`}
+            x={ground.map((_, i) => i / history.sample_rate_hz)}
+            curves={[{ label: 'Ground', values: ground.map((value) => value / GRAVITY_M_PER_S2) }]}
+          />
+        )}
+        {limits && (
+          <Plot
+            {...shared}
+            title={`Peak drift so far, ${where} (%)`}
+            curves={[bandCurve('Drift', moments.map((moment) => moment?.peak_drift_ratio[story - 1]), 100)]}
+            yRange={[0, 0]}
+            limits={[
+              { value: 100 * limits.warning_drift_ratio, tone: 'warning' },
+              { value: 100 * limits.critical_drift_ratio, tone: 'critical' },
+            ]}
+          />
+        )}
+        {tracked && (
+          <Plot {...shared} title={`Stiffness left, ${where} (%)`} curves={[bandCurve('Stiffness', stiffness, 100)]} yRange={[0, 100]} />
+        )}
+        {loss && costs.some(Boolean) && (
+          <Plot
+            {...shared}
+            title={`Repair cost so far, ${isShareOfValue(loss) ? '% ' : ''}${costUnit(loss)}`}
+            curves={[bandCurve('Cost', costs, isShareOfValue(loss) ? 100 : 1)]}
+            yRange={[0, 0]}
+          />
+        )}
+      </div>
+      <p class="note">Shading is the 90% range.{!tracked && ` The method used, ${axis.method}, does not track stiffness.`}</p>
+    </>
+  );
+}
+
+export function Spectra({ axes }: { axes: AxisAssessment[] }) {
+  const spectra = axes.flatMap(({ axis, ground }) =>
+    ground?.spectrum?.period_s.length ? [{ ...ground.spectrum, label: `Along ${axis}${ground.measured ? '' : ', estimated'}` }] : [],
+  );
+  const first = spectra[0];
+  if (!first) return null;
+  const damping = fixed(100 * first.damping_ratio, 0, '%');
+  return (
+    <Section title="Response spectra" note="How hard this ground motion shakes a simple structure of each period.">
+      <Plot
+        key={spectra.length}
+        title={`Pseudo-acceleration at ${damping} damping${spectra.length > 1 ? '' : `, ${first.label.toLowerCase()}`} (g)`}
+        x={first.period_s}
+        xScale="log"
+        xLabel="Period (s)"
+        yRange={[0, 0]}
+        height={220}
+        curves={spectra.map(({ label, pseudo_acceleration_m_per_s2: values }) => ({
+          label,
+          values: values.map((value) => value / GRAVITY_M_PER_S2),
+        }))}
+      />
+    </Section>
+  );
+}

@@ -1,0 +1,130 @@
+// The engineer's tables: stories, sensors, and how the result came about.
+
+import type { AxisAssessment, Building, ChannelHealth, Event, LossEstimate } from '../api/messages';
+import { chance, drift, fixed, GRAVITY_M_PER_S2, isDated, NO_VALUE, sentence, time, withRange } from '../text/format';
+import { VERDICTS } from '../text/verdicts';
+import { Empty, Section, Table, VerdictIcon } from './marks';
+
+export function StoryTable({ axis, loss }: { axis: AxisAssessment; loss: LossEstimate | undefined }) {
+  const title = `Stories along ${axis.axis}`;
+  if (axis.stories.length === 0) {
+    return <Section title={title}><Empty>No sensor along {axis.axis} gave usable samples.</Empty></Section>;
+  }
+  const stiffness = axis.stories.some((story) => story.stiffness_ratio);
+  const residual = loss?.residual_drift.find((own) => own.axis === axis.axis)?.stories;
+  const head = [
+    'Story', 'Verdict', 'Peak drift (%)', 'Basis', 'Past warning', 'Past critical', 'Floor above (g)',
+    ...(stiffness ? ['Stiffness left (%)'] : []),
+    ...(residual ? ['Lasting drift'] : []),
+  ];
+  const edge = axis.stories.some((story) => story.centre_drift_ratio !== undefined);
+  return (
+    <Section title={title} note={`Brackets give the 90% range.${edge ? ' Drift is at the worst edge of the floor.' : ''}`}>
+      <Table label={title} head={head}>
+        {[...axis.stories].reverse().map((story) => {
+          const lasting = residual?.find((own) => own.story === story.story);
+          const small = (story.peak_drift_ratio?.value ?? 0) < 0.001;
+          return (
+            <tr>
+              <th scope="row">{story.story}</th>
+              <td><span class="marked"><VerdictIcon verdict={story.verdict} size={14} />{VERDICTS[story.verdict].word}</span></td>
+              <td>{withRange(story.peak_drift_ratio, 100, small ? 3 : 2)}</td>
+              <td>{story.measured ? 'measured' : 'inferred'}</td>
+              {[story.warning_probability, story.critical_probability].map((probability) => (
+                <td>{story.verdict === 'VERDICT_UNKNOWN' ? NO_VALUE : chance(probability)}</td>
+              ))}
+              <td>{fixed((axis.levels[story.story]?.peak_acceleration_m_per_s2?.value ?? NaN) / GRAVITY_M_PER_S2, 3)}</td>
+              {stiffness && <td>{withRange(story.stiffness_ratio, 100, 0)}</td>}
+              {residual && <td>{fixed(100 * (lasting?.drift_ratio?.value ?? NaN), 2, '%')}{lasting?.measured && ', surveyed'}</td>}
+            </tr>
+          );
+        })}
+      </Table>
+    </Section>
+  );
+}
+
+function faultsOf(health: ChannelHealth, live: boolean): string {
+  return health.faults
+    .filter((fault) => fault.active || !live)
+    .map((fault) => sentence(fault.detail || fault.kind))
+    .join(' ');
+}
+
+interface ChannelsProps {
+  building: Building | undefined;
+  channels: ChannelHealth[];
+  /** The state now rather than over an event, and whether that is known. */
+  live?: { current: boolean };
+}
+
+export function ChannelTable({ building, channels, live }: ChannelsProps) {
+  const names = live && building ? building.sensors.map(({ channel }) => channel) : channels.map(({ channel }) => channel);
+  if (names.length === 0) return null;
+  const head = ['Channel', 'State', 'Level', 'Direction', 'Rate (Hz)', 'Noise (mm/s²)', ...(live ? ['Delay (s)'] : []), 'Faults'];
+  return (
+    <Section title="Sensors">
+      <Table label="Sensors" head={head}>
+        {names.map((name) => {
+          const sensor = building?.sensors.find(({ channel }) => channel === name);
+          const health = channels.find(({ channel }) => channel === name);
+          const heard = health?.sample_rate_hz ? health : undefined;
+          const works = health?.usable === true && live?.current !== false;
+          return (
+            <tr>
+              <th scope="row">{name}</th>
+              <td>{works ? 'Working' : <strong class="trouble">{live?.current === false ? 'Unknown' : 'Out'}</strong>}</td>
+              <td>{sensor?.level ?? NO_VALUE}</td>
+              <td>{sensor ? sensor.axis || fixed(sensor.direction_deg, 0, '° from x') : NO_VALUE}</td>
+              <td>{fixed(heard?.sample_rate_hz, 0)}</td>
+              <td>{fixed(1000 * (heard?.noise_m_per_s2 ?? NaN), 2)}</td>
+              {live && <td>{fixed(heard?.latency_s, 1)}</td>}
+              <td class="prose">{(health && faultsOf(health, live !== undefined)) || (heard ? 'None' : 'No samples yet')}</td>
+            </tr>
+          );
+        })}
+      </Table>
+    </Section>
+  );
+}
+
+function axisEntries({ axis, method, method_reason: reason, ground, period_s: period }: AxisAssessment): [string, string][] {
+  const entries: [string, string][] = [[`Method along ${axis}`, `${method}. ${sentence(reason)}`]];
+  if (ground) {
+    const acceleration = withRange(ground.pga_m_per_s2, 1 / GRAVITY_M_PER_S2, 3);
+    const velocity = withRange(ground.pgv_m_per_s, 1, 3);
+    entries.push([`Ground peaks along ${axis}`, `${acceleration} g and ${velocity} m/s, ${ground.measured ? 'measured' : 'estimated'}`]);
+  }
+  if (period) entries.push([`Period at the end along ${axis}`, `${withRange(period, 1, 2)} s`]);
+  return entries;
+}
+
+export function Method({ event, building }: { event: Event; building: Building | undefined }) {
+  const assessment = event.assessment;
+  if (!assessment) return null;
+  const { start_time: start, end_time: end, building_version: version } = assessment;
+  const limits = (kind: 'warning_drift_ratio' | 'critical_drift_ratio') => {
+    const all = assessment.axes.flatMap((axis) => axis.stories.map((story) => story[kind]));
+    if (all.length === 0) return NO_VALUE;
+    return [...new Set([drift(Math.min(...all)), drift(Math.max(...all))])].join(' to ');
+  };
+  const threshold = fixed(100 * assessment.probability_threshold, 0, '%');
+  const entries: [string, string][] = [
+    ...assessment.axes.flatMap(axisEntries),
+    ['Limits', `Warning ${limits('warning_drift_ratio')}, critical ${limits('critical_drift_ratio')}. A limit counts as passed at a chance of ${threshold} or more.`],
+    ['Estimate', assessment.provisional ? 'Provisional: made while the samples came in.' : 'Final: made from the whole record.'],
+    ['Samples', `${time(start)} to ${time(end)}${isDated(start) ? '' : ' of a record without dates'}`],
+    ['Building file version', version + (building && building.version !== version ? ' (the file has changed since; heights and sensors are drawn as they are now)' : '')],
+    ['Seed', assessment.seed],
+    ['Event', event.id],
+  ];
+  return (
+    <Section title="Method">
+      <dl class="entries">
+        {entries.filter(([, value]) => value).map(([label, value]) => (
+          <div><dt>{label}</dt><dd>{value}</dd></div>
+        ))}
+      </dl>
+    </Section>
+  );
+}

@@ -1,0 +1,174 @@
+// Curves with their bands and limits, drawn by uPlot.
+
+import { useLayoutEffect, useRef } from 'preact/hooks';
+import uPlot from 'uplot';
+
+export interface Curve {
+  label: string;
+  values: number[];
+  low?: number[];
+  high?: number[];
+}
+
+export interface PlotProps {
+  /** Says what is plotted, with its unit. */
+  title: string;
+  x: number[];
+  /** Told apart by colour and by dashes. Their number must not change. */
+  curves: Curve[];
+  xScale?: 'linear' | 'log' | 'date';
+  xLabel?: string;
+  xRange?: [number, number];
+  /** The y axis takes in at least this. */
+  yRange?: [number, number];
+  limits?: { value: number; tone: 'warning' | 'critical' }[];
+  /** A vertical line at this x. */
+  marker?: number | undefined;
+  /** Draws each estimate as a dot with a whisker, for values that are far apart in time. */
+  dots?: boolean;
+  height?: number;
+}
+
+const FONT = '12px system-ui, sans-serif';
+const CURVE_COLOURS = ['--accent', '--second'];
+const tickFormat = new Intl.NumberFormat('en-US', { notation: 'compact', maximumSignificantDigits: 4 });
+
+function toData({ x, curves }: PlotProps): uPlot.AlignedData {
+  const column = (values: number[] | undefined) =>
+    values?.map((value) => (Number.isFinite(value) ? value : null)) ?? x.map(() => null);
+  return [x, ...curves.flatMap(({ values, low, high }) => [values, high, low].map(column))];
+}
+
+function drawOverlays(plot: uPlot, props: PlotProps, colour: (name: string) => string): void {
+  const { ctx, bbox } = plot;
+  const line = (name: string, dash: number[], [x1, y1, x2, y2]: [number, number, number, number]) => {
+    ctx.strokeStyle = colour(name);
+    ctx.setLineDash(dash.map((length) => length * uPlot.pxRatio));
+    ctx.stroke(new Path2D(`M${x1} ${y1}L${x2} ${y2}`));
+  };
+  ctx.save();
+  ctx.lineWidth = uPlot.pxRatio;
+  ctx.font = `${11 * uPlot.pxRatio}px system-ui, sans-serif`;
+  ctx.textAlign = 'left';
+  ctx.textBaseline = 'bottom';
+  for (const { value, tone } of props.limits ?? []) {
+    const y = plot.valToPos(value, 'y', true);
+    line(`--${tone}`, tone === 'warning' ? [4, 3] : [], [bbox.left, y, bbox.left + bbox.width, y]);
+    ctx.fillStyle = colour(`--${tone}`);
+    ctx.fillText(tone, bbox.left + 4 * uPlot.pxRatio, y - uPlot.pxRatio);
+  }
+  if (props.marker !== undefined) {
+    const x = plot.valToPos(props.marker, 'x', true);
+    line('--ink', [], [x, bbox.top, x, bbox.top + bbox.height]);
+  }
+  for (const [index, { low = [], high = [] }] of props.dots ? props.curves.entries() : []) {
+    props.x.forEach((at, i) => {
+      const [from = NaN, to = NaN] = [low[i], high[i]].map((y = NaN) => plot.valToPos(y, 'y', true));
+      const x = plot.valToPos(at, 'x', true);
+      if (Number.isFinite(from + to)) line(CURVE_COLOURS[index] ?? '--ink', [], [x, from, x, to]);
+    });
+  }
+  ctx.restore();
+}
+
+function options(box: HTMLElement, latest: () => PlotProps): uPlot.Options {
+  const { curves, xScale = 'linear', xLabel, dots = false, height = 170 } = latest();
+  const colour = (name: string) => getComputedStyle(box).getPropertyValue(name).trim();
+  const curveColour = (index: number) => colour(CURVE_COLOURS[index] ?? '--ink');
+  const axis: uPlot.Axis = {
+    font: FONT,
+    labelFont: FONT,
+    stroke: () => colour('--muted'),
+    grid: { stroke: () => colour('--line'), width: 1 },
+    ticks: { show: false },
+  };
+  const numbers = (_: uPlot, ticks: (number | null)[]) =>
+    ticks.map((tick) => (tick === null ? '' : tickFormat.format(tick || 0)));
+  const xAxis: uPlot.Axis = { ...axis, size: 24 };
+  if (xLabel !== undefined) Object.assign(xAxis, { label: xLabel, labelSize: 18 });
+  if (xScale === 'date') Object.assign(xAxis, { size: 42, space: 80 });
+  else xAxis.values = numbers;
+  if (xScale === 'log') xAxis.filter = (_, ticks) => ticks.map((tick) => (/^[125]e/.test(tick.toExponential(0)) ? tick : null));
+  const edge: uPlot.Series = { stroke: 'transparent', points: { show: false } };
+  return {
+    width: box.clientWidth,
+    height,
+    padding: [10, 12, 0, 0],
+    legend: { show: false },
+    cursor: { show: false },
+    scales: {
+      x: { time: xScale === 'date', distr: xScale === 'log' ? 3 : 1, range: (_, min, max) => latest().xRange ?? [min, max] },
+      y: {
+        range: (_, min: number | null, max: number | null) => {
+          const { yRange = [], limits = [] } = latest();
+          const all = [min, max, ...yRange, ...limits.map(({ value }) => 1.1 * value)].filter((y) => y !== null);
+          return all.length > 0 ? uPlot.rangeNum(Math.min(...all), Math.max(...all), 0.08, true) : [0, 1];
+        },
+      },
+    },
+    axes: [xAxis, { ...axis, size: 52, space: 26, values: numbers }],
+    series: [
+      {},
+      ...curves.flatMap((_, index): uPlot.Series[] => [
+        {
+          stroke: () => curveColour(index),
+          width: 1.5,
+          dash: index === 0 ? [] : [5 * uPlot.pxRatio, 3 * uPlot.pxRatio],
+          spanGaps: dots,
+          points: { show: dots, size: 6, fill: () => curveColour(index) },
+        },
+        edge,
+        edge,
+      ]),
+    ],
+    bands: dots ? [] : curves.map((_, index) => ({ series: [3 * index + 2, 3 * index + 3], fill: () => `${curveColour(index)}33` })),
+    hooks: { draw: [(plot) => drawOverlays(plot, latest(), colour)] },
+  };
+}
+
+export function Plot(props: PlotProps) {
+  const box = useRef<HTMLDivElement>(null);
+  const plot = useRef<uPlot>();
+  const latest = useRef(props);
+  latest.current = props;
+  useLayoutEffect(() => {
+    const element = box.current;
+    if (!element) return;
+    const made = new uPlot(options(element, () => latest.current), toData(latest.current), element);
+    plot.current = made;
+    const fit = () => {
+      if (element.clientWidth !== made.width) made.setSize({ width: element.clientWidth, height: made.height });
+    };
+    const repaint = () => made.setSize({ width: element.clientWidth, height: made.height });
+    const observer = new ResizeObserver(fit);
+    const listening = new AbortController();
+    observer.observe(element);
+    matchMedia('(prefers-color-scheme: dark)').addEventListener('change', repaint, listening);
+    addEventListener('beforeprint', repaint, listening);
+    return () => {
+      listening.abort();
+      observer.disconnect();
+      made.destroy();
+    };
+  }, []);
+  useLayoutEffect(() => plot.current?.setData(toData(props)));
+  return (
+    <figure class="plot">
+      <figcaption>
+        {props.title}
+        {props.curves.length > 1 && props.curves.map(({ label }, index) => <span class={`curve curve-${index}`}>{label}</span>)}
+      </figcaption>
+      <div ref={box} role="img" aria-label={`Chart: ${props.title}`} />
+    </figure>
+  );
+}
+
+/** A curve of estimates, each scaled to the plot's unit. */
+export function bandCurve(
+  label: string,
+  bands: ({ value: number; low: number; high: number } | undefined)[],
+  scale = 1,
+): Curve {
+  const part = (key: 'value' | 'low' | 'high') => bands.map((band) => scale * (band?.[key] ?? NaN));
+  return { label, values: part('value'), low: part('low'), high: part('high') };
+}

@@ -1,0 +1,95 @@
+// A building along one axis, as the elevation and the drift profile draw it.
+
+import type { AxisAssessment, AxisMoment, Band, Building, ChannelHealth, StoryAssessment, Verdict } from '../api/messages';
+import { VERDICTS } from '../text/verdicts';
+
+export const DRIFT_EXPLAINED =
+  'Drift is how far a story’s ceiling moved sideways from its floor, as a share of its height.';
+
+const USUAL_STORY_HEIGHT_M = 3.5;
+
+export interface DrawnStory {
+  heightM: number;
+  verdict: Verdict;
+  measured: boolean;
+  drift: Band | undefined;
+  warningLimit: number;
+  criticalLimit: number;
+}
+
+export interface DrawnBuilding {
+  axis: string;
+  /** Bottom up. */
+  stories: DrawnStory[];
+  /** The levels with sensors, and whether all of a level's sensors work. */
+  sensors: Map<number, boolean>;
+}
+
+/** The assessment wins where the two differ, since the building file may have changed since. */
+export function drawnBuilding(
+  building: Building | undefined,
+  axis: string,
+  assessed: AxisAssessment | undefined,
+  channels: ChannelHealth[],
+): DrawnBuilding {
+  const usable = new Set(channels.filter((health) => health.usable).map((health) => health.channel));
+  const sensors = new Map<number, boolean>();
+  for (const sensor of building?.sensors ?? []) {
+    if (sensor.axis !== axis && sensor.axis !== '') continue;
+    sensors.set(sensor.level, (sensors.get(sensor.level) ?? true) && usable.has(sensor.channel));
+  }
+  const described = building?.stories ?? [];
+  const stories = assessed?.stories.length
+    ? assessed.stories.map((story, i) => ({
+        heightM: described[i]?.height_m ?? USUAL_STORY_HEIGHT_M,
+        verdict: story.verdict,
+        measured: story.measured,
+        drift: Number.isFinite(story.peak_drift_ratio?.value) ? story.peak_drift_ratio : undefined,
+        warningLimit: story.warning_drift_ratio,
+        criticalLimit: story.critical_drift_ratio,
+      }))
+    : described.map((story, i) => ({
+        heightM: story.height_m,
+        verdict: 'VERDICT_UNKNOWN' as const,
+        measured: sensors.has(i) && sensors.has(i + 1),
+        drift: undefined,
+        warningLimit: story.warning_drift_ratio,
+        criticalLimit: story.critical_drift_ratio,
+      }));
+  return { axis, stories, sensors };
+}
+
+/** Part-way through an event. The timeline has no verdicts, so the best estimate stands in. */
+export function atMoment(final: DrawnBuilding, moment: AxisMoment | undefined): DrawnBuilding {
+  const stories = final.stories.map((story, i): DrawnStory => {
+    const drift = moment?.peak_drift_ratio[i];
+    const value = drift?.value ?? 0;
+    let verdict = story.verdict;
+    if (verdict !== 'VERDICT_UNKNOWN' && value < 0.99 * (story.drift?.value ?? 0)) {
+      verdict = value >= story.warningLimit ? 'VERDICT_WARNING' : 'VERDICT_NORMAL';
+      if (value >= story.criticalLimit) verdict = 'VERDICT_CRITICAL';
+    }
+    return { ...story, drift, verdict };
+  });
+  return { ...final, stories };
+}
+
+/** The largest drift that the profile must have room for. */
+export function driftExtent({ stories }: DrawnBuilding): number {
+  const finite = (value = 0) => (Number.isFinite(value) ? value : 0);
+  return Math.max(
+    ...stories.map((story) => Math.max(1.15 * story.criticalLimit, 1.04 * finite(story.drift?.high))),
+  );
+}
+
+/** The number of the story with the worst verdict, then the nearest to its limit. */
+export function worstStory({ stories }: AxisAssessment): number {
+  return [...stories].sort(byUrgency)[0]?.story ?? 1;
+}
+
+export function byUrgency(first: StoryAssessment, second: StoryAssessment): number {
+  const share = (story: StoryAssessment) =>
+    (story.peak_drift_ratio?.value ?? 0) /
+    (story.verdict === 'VERDICT_CRITICAL' ? story.critical_drift_ratio : story.warning_drift_ratio);
+  return VERDICTS[second.verdict].rank - VERDICTS[first.verdict].rank || share(second) - share(first);
+}

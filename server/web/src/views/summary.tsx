@@ -1,0 +1,115 @@
+// The first thing on a page: which story, how bad and how sure.
+
+import type { ComponentChildren } from 'preact';
+
+import type { Event, LossEstimate, Verdict } from '../api/messages';
+import { amount, chance, costUnit, drift, driftRange, sentence } from '../text/format';
+import { headline, howSure, isLowerBound, limitOf, VERDICTS, warningsOf } from '../text/verdicts';
+import { Badge, Tag } from './marks';
+
+function Fact(props: { label: string; value: ComponentChildren; detail: ComponentChildren }) {
+  return (
+    <div>
+      <dt>{props.label}</dt>
+      <dd class="value">{props.value}</dd>
+      <dd>{props.detail}</dd>
+    </div>
+  );
+}
+
+export function Drift({ event }: { event: Event }) {
+  const band = event.assessment?.governing?.peak_drift_ratio;
+  if (!band) return <>Unknown</>;
+  return (
+    <>
+      {isLowerBound(event) && <small>at least </small>}
+      {drift(band.value)}
+      {event.assessment?.verdict === 'VERDICT_UNKNOWN' && <small> unreliable</small>}
+    </>
+  );
+}
+
+export function Cost({ loss }: { loss: LossEstimate | undefined }) {
+  if (!loss?.repair_cost) return <>Unknown</>;
+  return (
+    <>
+      {loss.lower_bound && <small>at least </small>}
+      {amount(loss.repair_cost.mean, loss)} <small>{costUnit(loss)}</small>
+    </>
+  );
+}
+
+export function costRange(loss: LossEstimate | undefined): string {
+  const cost = loss?.repair_cost;
+  return cost ? `${amount(cost.low, loss)} to ${amount(cost.high, loss)}` : '';
+}
+
+export function EventFacts({ event }: { event: Event }) {
+  const assessment = event.assessment;
+  if (!assessment) return null;
+  const { governing: story, loss } = assessment;
+  const band = story?.peak_drift_ratio;
+  const beyondRepair = loss?.beyond_repair_probability ?? 0;
+  const warnings = warningsOf(event);
+  return (
+    <>
+      <dl class="facts">
+        <Fact label="Worst story" value={story ? `Story ${story.story}` : 'Unknown'} detail={story && `Along ${story.axis}`} />
+        <Fact label="Its peak drift" value={<Drift event={event} />} detail={band && `90% range ${driftRange(band)}`} />
+        <Fact label="Chance past the limit" value={howSure(assessment)} detail={limitOf(assessment)} />
+        <Fact label="Repair cost" value={<Cost loss={loss} />} detail={loss?.repair_cost ? `90% range ${costRange(loss)}` : 'No estimate'} />
+      </dl>
+      <ul class="warnings">
+        {beyondRepair >= 0.005 && <li>The chance that the building leans too far to be repaired is {chance(beyondRepair)}.</li>}
+        {warnings.map((warning) => (
+          <li>{sentence(warning)}</li>
+        ))}
+      </ul>
+      {loss?.note && <p class="note">Cost: {sentence(loss.note)}</p>}
+    </>
+  );
+}
+
+interface SummaryProps {
+  verdict: Verdict;
+  title: string;
+  tags?: ComponentChildren;
+  children: ComponentChildren;
+}
+
+export function Summary({ verdict, title, tags, children }: SummaryProps) {
+  const { tone, advice } = VERDICTS[verdict];
+  return (
+    <section class={`card summary ${tone}`} aria-label="Verdict">
+      <div class="verdict" role="status">
+        <p class="tags">
+          <Badge verdict={verdict} />
+          {tags}
+        </p>
+        <h2>{title}</h2>
+        {advice && <p>{advice}</p>}
+      </div>
+      {children}
+    </section>
+  );
+}
+
+export function EventTags({ event }: { event: Event }) {
+  return (
+    <>
+      {event.exercise && <Tag loud>Exercise</Tag>}
+      {event.interrupted && <Tag loud>Samples stopped mid-event</Tag>}
+      {event.assessment?.provisional && <Tag>Provisional</Tag>}
+    </>
+  );
+}
+
+export function EventSummary({ event }: { event: Event }) {
+  const verdict = event.assessment?.verdict ?? 'VERDICT_UNKNOWN';
+  const title = (event.exercise ? 'Exercise, not an earthquake. ' : '') + headline(event.assessment);
+  return (
+    <Summary verdict={verdict} title={title} tags={<EventTags event={event} />}>
+      <EventFacts event={event} />
+    </Summary>
+  );
+}
