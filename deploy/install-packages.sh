@@ -14,6 +14,11 @@ fi
 
 missing=()
 for package in $wanted; do
+  # Node.js often comes from elsewhere, and Debian's npm would then conflict with it.
+  if [[ $package == nodejs || $package == npm ]] && command -v node >/dev/null &&
+    command -v npm >/dev/null; then
+    continue
+  fi
   status=$(dpkg-query --show --showformat='${db:Status-Status}' "$package" 2>/dev/null || true)
   [[ $status == installed ]] || missing+=("$package")
 done
