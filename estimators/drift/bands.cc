@@ -9,7 +9,6 @@
 namespace plumbline::estimators {
 namespace {
 
-constexpr double kNormal95 = 1.6448536269514722;
 constexpr double kCalibrationError = 0.02;
 constexpr double kIntegrationError = 0.05;
 // Frames start to yield near half this drift, and are well past it at twice.
@@ -44,11 +43,25 @@ Spread interpolation_spread(std::span<const int> levels, std::span<const double>
 Spread one_level_spread(const ShearBuilding& building, int level) {
   // Drift is force over stiffness, so it goes as the period squared. The lower the sensor, the less
   // it sees of that force, and the more rests on the model's resonance.
+  return uniform_spread(
+      building, level,
+      std::hypot(0.2, 2 * building.period_uncertainty, 0.35 * unseen_share(building, level)));
+}
+
+double tracked_period_deviation(const ShearBuilding& building, int level, double period_deviation) {
+  return std::hypot(0.2, 1.2 * period_deviation, 0.3 * unseen_share(building, level));
+}
+
+double unseen_share(const ShearBuilding& building, int level) {
   const Mode& first = building.modes.front();
-  const double unseen =
-      1 - std::min(1.0, std::abs(shape_at(first, level) / shape_at(first, building.stories())));
-  return uniform_spread(building, level,
-                        std::hypot(0.2, 2 * building.period_uncertainty, 0.35 * unseen));
+  return 1 - std::min(1.0, std::abs(shape_at(first, level) / shape_at(first, building.stories())));
+}
+
+Notice one_level_notice() {
+  return {"model_driven",
+          "Only one level was measured, so drift rests on a model of the building. It cannot show "
+          "permanent drift, or drift that gathers in one story. A second measured level would "
+          "narrow the bands."};
 }
 
 Spread dual_kalman_spread(const ShearBuilding& building, int level) {
@@ -67,6 +80,10 @@ double deviation_with_yielding(double elastic_deviation, double peak_drift_ratio
 Band lognormal_band(const LivePeak& peak) {
   const double factor = std::exp(kNormal95 * peak.log_deviation);
   return {peak.median, peak.median / factor, peak.median * factor};
+}
+
+double log_deviation_of(const Band& band) {
+  return band.low > 0 ? std::log(band.high / band.low) / (2 * kNormal95) : 0;
 }
 
 std::vector<std::vector<double>> lognormal_draws(std::span<const LivePeak> peaks, int draws,

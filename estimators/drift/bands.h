@@ -11,6 +11,8 @@
 
 namespace plumbline::estimators {
 
+inline constexpr double kNormal95 = 1.6448536269514722;  // The 95th percentile of a normal.
+
 // Log standard deviations while the building stays elastic, for one set of working sensors.
 struct Spread {
   std::vector<double> drift;  // By story.
@@ -23,12 +25,18 @@ Spread interpolation_spread(std::span<const int> levels, std::span<const double>
                             std::span<const double> level_unexplained);
 // One measured level drives the model.
 Spread one_level_spread(const ShearBuilding& building, int level);
+// The same, for a period that was estimated from the record to within `period_deviation`.
+double tracked_period_deviation(const ShearBuilding& building, int level, double period_deviation);
+// How much of the first mode's sway a sensor on this level misses: 0 on the roof, 1 on the ground.
+double unseen_share(const ShearBuilding& building, int level);
+Notice one_level_notice();
 Spread dual_kalman_spread(const ShearBuilding& building, int level);
 
 // Adds what yielding does: drift gathers in one story, and part of it stays.
 double deviation_with_yielding(double elastic_deviation, double peak_drift_ratio);
 
 Band lognormal_band(const LivePeak& peak);
+double log_deviation_of(const Band& band);
 
 // Joint draws of peaks that share half of their log variance. As [peak][draw].
 std::vector<std::vector<double>> lognormal_draws(std::span<const LivePeak> peaks, int draws,

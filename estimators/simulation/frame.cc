@@ -1,5 +1,6 @@
 #include "estimators/simulation/frame.h"
 
+#include <algorithm>
 #include <cmath>
 #include <utility>
 
@@ -39,6 +40,26 @@ void Frame::assemble(std::span<const double> displacement_m, std::span<double> f
   }
 }
 
+double Frame::follow_loop(Loop loop, Spring& spring, double drift_m, double yield_m) {
+  const double step = spring.softening * (drift_m - spring.drift_m);
+  const double z = spring.hysteretic_m;
+  if (loop == Loop::kSmooth) {
+    // dz = s (1 - (z / y)^2) du while loading and s du while unloading. The loading branch is
+    // z = y tanh(s u / y), so a step follows tanh's addition rule and never overshoots y.
+    return z * step > 0 ? (z + step) / (1 + z * step / (yield_m * yield_m)) : z + step;
+  }
+  const double trial = std::clamp(z + step, -yield_m, yield_m);
+  if (loop == Loop::kBilinear || trial * step <= 0) return trial;
+
+  const double sign = step > 0 ? 1 : -1;
+  double& farthest_m = spring.farthest_m.at(step > 0);
+  double& from_m = spring.reloaded_from_m.at(step > 0);
+  if (sign * z <= 0) from_m = sign * (drift_m - trial / spring.softening);
+  farthest_m = std::max(farthest_m, sign * drift_m);
+  const double reach_m = std::max(farthest_m - from_m, yield_m);
+  return sign * std::min(sign * trial, yield_m * (sign * drift_m - from_m) / reach_m);
+}
+
 double Frame::shear_after_move(std::size_t story, double drift_m) {
   if (!hysteresis_) return stiffness_n_per_m_[story] * drift_m;
   Spring& spring = springs_[story];
@@ -51,11 +72,7 @@ double Frame::shear_after_move(std::size_t story, double drift_m) {
     spring.softening = (1 - hysteresis_->cracking_loss * cracked) *
                        std::pow(1 + ductility * ductility, -hysteresis_->degradation / 2);
   }
-  // dz = s (1 - (z / y)^2) du while loading and s du while unloading. The loading branch is
-  // z = y tanh(s u / y), so a step follows tanh's addition rule and never overshoots y.
-  const double step = spring.softening * (drift_m - spring.drift_m);
-  const double z = spring.hysteretic_m;
-  spring.hysteretic_m = z * step > 0 ? (z + step) / (1 + z * step / (yield_m * yield_m)) : z + step;
+  spring.hysteretic_m = follow_loop(hysteresis_->loop, spring, drift_m, yield_m);
   spring.drift_m = drift_m;
   const double hardening = hysteresis_->hardening_ratio;
   return stiffness_n_per_m_[story] * (hardening * drift_m + (1 - hardening) * spring.hysteretic_m);

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <array>
 #include <optional>
 #include <span>
 #include <vector>
@@ -33,8 +34,12 @@ class Frame {
     double largest_drift_m = 0;
     double hysteretic_m = 0;  // Bouc-Wen's z: force over initial stiffness.
     double softening = 1;
+    // For each direction, negative first and measured along it.
+    std::array<double, 2> farthest_m{};
+    std::array<double, 2> reloaded_from_m{};
   };
 
+  static double follow_loop(Loop loop, Spring& spring, double drift_m, double yield_m);
   double shear_after_move(std::size_t story, double drift_m);
   template <typename Shear>
   void assemble(std::span<const double> displacement_m, std::span<double> force_n,

@@ -15,8 +15,14 @@
 
 namespace plumbline::estimators {
 
-// How stories yield and soften. Each is a Bouc-Wen spring whose unloading stiffness falls with the
-// largest drift that it has seen.
+enum class Loop {
+  kSmooth,        // Bouc-Wen: yields gradually.
+  kBilinear,      // Yields at once, like steel.
+  kPeakOriented,  // Clough: reloads towards its farthest point so far, like concrete.
+};
+
+// How stories yield and soften. Each is a spring whose unloading stiffness falls with the largest
+// drift that it has seen.
 struct Hysteresis {
   // Of the story that drifts most in the first mode. The others yield at about the same moment.
   double yield_drift_ratio = 0.005;
@@ -26,6 +32,7 @@ struct Hysteresis {
   double weak_story_strength = 0.6;
   // The share of its stiffness that a story loses by cracking, well before it yields.
   double cracking_loss = 0;
+  Loop loop = Loop::kSmooth;
 };
 
 struct Aftershock {

@@ -1,12 +1,11 @@
 #include "server/simulation/simulated_record.h"
 
 #include <algorithm>
-#include <array>
-#include <charconv>
 #include <cmath>
 #include <stdexcept>
 
 #include "estimators/signal/random.h"
+#include "ingest/formats/csv_writer.h"
 #include "ingest/samples/units.h"
 
 namespace plumbline::server {
@@ -48,20 +47,6 @@ void apply_failure(const SensorFailure& failure, std::vector<ingest::SampleBlock
   std::fill(first + 1, block->values.end(), *first);
 }
 
-void append_number(std::string& text, double value, int digits) {
-  std::array<char, 32> buffer{};
-  text.append(buffer.data(), std::to_chars(buffer.data(), buffer.data() + buffer.size(), value,
-                                           std::chars_format::general, digits)
-                                 .ptr);
-}
-
-std::string csv_field(const std::string& name) {
-  if (name.find_first_of(",;\" \t\r\n") == std::string::npos) return name;
-  std::string quoted = "\"";
-  for (const char letter : name) quoted.append(letter == '"' ? 2 : 1, letter);
-  return quoted + '"';
-}
-
 }  // namespace
 
 SimulatedRecord simulate_record(const BuildingFile& building,
@@ -89,18 +74,16 @@ SimulatedRecord simulate_record(const BuildingFile& building,
 }
 
 std::string record_as_csv(const std::vector<ingest::SampleBlock>& blocks) {
-  std::string text = "time_s";
-  for (const auto& block : blocks) text += ',' + csv_field(block.channel);
-  text += '\n';
+  ingest::CsvWriter csv;
+  csv.text("time_s");
+  for (const auto& block : blocks) csv.text(block.channel);
+  csv.end_row();
   for (std::size_t i = 0; !blocks.empty() && i < blocks.front().values.size(); ++i) {
-    append_number(text, static_cast<double>(i) / blocks.front().sample_rate_hz, 12);
-    for (const auto& block : blocks) {
-      text += ',';
-      append_number(text, block.values[i], 8);
-    }
-    text += '\n';
+    csv.number(static_cast<double>(i) / blocks.front().sample_rate_hz, 12);
+    for (const auto& block : blocks) csv.number(block.values[i], 8);
+    csv.end_row();
   }
-  return text;
+  return csv.str();
 }
 
 }  // namespace plumbline::server

@@ -1,0 +1,338 @@
+#include "estimators/adaptive/filter_bank.h"
+
+#include <algorithm>
+#include <bit>
+#include <cmath>
+#include <complex>
+#include <numbers>
+
+#include "estimators/signal/oscillator.h"
+#include "estimators/structure/cantilever.h"
+
+namespace plumbline::estimators {
+namespace {
+
+// The ground's spectrum has a zero this close to zero frequency.
+constexpr double kGroundZero = 0.98;
+
+// Softer towards the roof for a positive taper.
+std::vector<Mode> reshaped(const ShearBuilding& building, double taper, double ground_story) {
+  std::vector<double> ratios(building.stories());
+  for (int i = 0; i < building.stories(); ++i)
+    ratios[i] = std::exp(-taper * i / building.stories());
+  ratios[0] *= ground_story;
+  return with_stiffness_ratios(building, ratios).modes;
+}
+
+// The top, the bottom and one between.
+std::vector<std::size_t> chosen_inputs(std::size_t levels) {
+  if (levels == 1) return {0};
+  if (levels == 2) return {1, 0};
+  return {levels - 1, 0, levels / 2};
+}
+
+}  // namespace
+
+FilterBank::FilterBank(const AxisSetup& setup, Grid grid)
+    : inputs_(chosen_inputs(setup.levels.size())),
+      log_period_step_(grid == Grid::kFine ? 0.04 : 0.07) {
+  const ShearBuilding building = setup.current_building();
+  const double rate_hz = setup.options.sample_rate_hz;
+  for (const std::size_t input : inputs_) levels_.push_back(setup.levels[input]);
+  described_period_s_ = building.period_s();
+  period_uncertainty_ = std::max(building.period_uncertainty, log_period_step_ / 2);
+  samples_per_step_ =
+      std::max(1, static_cast<int>(std::lround(described_period_s_ * rate_hz / 14.0)));
+  step_s_ = samples_per_step_ / rate_hz;
+  steps_per_block_ = static_cast<int>(std::max(14.0, 0.4 / step_s_));
+
+  // From three deviations short to a building with a tenth of its stiffness left.
+  const double shortest = -std::min(0.9, 3 * period_uncertainty_ + 0.05);
+  const double longest = std::log(3.2) + std::min(0.5, period_uncertainty_);
+  for (int i = static_cast<int>(shortest / log_period_step_); i * log_period_step_ < longest; ++i) {
+    periods_s_.push_back(described_period_s_ * std::exp(i * log_period_step_));
+  }
+
+  const bool known = building.period_source == PeriodSource::kStiffness ||
+                     building.period_source == PeriodSource::kModes;
+  profiles_.push_back({known ? 3 : 0.35, building.modes});
+  if (building.stories() > 1) {
+    profiles_.push_back({0.25, reshaped(building, -0.6, 1)});
+    profiles_.push_back({0.12, modes_with_wall(building, 0.5)});
+  }
+  if (building.stories() > 1 && grid == Grid::kFine) {
+    profiles_.push_back({0.15, reshaped(building, 0.6, 1)});
+    profiles_.push_back({0.06, reshaped(building, -0.3, 0.5)});
+  }
+  for (Profile& profile : profiles_) profile.modes.resize(std::min(kModes, building.stories()));
+
+  grounds_ = {{1, 0.6, 1.0}, {1, 1.5, 1.0}, {1, 3.5, 1.0}};
+  if (grid == Grid::kFine) {
+    grounds_.insert(grounds_.end(),
+                    {{0.3, 0.4, 0.4}, {0.3, 0.8, 0.4}, {0.3, 1.6, 0.4}, {0.3, 3.2, 0.4}});
+  }
+
+  filters_.resize((members() + kLaneCount - 1) / kLaneCount);
+  for (int member = 0; member < members(); ++member) design(member);
+  gains_for(0);
+  gains_for((1U << inputs_.size()) - 1);
+}
+
+double FilterBank::prior(int member) const {
+  // Periods on file come mostly from ambient vibration, and an earthquake lengthens them. The tails
+  // are Student's, since a file may simply be wrong.
+  const double deviations =
+      std::log(period_s(member) / described_period_s_) / period_uncertainty_ - 0.4;
+  return profile_of(member).prior * grounds_[member / periods() % grounds()].prior *
+         std::pow(1 + deviations * deviations / 7, -4);
+}
+
+void FilterBank::design(int member) {
+  Filters& filters = filters_[member / kLaneCount];
+  const int lane = member % kLaneCount;
+  const std::vector<Mode>& modes = profile_of(member).modes;
+  for (std::size_t sensor = 0; sensor < levels_.size(); ++sensor) {
+    filters.observation[sensor][kGround][lane] = 1;
+  }
+  for (std::size_t j = 0; j < modes.size(); ++j) {
+    const double frequency_hz = modes[j].frequency_hz / modes[0].frequency_hz / period_s(member);
+    const double w = 2 * std::numbers::pi * frequency_hz;
+    // Extra damping stands for doubt about a higher mode's frequency, and smothers one that the
+    // step cannot resolve.
+    const double damping =
+        std::min(0.9, modes[std::min<std::size_t>(j, 1)].damping_ratio * 1.0 + 0.08 * j +
+                          0.3 * std::pow(2 * frequency_hz * step_s_, 4));
+    const OscillatorStep exact(frequency_hz, damping, step_s_);
+    const std::array scale = {w * w, w};
+    for (int row = 0; row < 2; ++row) {
+      auto& step = filters.modal_step[2 * j + row];
+      step[0][lane] = scale[row] * exact.transition[row][0] / scale[0];
+      step[1][lane] = scale[row] * exact.transition[row][1] / scale[1];
+      step[2][lane] = scale[row] * exact.from_start[row];
+      step[3][lane] = scale[row] * exact.from_end[row];
+    }
+    filters.twice_damping[j][lane] = 2 * damping;
+    for (std::size_t sensor = 0; sensor < levels_.size(); ++sensor) {
+      const double shape = shape_at(modes[j], levels_[sensor]);
+      filters.observation[sensor][2 * j][lane] = -shape;
+      filters.observation[sensor][2 * j + 1][lane] = -2 * damping * shape;
+      filters.observation[sensor][kGround][lane] -= shape;
+    }
+  }
+  const Ground& ground = grounds_[member / periods() % grounds()];
+  const double angle =
+      2 * std::numbers::pi * std::min(0.4, ground.frequency_ratio / described_period_s_ * step_s_);
+  const double radius = std::exp(-ground.damping_ratio * angle);
+  const auto turn =
+      angle * std::sqrt(std::complex(1 - ground.damping_ratio * ground.damping_ratio));
+  filters.ground_step[0][lane] = 2 * radius * std::cos(turn).real();
+  filters.ground_step[1][lane] = -radius * radius;
+}
+
+// Iterates the Riccati equation until the innovations' variance settles.
+void FilterBank::solve_gains(int member, unsigned working, Gains& gains) const {
+  using Vector = std::array<double, kStates>;
+  const Filters& filters = filters_[member / kLaneCount];
+  const int lane = member % kLaneCount;
+  const double a1 = filters.ground_step[0][lane];
+  const double a2 = filters.ground_step[1][lane];
+  const auto advance = [&](const Vector& x, double noise) {
+    Vector next{};
+    next[kGround] = a1 * x[kGround] + x[kGround + 1] + noise;
+    next[kGround + 1] = a2 * x[kGround] - kGroundZero * noise;
+    for (int i = 0; i < kGround; ++i) {
+      const auto& step = filters.modal_step[i];
+      next[i] = step[0][lane] * x[i & ~1] + step[1][lane] * x[i | 1] + step[2][lane] * x[kGround] +
+                step[3][lane] * next[kGround];
+    }
+    return next;
+  };
+  const Vector shock = advance({}, 1);
+  const double ground_variance =
+      ((1 - a2) * (1 + kGroundZero * kGroundZero) - 2 * kGroundZero * a1) /
+      ((1 + a2) * ((1 - a2) * (1 - a2) - a1 * a1));
+  // What the model misses, against the ground's variance. Several sensors expose more of it.
+  const double missed = (std::popcount(working) > 1 ? 0.1 : 0.02) * ground_variance;
+
+  std::array<Vector, kStates> covariance{};
+  double last_product = 0;
+  for (int iteration = 0; iteration < 400; ++iteration) {
+    std::array<Vector, kStates> half{};
+    for (int i = 0; i < kStates; ++i) {
+      const Vector moved = advance(covariance[i], 0);
+      for (int j = 0; j < kStates; ++j) half[j][i] = moved[j];
+    }
+    for (int i = 0; i < kStates; ++i) {
+      covariance[i] = advance(half[i], 0);
+      for (int j = 0; j < kStates; ++j) covariance[i][j] += shock[i] * shock[j];
+      if (i < kGround && i % 2 == 1) {
+        covariance[i][i] +=
+            0.02 * ground_variance *
+            std::pow(filters.modal_step[i][2][lane] + filters.modal_step[i][3][lane], 2);
+      }
+    }
+    double product = 1;
+    for (std::size_t sensor = 0; sensor < levels_.size(); ++sensor) {
+      if ((working >> sensor & 1) == 0) continue;
+      Vector cross{};
+      double variance = missed;
+      for (int i = 0; i <= kGround; ++i) {
+        const double reads = filters.observation[sensor][i][lane];
+        for (int j = 0; j < kStates; ++j) cross[j] += reads * covariance[i][j];
+      }
+      for (int i = 0; i <= kGround; ++i)
+        variance += filters.observation[sensor][i][lane] * cross[i];
+      for (int i = 0; i < kStates; ++i) {
+        const double gain = cross[i] / variance;
+        gains.gain[sensor][i][lane] = gain;
+        for (int j = 0; j < kStates; ++j) covariance[i][j] -= gain * cross[j];
+      }
+      gains.precision[sensor][lane] = 1 / variance;
+      product *= variance;
+    }
+    if (iteration % 8 != 7) continue;
+    const bool settled = std::abs(product - last_product) < 2e-3 * product;
+    last_product = product;
+    if (settled && iteration * step_s_ > period_s(member)) break;
+  }
+  gains.log_variance[lane] = std::log(last_product);
+}
+
+bool FilterBank::push(std::span<const double> acceleration) {
+  for (std::size_t i = 0; i < inputs_.size(); ++i) sums_[i] += acceleration[inputs_[i]];
+  if (++samples_ < samples_per_step_) return false;
+  std::array<float, kMostSensors> reading{};
+  unsigned working = 0;
+  for (std::size_t i = 0; i < inputs_.size(); ++i) {
+    if (std::isnan(sums_[i])) continue;
+    constexpr double kAboveSubnormal = 1e-12;
+    constexpr double kBeyondAnySensor = 1e6;
+    working |= 1U << i;
+    reading[i] =
+        std::clamp(sums_[i] / samples_, -kBeyondAnySensor, kBeyondAnySensor) + kAboveSubnormal;
+    power_ += reading[i] * reading[i];
+    ++readings_;
+  }
+  sums_ = {};
+  samples_ = 0;
+  ++steps_;
+  step(reading, working);
+  return true;
+}
+
+const std::vector<FilterBank::Gains>& FilterBank::gains_for(unsigned working) {
+  std::vector<Gains>& gains = gains_[working];
+  if (gains.empty()) {
+    gains.resize(filters_.size());
+    for (int member = 0; working != 0 && member < members(); ++member) {
+      solve_gains(member, working, gains[member / kLaneCount]);
+    }
+  }
+  return gains;
+}
+
+void FilterBank::step(const std::array<float, kMostSensors>& reading, unsigned working) {
+  const std::vector<Gains>& all_gains = gains_for(working);
+  for (std::size_t group = 0; group < filters_.size(); ++group) {
+    Filters& f = filters_[group];
+    const Gains& gains = all_gains[group];
+    auto& x = f.state;
+    Lanes ground{};
+    each_lane([&](int l) {
+      ground[l] = x[kGround][l];
+      x[kGround][l] = f.ground_step[0][l] * ground[l] + x[kGround + 1][l] + 1e-15F;
+      x[kGround + 1][l] = f.ground_step[1][l] * ground[l];
+      f.log_variance[l] += gains.log_variance[l];
+    });
+    for (int i = 0; i < kGround; i += 2) {
+      const auto& p = f.modal_step[i];
+      const auto& v = f.modal_step[i + 1];
+      each_lane([&](int l) {
+        const float position = x[i][l];
+        const float velocity = x[i + 1][l];
+        x[i][l] =
+            p[0][l] * position + p[1][l] * velocity + p[2][l] * ground[l] + p[3][l] * x[kGround][l];
+        x[i + 1][l] =
+            v[0][l] * position + v[1][l] * velocity + v[2][l] * ground[l] + v[3][l] * x[kGround][l];
+      });
+    }
+    for (std::size_t sensor = 0; sensor < levels_.size(); ++sensor) {
+      if ((working >> sensor & 1) == 0) continue;
+      Lanes innovation;
+      innovation.fill(reading[sensor]);
+      for (int i = 0; i <= kGround; ++i) {
+        each_lane([&](int l) { innovation[l] -= f.observation[sensor][i][l] * x[i][l]; });
+      }
+      for (int i = 0; i < kStates; ++i) {
+        each_lane([&](int l) { x[i][l] += gains.gain[sensor][i][l] * innovation[l]; });
+      }
+      each_lane([&](int l) {
+        f.squares[l] += innovation[l] * innovation[l] * gains.precision[sensor][l];
+        f.precision[l] += gains.precision[sensor][l];
+      });
+    }
+  }
+}
+
+// The strength of the shaking is unknown and changes. So it is integrated out, under an
+// inverse-gamma prior that remembers a few of the last block's innovations: Student's t.
+void FilterBank::end_block(double floor, std::span<float> log_likelihood) {
+  const float remembered = 4.0;
+  for (std::size_t member = 0; member < log_likelihood.size(); ++member) {
+    Filters& f = filters_[member / kLaneCount];
+    const std::size_t l = member % kLaneCount;
+    if (readings_ == 0) {
+      log_likelihood[member] = 0;
+      continue;
+    }
+    const float squares = f.squares[l] + std::max(floor, 1e-20) * f.precision[l];
+    float& last = f.last_mean_square[l];
+    if (last == 0) last = squares / readings_;
+    log_likelihood[member] = (remembered * std::log(last) - f.log_variance[l] -
+                              (remembered + readings_) * std::log(remembered * last + squares)) /
+                             2;
+    last = squares / readings_;
+  }
+  for (Filters& f : filters_) f.squares = f.log_variance = f.precision = {};
+  steps_ = readings_ = 0;
+  power_ = 0;
+}
+
+void FilterBank::restart() {
+  end_block(0, {});
+  for (Filters& f : filters_) {
+    f.state = {};
+    f.last_mean_square = {};
+  }
+  sums_ = {};
+  samples_ = 0;
+}
+
+void FilterBank::add_displacement(int member, double weight,
+                                  std::span<double> displacement_m) const {
+  const std::vector<Mode>& modes = profile_of(member).modes;
+  for (std::size_t j = 0; j < modes.size(); ++j) {
+    const double w =
+        2 * std::numbers::pi * modes[j].frequency_hz / modes[0].frequency_hz / period_s(member);
+    const double q =
+        weight * filters_[member / kLaneCount].state[2 * j][member % kLaneCount] / (w * w);
+    for (std::size_t i = 0; i < displacement_m.size(); ++i)
+      displacement_m[i] += q * modes[j].shape[i];
+  }
+}
+
+void FilterBank::add_acceleration(int member, double weight, std::span<double> acceleration) const {
+  const Filters& f = filters_[member / kLaneCount];
+  const int l = member % kLaneCount;
+  const std::vector<Mode>& modes = profile_of(member).modes;
+  const double ground = f.state[kGround][l];
+  for (double& level : acceleration) level += weight * ground;
+  for (std::size_t j = 0; j < modes.size(); ++j) {
+    const double relative =
+        -weight * (f.state[2 * j][l] + f.twice_damping[j][l] * f.state[2 * j + 1][l] + ground);
+    for (std::size_t i = 1; i < acceleration.size(); ++i)
+      acceleration[i] += relative * modes[j].shape[i - 1];
+  }
+}
+
+}  // namespace plumbline::estimators

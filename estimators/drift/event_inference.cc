@@ -1,0 +1,171 @@
+#include "estimators/drift/event_inference.h"
+
+#include <algorithm>
+#include <cmath>
+
+#include "estimators/drift/bands.h"
+
+namespace plumbline::estimators {
+namespace {
+
+// A model that leaves this share of the motion unexplained is of some other building.
+constexpr double kWorstMisfit = 0.6;
+
+enum Stream { kErrorStream = 120, kCarryStream };
+
+template <typename Row>
+std::vector<Row> from(const std::vector<Row>& rows, std::size_t first) {
+  return {rows.begin() + std::min(first, rows.size()), rows.end()};
+}
+
+AxisSetup above_lowest_level(const AxisSetup& setup) {
+  const int base = setup.levels.front();
+  const ShearBuilding& whole = setup.building;
+  BuildingModel model{from(whole.heights_m, base), from(whole.masses_kg, base)};
+  model.axes[0] = {.story_stiffness_n_per_m = from(whole.stiffness_n_per_m, base),
+                   .damping_ratios = {whole.modes.front().damping_ratio}};
+  AxisSetup upper = setup;
+  upper.building = make_shear_building(model, 0);
+  upper.building.period_source = whole.period_source;
+  upper.building.period_uncertainty = whole.period_uncertainty;
+  for (int& level : upper.levels) level -= base;
+  upper.options.initial_stiffness_ratio.at(setup.axis) =
+      from(setup.initial_stiffness_ratio(), base);
+  return upper;
+}
+
+template <typename Row>
+void overwrite_top(std::vector<Row>& whole, const std::vector<Row>& upper) {
+  std::ranges::copy_backward(upper, whole.end());
+}
+
+void overwrite_top(Posterior& whole, const Posterior& upper) {
+  overwrite_top(whole.demand.drift_ratio, upper.demand.drift_ratio);
+  overwrite_top(whole.demand.acceleration_m_per_s2, upper.demand.acceleration_m_per_s2);
+  overwrite_top(whole.demand.velocity_m_per_s, upper.demand.velocity_m_per_s);
+  overwrite_top(whole.stiffness_ratio, upper.stiffness_ratio);
+}
+
+void overwrite_top(Findings& whole, Findings upper, int base) {
+  overwrite_top(whole.particles, upper.particles);
+  overwrite_top(whole.error.drift, upper.error.drift);
+  overwrite_top(whole.error.motion, upper.error.motion);
+  overwrite_top(whole.error.stiffness, upper.error.stiffness);
+  for (std::size_t i = 0; i < upper.timeline.size(); ++i) {
+    overwrite_top(whole.timeline[i], upper.timeline[i]);
+  }
+  for (auto& floor : upper.displacement_m) {
+    for (std::size_t k = 0; k < floor.size(); ++k) floor[k] += whole.displacement_m[base - 1][k];
+  }
+  overwrite_top(whole.displacement_m, upper.displacement_m);
+}
+
+// What was seen before the ground sensor failed is a floor under what the rest suggest.
+void raise_to(Posterior& posterior, const Posterior& seen) {
+  const auto raise = [](Rows& rows, const Rows& floors) {
+    for (std::size_t row = 0; row < rows.size(); ++row) {
+      for (std::size_t i = 0; i < rows[row].size(); ++i) {
+        rows[row][i] = std::max(rows[row][i], floors[row][i % floors[row].size()]);
+      }
+    }
+  };
+  raise(posterior.demand.drift_ratio, seen.demand.drift_ratio);
+  raise(posterior.demand.acceleration_m_per_s2, seen.demand.acceleration_m_per_s2);
+  raise(posterior.demand.velocity_m_per_s, seen.demand.velocity_m_per_s);
+}
+
+std::optional<Findings> if_it_fits(MarginalParticles& particles, const AxisRecord& record,
+                                   const EventInference::Effort& effort) {
+  auto found = particles.findings(record, effort.fit, effort.particles, effort.history);
+  return found && found->misfit < kWorstMisfit ? found : std::nullopt;
+}
+
+}  // namespace
+
+EventInference::EventInference(const AxisSetup& setup) : setup_(setup), groundless_(setup) {
+  if (setup.options.method == Method::kAdaptiveKalman || !setup.ground_measured()) return;
+  from_ground_.emplace(setup);
+  groundless_.levels.erase(groundless_.levels.begin());
+}
+
+Findings EventInference::without_ground(const AxisRecord& record, const Effort& effort) {
+  if (!bank_) bank_.emplace(groundless_);
+  Findings found = bank_->findings(record, effort.particles, effort.history);
+  if (record.size() < 2 || setup_.options.method == Method::kAdaptiveKalman) return found;
+  if (!from_lowest_level_) from_lowest_level_.emplace(above_lowest_level(groundless_));
+  const int base = groundless_.levels.front();
+  if (auto upper = if_it_fits(*from_lowest_level_, record, effort)) {
+    overwrite_top(found, *std::move(upper), base);
+    found.reason = "the ground is unknown, so the period is tracked; above level " +
+                   std::to_string(base) + ", marginal-particle uses the measured spans";
+  } else {
+    found.measured_levels.clear();  // No story's drift was taken from its own two sensors.
+  }
+  return found;
+}
+
+std::optional<Findings> EventInference::infer(const AxisRecord& raw, const Effort& effort) {
+  const AxisRecord record = with_short_gaps_filled(raw, setup_.options.sample_rate_hz);
+  if (!from_ground_) return without_ground(record, effort);
+  std::optional<Findings> seen = if_it_fits(*from_ground_, record, effort);
+  const auto [first, last] =
+      find_shaking(record, setup_.current_building().period_s(), setup_.options.sample_rate_hz);
+  if (record.size() == 1 || !has_gap(record.front(), first, last)) return seen;
+
+  Findings found = without_ground(from(record, 1), effort);
+  found.reason =
+      "the ground sensor was out during the shaking, so the period is tracked from the "
+      "levels above";
+  if (seen) {
+    raise_to(found.particles, seen->particles);
+    for (std::size_t i = 0; i < found.timeline.size(); ++i)
+      raise_to(found.timeline[i], seen->timeline[i]);
+  }
+  for (std::size_t k = 0; k < found.ground_acceleration_m_per_s2.size(); ++k) {
+    if (!std::isnan(record[0][k])) found.ground_acceleration_m_per_s2[k] = record[0][k];
+  }
+  return found;
+}
+
+AxisEstimate estimate_of(const AxisSetup& setup, const Findings& findings, int draws) {
+  const auto posterior = [&](const Posterior& particles, int count) {
+    const std::uint64_t streams = 10 * static_cast<std::uint64_t>(setup.axis);
+    Posterior result = with_model_error(particles, findings.error, count,
+                                        Random(setup.options.seed, kErrorStream + streams));
+    carry_stiffness(result, setup.initial_stiffness_ratio(),
+                    Random(setup.options.seed, kCarryStream + streams));
+    return result;
+  };
+  // Bands never rest on fewer than kEventDraws, whatever is asked for.
+  Posterior whole = posterior(findings.particles, std::max(draws, kEventDraws));
+  AxisEstimate estimate{.method = findings.method,
+                        .method_reason = findings.reason,
+                        .state = summarise(whole, findings.measured_levels),
+                        .notices = findings.notices};
+  estimate.samples =
+      draws >= kEventDraws ? std::move(whole.demand) : posterior(findings.particles, draws).demand;
+  if (findings.timeline.empty()) return estimate;
+
+  AxisHistory& history = estimate.history.emplace();
+  history.displacement_m = findings.displacement_m;
+  history.ground_acceleration_m_per_s2 = findings.ground_acceleration_m_per_s2;
+  std::ranges::replace_if(
+      history.ground_acceleration_m_per_s2, [](double value) { return std::isnan(value); }, 0);
+  const auto times_s =
+      timeline_times_s(history.ground_acceleration_m_per_s2.size(), setup.options.sample_rate_hz);
+  for (std::size_t i = 0; i < times_s.size(); ++i) {
+    const Posterior& moment = findings.timeline[i];
+    if (moment == findings.particles) {
+      history.timeline.push_back(estimate.state);
+    } else if (i > 0 && moment == findings.timeline[i - 1]) {
+      history.timeline.push_back(history.timeline.back());
+    } else {
+      history.timeline.push_back(
+          summarise(posterior(moment, kEventDraws), findings.measured_levels));
+    }
+    history.timeline.back().time_s = times_s[i];
+  }
+  return estimate;
+}
+
+}  // namespace plumbline::estimators

@@ -1,0 +1,135 @@
+#include "estimators/drift/posterior.h"
+
+#include <algorithm>
+#include <cmath>
+
+#include "estimators/drift/bands.h"
+
+namespace plumbline::estimators {
+namespace {
+
+std::vector<double> cycled(const std::vector<double>& particles, int draws) {
+  std::vector<double> result(draws);
+  // An even stride, where there are more particles than draws.
+  const double stride = std::max(1.0, static_cast<double>(particles.size()) / draws);
+  for (int draw = 0; draw < draws; ++draw) {
+    result[draw] = particles[static_cast<std::size_t>(draw * stride) % particles.size()];
+  }
+  return result;
+}
+
+// About a third of the variance is common to the whole building. Draws come in opposite pairs, so
+// the error leaves the median where it was.
+Rows scattered(const Rows& particles, std::span<const Doubt> doubts, int draws, Random& random) {
+  std::vector<double> common((draws + 1) / 2);
+  for (double& value : common) value = 0.6 * random.normal();
+  Rows result;
+  for (std::size_t row = 0; row < particles.size(); ++row) {
+    result.push_back(cycled(particles[row], draws));
+    double normal = 0;
+    for (int draw = 0; draw < draws; ++draw) {
+      normal = draw % 2 == 0 ? common[draw / 2] + 0.8 * random.normal() : -normal;
+      result[row][draw] *= std::exp(normal * (normal < 0 ? doubts[row].below : doubts[row].above));
+    }
+  }
+  return result;
+}
+
+void raise_worst_story(const Rows& drift_ratio, std::vector<StoryEstimate>& stories) {
+  std::vector<double> largest(drift_ratio.front().size());
+  for (const auto& story : drift_ratio) {
+    for (std::size_t i = 0; i < largest.size(); ++i) largest[i] = std::max(largest[i], story[i]);
+  }
+  const double median = band_of(largest).value;
+  // The story that most often reaches that drift.
+  std::size_t worst = 0;
+  std::ptrdiff_t most = 0;
+  for (std::size_t story = 0; story < stories.size(); ++story) {
+    const auto count =
+        std::ranges::count_if(drift_ratio[story], [&](double d) { return d >= median; });
+    if (count > most) {
+      most = count;
+      worst = story;
+    }
+  }
+  if (stories[worst].measured) return;
+  Band& band = stories[worst].peak_drift_ratio;
+  band.value = std::clamp(median, band.value, band.high);
+}
+
+}  // namespace
+
+std::vector<double> timeline_times_s(std::size_t count, double sample_rate_hz) {
+  std::vector<double> times_s;
+  for (std::size_t sample = 0; sample < count; ++sample) {
+    if (ends_timeline_step(sample, count, sample_rate_hz))
+      times_s.push_back(sample / sample_rate_hz);
+  }
+  return times_s;
+}
+
+Posterior with_model_error(const Posterior& particles, const ModelError& error, int draws,
+                           Random random) {
+  Posterior result;
+  result.demand.drift_ratio = scattered(particles.demand.drift_ratio, error.drift, draws, random);
+  Random again = random;  // A floor that accelerates more than was thought also moves faster.
+  result.demand.acceleration_m_per_s2 =
+      scattered(particles.demand.acceleration_m_per_s2, error.motion, draws, again);
+  result.demand.velocity_m_per_s =
+      scattered(particles.demand.velocity_m_per_s, error.motion, draws, random);
+  result.stiffness_ratio = scattered(particles.stiffness_ratio, error.stiffness, draws, random);
+  for (auto& story : result.stiffness_ratio) {
+    for (double& ratio : story) ratio = std::min(ratio, 1.0);
+  }
+  for (const auto& story : particles.damping_n_s_per_m) {
+    result.damping_n_s_per_m.push_back(cycled(story, draws));
+  }
+  result.period_s = cycled(particles.period_s, draws);
+  return result;
+}
+
+void carry_stiffness(Posterior& posterior, std::span<const Band> initial_ratio, Random random) {
+  for (std::size_t story = 0; story < initial_ratio.size(); ++story) {
+    const Band& initial = initial_ratio[story];
+    auto& draws = posterior.stiffness_ratio[story];
+    double normal = 0;
+    for (std::size_t draw = 0; draw < draws.size(); ++draw) {
+      normal = draw % 2 == 0 ? random.normal() : -normal;
+      const double edge = normal < 0 ? initial.low : initial.high;
+      const double factor =
+          edge > 0 ? std::pow(edge / initial.value, std::abs(normal) / kNormal95) : 1;
+      draws[draw] *= initial.value * factor;
+    }
+  }
+}
+
+Band band_of(std::vector<double> draws) {
+  const auto percentile = [&](double share) {
+    const auto at = draws.begin() + std::lround(share * (draws.size() - 1));
+    std::ranges::nth_element(draws, at);
+    return *at;
+  };
+  return {percentile(0.5), percentile(0.05), percentile(0.95)};
+}
+
+AxisState summarise(const Posterior& posterior, std::span<const int> measured_levels) {
+  const DemandSamples& demand = posterior.demand;
+  AxisState state{.period_s = band_of(posterior.period_s)};
+  for (std::size_t level = 0; level < demand.acceleration_m_per_s2.size(); ++level) {
+    state.levels.push_back({band_of(demand.acceleration_m_per_s2[level]),
+                            band_of(demand.velocity_m_per_s[level]),
+                            std::ranges::count(measured_levels, level) > 0});
+  }
+  for (std::size_t i = 0; i < demand.drift_ratio.size(); ++i) {
+    state.stories.push_back({.peak_drift_ratio = band_of(demand.drift_ratio[i]),
+                             .measured = state.levels[i].measured && state.levels[i + 1].measured,
+                             .stiffness_ratio = band_of(posterior.stiffness_ratio[i])});
+    if (!posterior.damping_n_s_per_m.empty()) {
+      state.stories.back().damping_n_s_per_m = band_of(posterior.damping_n_s_per_m[i]);
+    }
+  }
+  raise_worst_story(demand.drift_ratio, state.stories);
+  return state;
+}
+
+}  // namespace plumbline::estimators

@@ -1,0 +1,290 @@
+#include "estimators/signal/permanent_displacement.h"
+
+#include <algorithm>
+#include <cmath>
+#include <numbers>
+#include <numeric>
+
+#include <Eigen/Core>
+
+#include "estimators/signal/integration.h"
+
+namespace plumbline::estimators {
+namespace {
+
+using Eigen::Matrix4d;
+using Eigen::Vector4d;
+using Series = std::vector<double>;
+
+// The smoother's state: the integration error with its two derivatives, and the permanent set.
+enum StateIndex { kError, kErrorRate, kOffset, kSet };
+
+constexpr double kGravityMPerS2 = 9.80665;
+// Nodes lie half a period apart, and each averages two periods, which cancels the sway.
+constexpr int kNodesPerPeriod = 2;
+
+struct Node {
+  double mean_m = 0;  // Of the double integral.
+  Vector4d reads;     // How the state enters that mean.
+  double variance_m2 = 0;
+  double set_variance_m2 = 0;    // How far the permanent set may move before the next node.
+  double drift_ratio = 0;        // Root mean square of the sway.
+  double shaking_m2_per_s3 = 0;  // The acceleration's power, as if it were white noise.
+};
+
+struct ErrorModel {
+  double log_prior = 0;
+  double noise_m2_per_s3 = 0;  // Spectral density of the acceleration's noise.
+  double distortion = 0;       // Noise that grows with the shaking, as a share of it.
+  double tilt_share = 0;       // Lasting tilt that a cycle leaves, as a share of its drift.
+  double set_share = 0;        // The variance of the set that a cycle leaves, against the sway's.
+  double ripple_m = 0;         // What an earlier high-pass left near its corner.
+};
+
+struct Smoothed {
+  std::vector<Vector4d> state;
+  Series error_variance_m2;
+  double log_weight = 0;
+};
+
+Series double_integral(std::span<const double> acceleration, double step_s) {
+  const double mean = std::reduce(acceleration.begin(), acceleration.end()) / acceleration.size();
+  Series result;
+  double velocity = 0;
+  double position = 0;
+  for (const double value : acceleration) {
+    const double kick = (value - mean) * step_s;
+    result.push_back(position + kick * step_s / 12);  // Numerov's correction.
+    velocity += kick;
+    position += velocity * step_s;
+  }
+  return result;
+}
+
+std::vector<Node> make_nodes(std::span<const double> acceleration, const Series& integral,
+                             const Series& sway_m, std::size_t spacing, double step_s,
+                             double height_m) {
+  const auto reach = static_cast<std::ptrdiff_t>(kNodesPerPeriod * spacing);
+  const auto count = static_cast<std::ptrdiff_t>(integral.size());
+  Series window(reach);
+  for (std::ptrdiff_t lag = 0; lag < reach; ++lag) {
+    window[lag] = 1 + std::cos(std::numbers::pi * lag / reach);
+  }
+  const double least_m = std::max(1e-4 * peak_magnitude(sway_m), 1e-12);
+  std::vector<Node> nodes;
+  Series leak_m2;
+  for (std::ptrdiff_t centre = 0; centre < count - 1 + std::ptrdiff_t(spacing); centre += spacing) {
+    double total = 0, mean = 0, time = 0, time_squared = 0, leak = 0, power = 0, shaking = 0;
+    for (auto i = std::max<std::ptrdiff_t>(0, centre - reach + 1);
+         i < std::min(count, centre + reach); ++i) {
+      const double weight = window[std::abs(i - centre)];
+      const double time_s = (i - centre) * step_s;
+      total += weight;
+      mean += weight * integral[i];
+      time += weight * time_s;
+      time_squared += weight * time_s * time_s;
+      shaking += weight * acceleration[i] * acceleration[i];
+      leak += weight * sway_m[i];
+      power += weight * sway_m[i] * sway_m[i];
+    }
+    power /= total;
+    const double ratio = std::sqrt(power) / height_m;
+    const double yielding = std::pow(ratio, 4) / (std::pow(ratio, 4) + std::pow(0.0015, 4));
+    nodes.push_back({.mean_m = mean / total,
+                     .reads = {1, time / total, time_squared / total / 2, 1},
+                     .variance_m2 = 0.05 * power + least_m * least_m,
+                     .set_variance_m2 = power * yielding,
+                     .drift_ratio = ratio,
+                     .shaking_m2_per_s3 = shaking / total * step_s});
+    leak_m2.push_back(std::pow(leak / total, 2));
+  }
+  // A softened building sways too slowly for the window to cancel.
+  for (std::size_t k = 0; k < nodes.size(); ++k) {
+    const std::size_t first = k < 2 ? 0 : k - 2;
+    const std::size_t last = std::min(k + 3, nodes.size());
+    nodes[k].variance_m2 +=
+        2.0 * std::reduce(&leak_m2[first], leak_m2.data() + last) / (last - first);
+  }
+  return nodes;
+}
+
+// Forward filter, then Bryson and Frazier's backward pass, which inverts nothing.
+Smoothed smooth(const std::vector<Node>& nodes, const ErrorModel& model, double node_s,
+                const Vector4d& initial_deviation) {
+  const double h = node_s;
+  Matrix4d transition = Matrix4d::Identity();
+  transition(kError, kErrorRate) = transition(kErrorRate, kOffset) = h;
+  transition(kError, kOffset) = h * h / 2;
+  // In a filtered record, a ripple that comes and goes takes the place of the set.
+  const double ripple_kept = std::exp(-h / 6.0);
+  if (model.ripple_m > 0) transition(kSet, kSet) = ripple_kept;
+  Matrix4d noise = Matrix4d::Zero();
+  noise.topLeftCorner<2, 2>() << h * h * h / 3, h * h / 2, h * h / 2, h;
+  const Vector4d tilt(h * h / 6, h / 2, 1, 0);
+
+  struct Step {
+    Vector4d mean;
+    Matrix4d covariance;
+    double innovation = 0;
+    double variance = 0;
+  };
+  std::vector<Step> steps;
+  Smoothed result{.log_weight = model.log_prior};
+  Vector4d mean = Vector4d::Zero();
+  Matrix4d covariance = initial_deviation.cwiseAbs2().asDiagonal();
+  covariance(kSet, kSet) = model.ripple_m * model.ripple_m;
+  for (const Node& node : nodes) {
+    const Vector4d cross = covariance * node.reads;
+    const double variance = std::max(0.0, node.reads.dot(cross)) + node.variance_m2;
+    const double innovation = node.mean_m - node.reads.dot(mean);
+    steps.push_back({mean, covariance, innovation, variance});
+    result.log_weight -= (std::log(variance) + innovation * innovation / variance) / 2;
+    mean = transition * (mean + cross * innovation / variance);
+    const Matrix4d kept =
+        transition * (Matrix4d::Identity() - cross * node.reads.transpose() / variance);
+    const Vector4d gain = transition * cross / variance;
+    covariance =
+        kept * covariance * kept.transpose() + node.variance_m2 * gain * gain.transpose() +
+        (model.noise_m2_per_s3 + std::pow(model.distortion, 2) * node.shaking_m2_per_s3) * noise +
+        std::pow(model.tilt_share * kGravityMPerS2 * node.drift_ratio, 2) * tilt * tilt.transpose();
+    covariance(kSet, kSet) += model.set_share * node.set_variance_m2 +
+                              model.ripple_m * model.ripple_m * (1 - ripple_kept * ripple_kept);
+  }
+
+  result.state.resize(nodes.size());
+  result.error_variance_m2.resize(nodes.size());
+  Vector4d adjoint = Vector4d::Zero();
+  Matrix4d information = Matrix4d::Zero();
+  for (std::size_t k = nodes.size(); k-- > 0;) {
+    const Step& step = steps[k];
+    const Vector4d& reads = nodes[k].reads;
+    const Matrix4d kept =
+        transition *
+        (Matrix4d::Identity() - step.covariance * reads * reads.transpose() / step.variance);
+    adjoint = reads * step.innovation / step.variance + kept.transpose() * adjoint;
+    information = reads * reads.transpose() / step.variance + kept.transpose() * information * kept;
+    result.state[k] = step.mean + step.covariance * adjoint;
+    const Vector4d column = step.covariance.col(kError);
+    result.error_variance_m2[k] = std::max(0.0, column[kError] - column.dot(information * column));
+  }
+  // The first nodes' variances are small differences of a nearly flat prior's.
+  constexpr std::size_t kSettled = 3;
+  if (nodes.size() > kSettled) {
+    std::fill_n(result.error_variance_m2.begin(), kSettled, result.error_variance_m2[kSettled]);
+  }
+  return result;
+}
+
+std::vector<ErrorModel> error_models(double noise_m2_per_s3, double peak_m) {
+  std::vector<ErrorModel> models;
+  for (const double distortion : {0.0, 0.004, 0.02}) {
+    const double log_prior = distortion > 0 ? -1 : 0;
+    // A set is believed only if the sensors' white noise explains the slow error in the quiet.
+    for (const double set_share : {0.004, 0.04, 0.4}) {
+      models.push_back({log_prior, noise_m2_per_s3, distortion, 0, set_share * 1.0});
+      models.push_back({log_prior - 1, 4 * noise_m2_per_s3, distortion, 0, set_share * 1.0});
+    }
+    models.push_back({log_prior + 0.5, noise_m2_per_s3, distortion});
+  }
+  // Sensors that drift, and floors that tilt.
+  for (int step = 0; step < 5; ++step) {
+    for (const double tilt_share : {0.0, 0.003, 0.05}) {
+      if (step == 0 && tilt_share == 0) continue;
+      models.push_back({-2, noise_m2_per_s3 * std::pow(16, step), 0, tilt_share});
+    }
+  }
+  // A record that an agency has filtered has no set, and less slow error than its noise would make.
+  for (const double ripple : {0.005, 0.015, 0.045}) {
+    for (const double quieter : {1e-4, 1e-2}) {
+      models.push_back({-1, quieter * noise_m2_per_s3, 0, 0, 0, ripple * peak_m});
+    }
+  }
+  return models;
+}
+
+// The error models' results, averaged by their probabilities.
+Smoothed smooth_over_models(const std::vector<Node>& nodes, const std::vector<ErrorModel>& models,
+                            double node_s, const Vector4d& initial_deviation) {
+  std::vector<Smoothed> results;
+  results.reserve(models.size());
+  for (const ErrorModel& model : models) {
+    results.push_back(smooth(nodes, model, node_s, initial_deviation));
+  }
+  const double best = std::ranges::max_element(results, {}, &Smoothed::log_weight)->log_weight;
+  double total = 0;
+  for (const Smoothed& result : results) total += std::exp(result.log_weight - best);
+  Smoothed mixed{std::vector<Vector4d>(nodes.size(), Vector4d::Zero()), Series(nodes.size())};
+  for (const Smoothed& result : results) {
+    const double weight = std::exp(result.log_weight - best) / total;
+    for (std::size_t k = 0; k < nodes.size(); ++k) mixed.state[k] += weight * result.state[k];
+  }
+  for (const Smoothed& result : results) {
+    const double weight = std::exp(result.log_weight - best) / total;
+    for (std::size_t k = 0; k < nodes.size(); ++k) {
+      const double apart = result.state[k][kError] - mixed.state[k][kError];
+      mixed.error_variance_m2[k] += weight * (result.error_variance_m2[k] + apart * apart);
+    }
+  }
+  return mixed;
+}
+
+SpanDisplacement integrate_stretch(std::span<const double> acceleration, double height_m,
+                                   double period_s, double sample_rate_hz) {
+  const double step_s = 1 / sample_rate_hz;
+  const auto spacing =
+      std::max<std::size_t>(2, std::lround(period_s * sample_rate_hz / kNodesPerPeriod));
+  const double node_s = spacing * step_s;
+  const Series integral = double_integral(acceleration, step_s);
+  const double peak_m_per_s2 = peak_magnitude(acceleration);
+  const double noise = std::max(noise_floor(acceleration, sample_rate_hz), 1e-6 * peak_m_per_s2);
+  const Vector4d initial_deviation =
+      peak_m_per_s2 * Vector4d(0.1 * period_s * period_s, 0.2 * period_s, 0.5, 0);
+
+  // The first pass takes the size of the sway from a high-pass filter, and the second from the
+  // first, which does not ring in the quiet.
+  Series sway_m = displacement_by_butterworth(acceleration, 0.2 / period_s, sample_rate_hz);
+  SpanDisplacement result{Series(integral.size()), Series(integral.size())};
+  for (int pass = 0; pass < 2.0; ++pass) {
+    const Smoothed smoothed = smooth_over_models(
+        make_nodes(acceleration, integral, sway_m, spacing, step_s, height_m),
+        error_models(noise * noise * step_s, peak_magnitude(sway_m)), node_s, initial_deviation);
+    for (std::size_t i = 0; i < integral.size(); ++i) {
+      const std::size_t k = std::min(i / spacing, smoothed.state.size() - 2);
+      const double t = static_cast<double>(i - k * spacing) / spacing;
+      const Vector4d& from = smoothed.state[k];
+      const Vector4d& to = smoothed.state[k + 1];
+      const double error_m =  // Hermite's cubic.
+          std::lerp(from[kError], to[kError], t * t * (3 - 2 * t)) +
+          node_s * t * (1 - t) * ((1 - t) * from[kErrorRate] - t * to[kErrorRate]);
+      result.value_m[i] = integral[i] - error_m;
+      result.deviation_m[i] =
+          std::sqrt(std::lerp(smoothed.error_variance_m2[k], smoothed.error_variance_m2[k + 1], t));
+      sway_m[i] = result.value_m[i] - std::lerp(from[kSet], to[kSet], t);
+    }
+  }
+  return result;
+}
+
+}  // namespace
+
+SpanDisplacement displacement_with_permanent_part(std::span<const double> relative_acceleration,
+                                                  double height_m, double period_s,
+                                                  double sample_rate_hz) {
+  const auto& all = relative_acceleration;
+  SpanDisplacement result{Series(all.size(), NAN), Series(all.size(), NAN)};
+  const auto is_gap = [](double value) { return std::isnan(value); };
+  const double shortest = std::max(2 * period_s * sample_rate_hz, 16.0);
+  for (auto first = all.begin(); first != all.end();) {
+    const auto last = std::find_if(first, all.end(), is_gap);
+    if (static_cast<double>(last - first) >= shortest) {
+      const SpanDisplacement part =
+          integrate_stretch({first, last}, height_m, period_s, sample_rate_hz);
+      std::ranges::copy(part.value_m, result.value_m.begin() + (first - all.begin()));
+      std::ranges::copy(part.deviation_m, result.deviation_m.begin() + (first - all.begin()));
+    }
+    first = std::find_if_not(last, all.end(), is_gap);
+  }
+  return result;
+}
+
+}  // namespace plumbline::estimators
