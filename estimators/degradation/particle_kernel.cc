@@ -14,8 +14,11 @@
 HWY_BEFORE_NAMESPACE();
 namespace plumbline::estimators::HWY_NAMESPACE {  // NOLINT(readability-identifier-naming)
 
+// Unrolled, so that the small matrices live in registers. The argument is a name to declare.
+// NOLINTBEGIN(bugprone-macro-parentheses)
 #define PLUMBLINE_EACH_PARAMETER(j) \
-  _Pragma("GCC unroll 5") for (int j = 0; (j) < kParameterCount; ++(j))
+  _Pragma("GCC unroll 5") for (int j = 0; j < kParameterCount; ++j)
+// NOLINTEND(bugprone-macro-parentheses)
 
 // One step for the particles of one vector: a pair of SIMD vectors, or a single particle.
 template <typename V>

@@ -45,7 +45,9 @@ class CausalAxes {
     for (Axis& axis : axes) {
       axis.outages.push(diaphragm_.acceleration(axis.axis));
       axis.estimator->push(diaphragm_.acceleration(axis.axis));
-      if (axis.edge) axis.edge->push(axis.estimator->displacement_m(), twist_->displacement_m());
+      if (axis.edge) {
+axis.edge->push(axis.estimator->displacement_m(), twist_->displacement_m(), diaphragm_.acceleration(kTwist));
+}
     }
   }
 

@@ -13,8 +13,9 @@ class EdgeDrift {
  public:
   EdgeDrift(std::vector<double> story_heights_m, double edge_distance_m);
 
-  // Both by floor, from the ground.
-  void push(std::span<const double> displacement_m, std::span<const double> twist_rad);
+  // The first two are by floor, from the ground. The last is the diaphragm's, and NaN above the
+// ground when no twist is measured.
+void push(std::span<const double> displacement_m, std::span<const double> twist_rad, std::span<const double> twist_acceleration);
   void reset();
 
   // A story's peak drift ratio at the edge, given a method's value for the centre.
@@ -33,6 +34,7 @@ class EdgeDrift {
   double edge_distance_m_;
   std::vector<double> centre_;
   std::vector<double> edge_;
+bool twist_lost_ = false;
 };
 
 }  // namespace plumbline::estimators

@@ -104,11 +104,11 @@ void Interpolation::adopt_spans(const Layout& layout) {
 
 void Interpolation::adopt(Layout layout) {
   if (needs_observer(layout.levels)) {
-    const bool same_level = observer_ && observer_->level() == layout.levels.front();
-    if (!same_level) observer_.emplace(building_, layout.levels.front(), sample_rate_hz_);
-    if (!same_level || !needs_observer(layout_.levels)) {
+    const int level = layout.levels.front();
+if (!needs_observer(layout_.levels) || layout_.levels.front() != level) {
+OneLevelObserver& observer = observers_.try_emplace(level, building_, level, sample_rate_hz_).first->second;
       const double roof_m = displacement_m_.back();
-      observer_->resume(roof_m, (roof_m - earlier_roof_m_) * sample_rate_hz_);
+      observer.resume(roof_m, (roof_m - earlier_roof_m_) * sample_rate_hz_);
     }
   }
   const bool none_returns =
@@ -146,7 +146,7 @@ void Interpolation::interpolate() {
     acceleration_[level] = dot(readings_, layout_.accelerations.weights[level]);
   }
   if (const int lowest = layout_.levels.front(); lowest > 0) {
-    observer_->push(readings_.front(), observed_m_, observed_acceleration_);
+    observers_.at(lowest).push(readings_.front(), observed_m_, observed_acceleration_);
     std::copy_n(observed_acceleration_.begin(), lowest, acceleration_.begin());
   }
 }
@@ -154,7 +154,8 @@ void Interpolation::interpolate() {
 void Interpolation::push(std::span<const double> acceleration) {
   spread_changed_ = false;
   if (layout_changes(acceleration)) adopt(layout_of(acceleration));
-  if (settling_samples_ > 0 && --settling_samples_ == 0) adopt_spread();
+  if (settling_samples_ == 1) adopt_spread();
+if (settling_samples_ > 1) --settling_samples_;
   for (std::size_t i = 0; i < readings_.size(); ++i) readings_[i] = acceleration[layout_.inputs[i]];
   earlier_roof_m_ = displacement_m_.back();
   if (readings_.size() >= 2) {
@@ -163,7 +164,7 @@ void Interpolation::push(std::span<const double> acceleration) {
   } else if (readings_.size() == 1) {
     spanless_s_ += 1 / sample_rate_hz_;
     model_driven_ |= levels_.size() == 1 || spanless_s_ > building_.period_s();
-    observer_->push(readings_.front(), displacement_m_, acceleration_);
+    observers_.at(layout_.levels.front()).push(readings_.front(), displacement_m_, acceleration_);
   } else {
     spanless_s_ += 1 / sample_rate_hz_;
     earlier_roof_m_ = 0;

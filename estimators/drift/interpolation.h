@@ -1,6 +1,6 @@
 #pragma once
 
-#include <optional>
+#include <map>
 #include <vector>
 
 #include "estimators/drift/axis_estimator.h"
@@ -53,7 +53,7 @@ class Interpolation final : public LiveEstimator {
   double sample_rate_hz_;
   Layout layout_;
   std::vector<LiveDisplacement> spans_;
-  std::optional<OneLevelObserver> observer_;
+  std::map<int, OneLevelObserver> observers_;  // By level; kept, as their gains are slow to find.
   // Where the ground is not measured, the observer gives the accelerations below the sensors.
   std::vector<double> observed_m_;
   std::vector<double> observed_acceleration_;

@@ -23,7 +23,7 @@ class OneLevelObserver {
   // Starts again from a known sway, taken as the first mode's.
   void resume(double roof_m, double roof_m_per_s);
 
-  int level() const { return level_; }
+  
 
  private:
   int level_;

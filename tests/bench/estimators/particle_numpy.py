@@ -27,7 +27,8 @@ class Filters:
         levels = np.array(job['levels'], int)
         self.floors = levels - 1
         story = np.arange(n)
-        self.spans = ((story >= np.r_[0, levels[:-1]][:, None]) & (story < levels[:, None])).astype(F)
+        starts = np.r_[0, levels[:-1]]
+        self.spans = ((story >= starts[:, None]) & (story < levels[:, None])).astype(F)
         self.shares = self.spans.T * share
         self.below = np.tril(np.ones((n, n), F))
         # From story forces, and from measured floors' inertia, to sums from the top down.
@@ -41,8 +42,8 @@ class Filters:
         self.median = np.array(job['median'], F)[:, None]
         deviation = np.array(job['deviation'], F)[:, None]
         self.state = np.zeros((6 * n + 5, count), F)
-        self.d, self.u, self.peak, self.k, self.c, self.p = self.state[: 6 * n].reshape(6, n, count)
-        self.theta = self.state[6 * n :]
+        self.d, self.u, self.peak, self.k, self.c, self.p = self.state[:6 * n].reshape(6, n, count)
+        self.theta = self.state[6 * n:]
         self.theta[:] = self.median * np.exp(deviation * self.random.standard_normal((5, count)))
         self.k[:] = self.k0 * self.theta[0]
         self.c[:] = self.c0 * self.theta[3]
@@ -73,7 +74,8 @@ class Filters:
     def slip_spans(self, measured, noise, slip, normals):
         deviation = np.hypot(noise, slip)
         innovation = measured - self.spans @ self.d
-        shift = self.shares @ ((slip / deviation) ** 2 * innovation + slip * noise / deviation * normals)
+        drawn = (slip / deviation) ** 2 * innovation + slip * noise / deviation * normals
+        shift = self.shares @ drawn
         self.d += shift
         self.u += self.slip_rate * shift
         np.maximum(self.peak, np.abs(self.d) * self.per_height, out=self.peak)
@@ -100,10 +102,10 @@ class Filters:
         diagonal = np.empty_like(pull)
         for j in range(5):
             diagonal[j] = lower[j, j] + 1
-            factor = lower[j + 1 :, j] / diagonal[j]
-            lower[j + 1 :, j + 1 :] -= factor[:, None] * lower[j + 1 :, j]
-            pull[j + 1 :] -= factor * pull[j]
-            lower[j + 1 :, j] = factor
+            factor = lower[j + 1:, j] / diagonal[j]
+            lower[j + 1:, j + 1:] -= factor[:, None] * lower[j + 1:, j]
+            pull[j + 1:] -= factor * pull[j]
+            lower[j + 1:, j] = factor
         noise = pull / diagonal + normals / np.sqrt(diagonal)
         for j in range(4, 0, -1):
             noise[:j] -= lower[j, :j] * noise[j]
@@ -125,7 +127,7 @@ class Filters:
     def resample(self, index, weight):
         points = (np.arange(self.particles) + self.random.random()) / self.particles
         parents = np.searchsorted(np.cumsum(weight), points).clip(max=self.particles - 1)
-        columns = self.state[:, index * self.particles : (index + 1) * self.particles]
+        columns = self.state[:, index * self.particles:(index + 1) * self.particles]
         columns[:] = columns[:, parents]
         self.log_weight[index] = 0
         weight[:] = 1 / self.particles
@@ -136,11 +138,11 @@ class Filters:
         span, span_noise, slip, acceleration, noise, error = row[8:].reshape(-1, 6).T[:, :, None]
         normals = self.random.standard_normal((5 + self.n + len(span), self.state.shape[1]), F)
         self.move_floors(ground)
-        misfit = self.slip_spans(span, span_noise, slip, normals[5 + self.n :])
+        misfit = self.slip_spans(span, span_noise, slip, normals[5 + self.n:])
         self.theta += reversion * (self.median - self.theta)
         target = self.inertia @ acceleration + self.shear_drag @ self.u
         misfit += self.propose(target, np.hypot(noise, error), row[3:8, None], normals[:5])
-        misfit += self.observe(target, noise, error, disturbance, normals[5 : 5 + self.n])
+        misfit += self.observe(target, noise, error, disturbance, normals[5:5 + self.n])
         self.log_weight -= 0.5 * misfit.reshape(self.log_weight.shape)
         self.log_weight -= self.log_weight.max(1, keepdims=True)
         weight = np.exp(self.log_weight)

@@ -4,11 +4,13 @@
 
 #include <cmath>
 #include <limits>
+#include <sstream>
 
 #include "estimators/degradation/extended_kalman.h"
 #include "estimators/degradation/particle_method.h"
 #include "estimators/signal/integration.h"
 #include "estimators/simulation/simulate.h"
+#include "tests/support/files.h"
 
 namespace plumbline::estimators {
 namespace {
@@ -363,6 +365,30 @@ TEST(DegradingMethods, FallBackOnAPoorFitOrALostGroundButNotALostFloor) {
   EXPECT_EQ(with([](Rows& r) { std::fill(r[1].begin() + 600, r[1].end(), kNan); }).method,
             Method::kParticle);
   EXPECT_THROW(make_particle(setup_of(building_of(5, 0.7, {2, 5}))), std::invalid_argument);
+}
+
+// The Imperial County Services Building, whose ground story failed at 2.0% in 1979.
+TEST(DegradingMethods, FindTheFailedStoryOfARealBuildingWithAnySeed) {
+  const auto path = tests::optional_data("cases/real-full/imperial-0-1-3-6/record.csv");
+  SKIP_WITHOUT(path);
+  std::istringstream text(tests::read_file(path));
+  std::string cell;
+  std::getline(text, cell);
+  Rows record(4);
+  while (std::getline(text, cell, ',')) {
+    for (int i = 0; i < 4 && std::getline(text, cell, i < 3 ? ',' : '\n'); ++i) record[i].push_back(std::stod(cell));
+  }
+  BuildingModel model = building_of(6, 0.8, {0, 1, 3, 6});
+  model.story_heights_m = {4.42, 4.115, 4.115, 4.115, 4.115, 4.013};
+  model.floor_masses_kg = {998e3, 844e3, 844e3, 844e3, 844e3, 689e3};
+  for (const std::uint64_t seed : {1, 2}) {
+    const AxisEstimate estimate = particle_with_hindsight(setup_of(model, {.seed = seed}), record);
+    ASSERT_EQ(estimate.method, Method::kParticle);
+    const std::vector<StoryEstimate>& stories = estimate.state.stories;
+    EXPECT_NEAR(stories[0].peak_drift_ratio.value, 0.0201, 0.001);
+    for (int i = 1; i < 6; ++i) EXPECT_LT(stories[0].stiffness_ratio->value, stories[i].stiffness_ratio->value);
+    EXPECT_NEAR(estimate.state.period_s->value, 1.6, 0.15);
+  }
 }
 
 TEST(DegradingMethods, ReducedEffortIsAnnouncedAndHasAFloor) {

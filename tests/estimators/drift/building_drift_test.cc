@@ -182,6 +182,13 @@ TEST(Torsion, DriftIsReportedAtTheWorstEdge) {
     EXPECT_NEAR(*estimate.state.stories[0].centre_drift_ratio / truth.centre_drift_ratio[0], 1,
                 0.06);
   }
+
+Rows one_side = shaken.acceleration_m_per_s2;
+for (const int sensor : {2, 4}) std::ranges::fill(one_side[sensor], kNan);
+for (const auto& estimate : live_and_final(model, kInterpolation, one_side)) {
+  EXPECT_THAT(estimate.notices, Contains(Field(&Notice::code, "torsion_lost")));
+  EXPECT_GT(drift_of(estimate, 0).value, 1.19 * *estimate.state.stories[0].centre_drift_ratio);
+}
 }
 
 TEST(Outage, TheRestCarryOnWithWiderBands) {
