@@ -8,7 +8,8 @@ namespace plumbline::estimators {
 
 std::vector<AxisSetup> axis_setups(const BuildingModel& model, const DriftOptions& options,
                                    const Diaphragm& diaphragm) {
-  if (std::isnan(options.sample_rate_hz) || options.sample_rate_hz < 5 || options.sample_rate_hz > 10000) {
+  if (std::isnan(options.sample_rate_hz) || options.sample_rate_hz < 5 ||
+      options.sample_rate_hz > 10000) {
     throw std::invalid_argument("the sample rate must lie between 5 and 10000 Hz");
   }
   if (options.filters.value_or(1) < 1 || options.particles.value_or(2) < 2) {
@@ -23,7 +24,8 @@ std::vector<AxisSetup> axis_setups(const BuildingModel& model, const DriftOption
     if (diaphragm.levels(axis).empty()) continue;
     setups.push_back({axis, make_shear_building(model, axis), diaphragm.levels(axis), options});
     const double frequency_hz = setups.back().current_building().frequency_hz();
-    if (std::isnan(frequency_hz) || frequency_hz < 0.02 || frequency_hz >= options.sample_rate_hz / 2) {
+    if (std::isnan(frequency_hz) || frequency_hz < 0.02 ||
+        frequency_hz >= options.sample_rate_hz / 2) {
       throw std::invalid_argument("the model's period, " + std::to_string(1 / frequency_hz) +
                                   " s, must lie between two samples and 50 s; check its units");
     }

@@ -46,8 +46,9 @@ class CausalAxes {
       axis.outages.push(diaphragm_.acceleration(axis.axis));
       axis.estimator->push(diaphragm_.acceleration(axis.axis));
       if (axis.edge) {
-axis.edge->push(axis.estimator->displacement_m(), twist_->displacement_m(), diaphragm_.acceleration(kTwist));
-}
+        axis.edge->push(axis.estimator->displacement_m(), twist_->displacement_m(),
+                        diaphragm_.acceleration(kTwist));
+      }
     }
   }
 

@@ -11,24 +11,27 @@ EdgeDrift::EdgeDrift(std::vector<double> story_heights_m, double edge_distance_m
       centre_(heights_m_.size()),
       edge_(heights_m_.size()) {}
 
-void EdgeDrift::push(std::span<const double> displacement_m, std::span<const double> twist_rad, std::span<const double> twist_acceleration) {
-// Without a measured twist, allow the ratio from which codes call a building irregular in torsion.
-constexpr double kAssumedEdgeRatio = 1.2;
-const bool lost = std::ranges::all_of(twist_acceleration.subspan(1), [](double value) { return std::isnan(value); });
-twist_lost_ |= lost;
+void EdgeDrift::push(std::span<const double> displacement_m, std::span<const double> twist_rad,
+                     std::span<const double> twist_acceleration) {
+  // Without a measured twist, allow the ratio from which codes call a building irregular in
+  // torsion.
+  constexpr double kAssumedEdgeRatio = 1.2;
+  const bool lost = std::ranges::all_of(twist_acceleration.subspan(1),
+                                        [](double value) { return std::isnan(value); });
+  twist_lost_ |= lost;
   for (std::size_t i = 0; i < heights_m_.size(); ++i) {
     const double sway_m = std::abs(displacement_m[i] - (i > 0 ? displacement_m[i - 1] : 0));
     const double twist = std::abs(twist_rad[i] - (i > 0 ? twist_rad[i - 1] : 0));
     centre_[i] = std::max(centre_[i], sway_m / heights_m_[i]);
     const double edge_m = lost ? kAssumedEdgeRatio * sway_m : sway_m + edge_distance_m_ * twist;
-edge_[i] = std::max(edge_[i], edge_m / heights_m_[i]);
+    edge_[i] = std::max(edge_[i], edge_m / heights_m_[i]);
   }
 }
 
 void EdgeDrift::reset() {
   std::ranges::fill(centre_, 0);
   std::ranges::fill(edge_, 0);
-twist_lost_ = false;
+  twist_lost_ = false;
 }
 
 double EdgeDrift::factor(std::size_t story, double centre_drift_ratio) const {
@@ -53,9 +56,11 @@ void EdgeDrift::apply(AxisEstimate& estimate) const {
     }
   }
   apply(estimate.state);
-if (twist_lost_) {
-estimate.notices.push_back({"torsion_lost", "Twist was not measured for part of the time. Drift at the edge was then taken as 1.2 times that at the centre."});
-}
+  if (twist_lost_) {
+    estimate.notices.push_back({"torsion_lost",
+                                "Twist was not measured for part of the time. Drift at the edge "
+                                "was then taken as 1.2 times that at the centre."});
+  }
 }
 
 }  // namespace plumbline::estimators

@@ -14,8 +14,9 @@ class EdgeDrift {
   EdgeDrift(std::vector<double> story_heights_m, double edge_distance_m);
 
   // The first two are by floor, from the ground. The last is the diaphragm's, and NaN above the
-// ground when no twist is measured.
-void push(std::span<const double> displacement_m, std::span<const double> twist_rad, std::span<const double> twist_acceleration);
+  // ground when no twist is measured.
+  void push(std::span<const double> displacement_m, std::span<const double> twist_rad,
+            std::span<const double> twist_acceleration);
   void reset();
 
   // A story's peak drift ratio at the edge, given a method's value for the centre.
@@ -34,7 +35,7 @@ void push(std::span<const double> displacement_m, std::span<const double> twist_
   double edge_distance_m_;
   std::vector<double> centre_;
   std::vector<double> edge_;
-bool twist_lost_ = false;
+  bool twist_lost_ = false;
 };
 
 }  // namespace plumbline::estimators

@@ -91,11 +91,13 @@ AxisEstimate estimate_on_working_levels(const AxisSetup& setup, const AxisRecord
   return estimate;
 }
 
-void add_torsion(AxisEstimate& estimate, EdgeDrift edge, const Rows& twist_rad, const AxisRecord& twist_record, double rate_hz) {
+void add_torsion(AxisEstimate& estimate, EdgeDrift edge, const Rows& twist_rad,
+                 const AxisRecord& twist_record, double rate_hz) {
   AxisHistory& history = *estimate.history;
   auto state = history.timeline.begin();
   for (std::size_t k = 0; k < twist_rad.front().size(); ++k) {
-    edge.push(sample_of(history.displacement_m, k), sample_of(twist_rad, k), sample_of(twist_record, k));
+    edge.push(sample_of(history.displacement_m, k), sample_of(twist_rad, k),
+              sample_of(twist_record, k));
     for (; state != history.timeline.end() && state->time_s * rate_hz < k + 0.5; ++state) {
       edge.apply(*state);
     }
@@ -134,7 +136,8 @@ BuildingEstimate estimate_final(const BuildingModel& model, const DriftOptions& 
     if (!estimate.history) continue;
 
     if (const double distance_m = diaphragm.edge_distance_m(setup.axis); distance_m > 0) {
-      add_torsion(estimate, {model.story_heights_m, distance_m}, twist_rad, records[kTwist], options.sample_rate_hz);
+      add_torsion(estimate, {model.story_heights_m, distance_m}, twist_rad, records[kTwist],
+                  options.sample_rate_hz);
     }
     AxisHistory& history = *estimate.history;
     history.spectrum = spectrum_of(history.ground_acceleration_m_per_s2, options.sample_rate_hz);

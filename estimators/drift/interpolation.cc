@@ -105,8 +105,9 @@ void Interpolation::adopt_spans(const Layout& layout) {
 void Interpolation::adopt(Layout layout) {
   if (needs_observer(layout.levels)) {
     const int level = layout.levels.front();
-if (!needs_observer(layout_.levels) || layout_.levels.front() != level) {
-OneLevelObserver& observer = observers_.try_emplace(level, building_, level, sample_rate_hz_).first->second;
+    if (!needs_observer(layout_.levels) || layout_.levels.front() != level) {
+      OneLevelObserver& observer =
+          observers_.try_emplace(level, building_, level, sample_rate_hz_).first->second;
       const double roof_m = displacement_m_.back();
       observer.resume(roof_m, (roof_m - earlier_roof_m_) * sample_rate_hz_);
     }
@@ -155,7 +156,7 @@ void Interpolation::push(std::span<const double> acceleration) {
   spread_changed_ = false;
   if (layout_changes(acceleration)) adopt(layout_of(acceleration));
   if (settling_samples_ == 1) adopt_spread();
-if (settling_samples_ > 1) --settling_samples_;
+  if (settling_samples_ > 1) --settling_samples_;
   for (std::size_t i = 0; i < readings_.size(); ++i) readings_[i] = acceleration[layout_.inputs[i]];
   earlier_roof_m_ = displacement_m_.back();
   if (readings_.size() >= 2) {

@@ -23,8 +23,6 @@ class OneLevelObserver {
   // Starts again from a known sway, taken as the first mode's.
   void resume(double roof_m, double roof_m_per_s);
 
-  
-
  private:
   int level_;
   ModalModel model_;  // Its last state is the ground acceleration.

@@ -10,7 +10,7 @@ namespace {
 
 Cascade butterworth(int order, double corner_hz, double sample_rate_hz, bool high_pass) {
   const bool in_range = corner_hz > 0 && corner_hz < sample_rate_hz / 2;
-if (order < 1 || !in_range) {
+  if (order < 1 || !in_range) {
     throw std::invalid_argument("a filter's corner must lie between zero and half the sample rate");
   }
   const double k = std::tan(std::numbers::pi * corner_hz / sample_rate_hz);

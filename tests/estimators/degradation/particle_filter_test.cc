@@ -376,7 +376,8 @@ TEST(DegradingMethods, FindTheFailedStoryOfARealBuildingWithAnySeed) {
   std::getline(text, cell);
   Rows record(4);
   while (std::getline(text, cell, ',')) {
-    for (int i = 0; i < 4 && std::getline(text, cell, i < 3 ? ',' : '\n'); ++i) record[i].push_back(std::stod(cell));
+    for (int i = 0; i < 4 && std::getline(text, cell, i < 3 ? ',' : '\n'); ++i)
+      record[i].push_back(std::stod(cell));
   }
   BuildingModel model = building_of(6, 0.8, {0, 1, 3, 6});
   model.story_heights_m = {4.42, 4.115, 4.115, 4.115, 4.115, 4.013};
@@ -386,7 +387,8 @@ TEST(DegradingMethods, FindTheFailedStoryOfARealBuildingWithAnySeed) {
     ASSERT_EQ(estimate.method, Method::kParticle);
     const std::vector<StoryEstimate>& stories = estimate.state.stories;
     EXPECT_NEAR(stories[0].peak_drift_ratio.value, 0.0201, 0.001);
-    for (int i = 1; i < 6; ++i) EXPECT_LT(stories[0].stiffness_ratio->value, stories[i].stiffness_ratio->value);
+    for (int i = 1; i < 6; ++i)
+      EXPECT_LT(stories[0].stiffness_ratio->value, stories[i].stiffness_ratio->value);
     EXPECT_NEAR(estimate.state.period_s->value, 1.6, 0.15);
   }
 }

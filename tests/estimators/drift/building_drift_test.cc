@@ -183,12 +183,12 @@ TEST(Torsion, DriftIsReportedAtTheWorstEdge) {
                 0.06);
   }
 
-Rows one_side = shaken.acceleration_m_per_s2;
-for (const int sensor : {2, 4}) std::ranges::fill(one_side[sensor], kNan);
-for (const auto& estimate : live_and_final(model, kInterpolation, one_side)) {
-  EXPECT_THAT(estimate.notices, Contains(Field(&Notice::code, "torsion_lost")));
-  EXPECT_GT(drift_of(estimate, 0).value, 1.19 * *estimate.state.stories[0].centre_drift_ratio);
-}
+  Rows one_side = shaken.acceleration_m_per_s2;
+  for (const int sensor : {2, 4}) std::ranges::fill(one_side[sensor], kNan);
+  for (const auto& estimate : live_and_final(model, kInterpolation, one_side)) {
+    EXPECT_THAT(estimate.notices, Contains(Field(&Notice::code, "torsion_lost")));
+    EXPECT_GT(drift_of(estimate, 0).value, 1.19 * *estimate.state.stories[0].centre_drift_ratio);
+  }
 }
 
 TEST(Outage, TheRestCarryOnWithWiderBands) {
