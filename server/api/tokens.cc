@@ -124,7 +124,8 @@ v1::NewToken create_token(const fs::path& data_dir, const std::string& name,
   roles_of(role);
   for (const std::string& building : buildings) check_name("a building's id", building);
 
-  fs::create_directories(data_dir);
+  // As the server would have made it. It leaves an existing folder's permissions alone.
+  if (fs::create_directories(data_dir)) fs::permissions(data_dir, fs::perms::owner_all);
   const FolderLock lock(data_dir);
   v1::TokenList list = read_tokens(data_dir);
   if (find_valid(list, name) != nullptr) {

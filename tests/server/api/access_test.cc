@@ -82,6 +82,12 @@ TEST_F(Access, OnlyAHashIsStored) {
   EXPECT_NE(token("pump room", "ingest"), secret);
 }
 
+TEST_F(Access, ADataFolderMadeForTheFirstTokenIsPrivate) {
+  const std::filesystem::path data = folder.path() / "new";
+  create_token(data, "grafana", "read", {});
+  EXPECT_EQ(std::filesystem::status(data).permissions(), std::filesystem::perms::owner_all);
+}
+
 TEST_F(Access, TokensMadeAtOnceAreAllKept) {
   {
     std::vector<std::jthread> makers(6);
