@@ -228,6 +228,13 @@ std::set<int> read_kinds(const TomlTable& table) {
   return kinds;
 }
 
+bool takes(const AlertRoute& route, v1::AlertKind kind) {
+  const bool only_a_warning = kind == v1::ALERT_KIND_SENSOR || kind == v1::ALERT_KIND_SYSTEM ||
+                              kind == v1::ALERT_KIND_UNKNOWN_VERDICT;
+  return (route.kinds.empty() || route.kinds.contains(kind)) &&
+         !(route.critical_only && only_a_warning);
+}
+
 // Mail makes one route for each recipient, so that a refused address holds up no other.
 std::vector<AlertRoute> read_routes(const TomlTable& table) {
   AlertRoute route{.destination = read_destination(table)};
@@ -245,6 +252,13 @@ std::vector<AlertRoute> read_routes(const TomlTable& table) {
   for (const std::string& building : table.texts("buildings")) route.buildings.insert(building);
   route.kinds = read_kinds(table);
   route.critical_only = table.choice("severity", {"warning", "critical"}) == 1;
+  for (const int number : route.kinds) {
+    const auto kind = static_cast<v1::AlertKind>(number);
+    if (takes(route, kind)) continue;
+    table.fail("severity", fmt::format("{} alerts are never critical, so this route would carry "
+                                       "none; give them a route without severity",
+                                       word_for(kind)));
+  }
   route.exercises = table.boolean("exercises").value_or(true);
   if (route.destination.protocol != Protocol::kMail) return {route};
 
@@ -323,18 +337,25 @@ void add_webhook(AlertSettings& settings, const std::string& url) {
 std::vector<std::string> route_warnings(const AlertSettings& settings,
                                         const std::set<std::string>& buildings) {
   std::vector<std::string> warnings;
-  std::set<std::string> uncovered = settings.routes.empty() ? std::set<std::string>() : buildings;
   for (const AlertRoute& route : settings.routes) {
-    if (route.buildings.empty()) uncovered.clear();
     for (const std::string& building : route.buildings) {
-      uncovered.erase(building);
       if (buildings.contains(building)) continue;
       warnings.push_back(fmt::format(R"(route "{}" names building "{}", which this server lacks)",
                                      route.name, one_line(building)));
     }
   }
-  for (const std::string& building : uncovered) {
-    warnings.push_back(fmt::format("no route carries the alerts of building \"{}\"", building));
+  if (settings.routes.empty()) return warnings;
+  for (const std::string& building : buildings) {
+    const auto carried = [&](v1::AlertKind kind) {
+      return std::ranges::any_of(settings.routes, [&](const AlertRoute& route) {
+        return (route.buildings.empty() || route.buildings.contains(building)) &&
+               takes(route, kind);
+      });
+    };
+    const bool drift = carried(v1::ALERT_KIND_DRIFT);
+    if (drift && carried(v1::ALERT_KIND_UNKNOWN_VERDICT)) continue;
+    warnings.push_back(fmt::format(R"(no route carries the {} alerts of building "{}")",
+                                   drift ? "unknown_verdict" : "drift", building));
   }
   return warnings;
 }

@@ -124,6 +124,8 @@ TEST(AlertSettings, AMistakeIsNamedWithItsLineAndWithoutSecrets) {
       {hook + "severty = 'critical'", "did you mean \"severity\""},
       {hook + "kinds = ['drifts']", "did you mean \"drift\""},
       {hook + "buildings = []", "would carry nothing"},
+      {hook + "kinds = ['drift', 'unknown_verdict']\nseverity = 'critical'",
+       "unknown_verdict alerts are never critical"},
       {hook + "topic = 'a'", "only for MQTT"},
       {hook + "ca_file = 'absent'", "cannot read"},
       {hook + hook, "s.toml:5: there is already a route"},
@@ -151,9 +153,22 @@ TEST(AlertSettings, SecretsComeFromAFileAsAnEditorSavesItOrFromTheEnvironment) {
       "'hotle'");
   EXPECT_EQ(settings.routes.at(0).destination.token.reveal(), "hunter2");
   EXPECT_EQ(settings.routes.at(0).destination.url.reveal(), "https://x.example/abc");
-  EXPECT_THAT(server::route_warnings(settings, {"hotel"}),
-              testing::ElementsAre(HasSubstr("\"hotle\", which this server lacks"),
-                                   HasSubstr("no route carries the alerts of building \"hotel\"")));
+  EXPECT_THAT(
+      server::route_warnings(settings, {"hotel"}),
+      testing::ElementsAre(HasSubstr("\"hotle\", which this server lacks"),
+                           HasSubstr("no route carries the drift alerts of building \"hotel\"")));
+}
+
+TEST(AlertSettings, WarnsWhenNobodyWouldHearOfABuildingsEarthquake) {
+  const Desk desk;
+  const auto warnings = [&](const std::string& filter) {
+    return server::route_warnings(
+        desk.read("[[route]]\nname = 'a'\nurl = 'http://127.0.0.1:1'\n" + filter), {"hotel"});
+  };
+  EXPECT_THAT(warnings(""), testing::IsEmpty());
+  EXPECT_THAT(warnings("kinds = ['sensor']"), testing::ElementsAre(HasSubstr("the drift alerts")));
+  EXPECT_THAT(warnings("severity = 'critical'"),
+              testing::ElementsAre(HasSubstr("the unknown_verdict alerts")));
 }
 
 }  // namespace
