@@ -1,5 +1,6 @@
 #include "server/alerts/alert_centre.h"
 
+#include <fmt/core.h>
 #include <spdlog/spdlog.h>
 
 #include <algorithm>
@@ -22,6 +23,10 @@ using Clock = std::chrono::steady_clock;
 // A replay after a restart passes from a finding to the one that undid it within this time.
 constexpr std::chrono::milliseconds kReplayPatience = std::chrono::seconds(60);
 constexpr std::size_t kCatchUpBatch = 100;
+// The back-off spreads these over half a minute, which lets a receiver restart unremarked.
+constexpr std::uint32_t kAttemptsBeforeRouteFault = 7;
+constexpr std::chrono::seconds kRouteCheckInterval(1);
+constexpr std::string_view kRouteFaultPrefix = "system-route-";
 
 void log(const v1::Alert& alert) {
   auto level =
@@ -31,13 +36,98 @@ void log(const v1::Alert& alert) {
   spdlog::log(level, "alert {}: {}", alert.id(), alert.summary());
 }
 
+v1::Alert system_finding(const std::string& id, v1::AlertChange change, const std::string& detail) {
+  v1::Alert finding;
+  finding.set_id(id);
+  finding.set_kind(v1::ALERT_KIND_SYSTEM);
+  finding.set_change(change);
+  finding.set_detail(detail);
+  return finding;
+}
+
+// What follows a damaged entry of the log was set aside unread, undelivered alerts included.
+v1::Alert damage_finding(const std::filesystem::path& log_path) {
+  const std::string rest = log_path.string() + ".damaged";
+  std::error_code ignored;
+  const bool damaged = std::filesystem::exists(rest, ignored);
+  return system_finding("system-outbox",
+                        damaged ? v1::ALERT_CHANGE_RAISED : v1::ALERT_CHANGE_CLEARED,
+                        fmt::format("The outbox was damaged, so alerts may have been lost. Check "
+                                    "the recent events, then remove {} and reload",
+                                    rest));
+}
+
+std::string fault_id(const AlertRoute& route) {
+  return fmt::format("{}{}-failing", kRouteFaultPrefix, route.name);
+}
+
+bool is_route_fault(const v1::Alert& alert) {
+  return alert.building().empty() && alert.id().starts_with(kRouteFaultPrefix);
+}
+
+// Why the route keeps failing, if it does.
+std::optional<std::string> lasting_error(Ledger& ledger, const std::string& route) {
+  for (const AlertPointer& revision : ledger.queues()[route].all()) {
+    const v1::Alert* alert = ledger.find(revision->id());
+    if (alert == nullptr) continue;
+    for (const v1::Delivery& delivery : alert->deliveries()) {
+      if (delivery.route() == route && delivery.failed_attempts() >= kAttemptsBeforeRouteFault) {
+        return delivery.error();
+      }
+    }
+  }
+  return std::nullopt;
+}
+
+// A fault ends only when nothing waits for its route, since a restart forgets failed attempts.
+std::vector<v1::Alert> route_findings(Ledger& ledger, const std::vector<AlertRoute>& routes) {
+  std::vector<v1::Alert> findings;
+  const auto add = [&](const std::string& id, v1::AlertChange change, const std::string& detail) {
+    findings.push_back(system_finding(id, change, detail));
+  };
+  for (const AlertRoute& route : routes) {
+    if (const std::optional<std::string> error = lasting_error(ledger, route.name)) {
+      add(fault_id(route), v1::ALERT_CHANGE_RAISED,
+          fmt::format(R"(Alerts do not get through on route "{}": {})", route.name, *error));
+    }
+  }
+  for (const auto& [sequence, alert] : ledger.by_sequence()) {
+    if (!is_route_fault(*alert) || alert->cleared()) continue;
+    const auto route = std::ranges::find(routes, alert->id(), fault_id);
+    if (route == routes.end()) {
+      add(alert->id(), v1::ALERT_CHANGE_CLEARED, "The failing route has been removed");
+    } else if (ledger.queues()[route->name].size() == 0) {
+      add(alert->id(), v1::ALERT_CHANGE_CLEARED,
+          fmt::format(R"(Route "{}" has delivered all that waited)", route->name));
+    }
+  }
+  return findings;
+}
+
+// A route's fault is not raised on what fails at the same address: itself, and the other recipients
+// behind a dead mail server. Later revisions go to those that were told.
+std::vector<AlertRoute> routes_to_tell(const v1::Alert& fault, Ledger& ledger,
+                                       const std::vector<AlertRoute>& routes) {
+  const auto subject = std::ranges::find(routes, fault.id(), fault_id);
+  std::vector<AlertRoute> told = routes;
+  std::erase_if(told, [&](const AlertRoute& route) {
+    if (fault.change() != v1::ALERT_CHANGE_RAISED) {
+      const auto& deliveries = fault.deliveries();
+      return std::ranges::find(deliveries, route.name, &v1::Delivery::route) == deliveries.end();
+    }
+    return subject != routes.end() && route.destination.url == subject->destination.url &&
+           (route.name == subject->name || ledger.queues()[route.name].failing());
+  });
+  return told;
+}
+
 }  // namespace
 
 class AlertCentre::State {
  public:
   State(const std::filesystem::path& folder, const AlertSettings& settings,
         const std::function<void(const v1::Alert&)>& changed)
-      : ledger_({}, changed), file_(folder / "alerts.log", ledger_, mutex_) {
+      : log_path_(folder / "alerts.log"), ledger_({}, changed), file_(log_path_, ledger_, mutex_) {
     {
       const std::scoped_lock lock(mutex_);
       // Starting from the clock, no sequence is used twice even if the disk lost the latest ones.
@@ -52,6 +142,7 @@ class AlertCentre::State {
     reconfigure(settings);
     metrics_ = add_metric_source([this](MetricSink& sink) { collect(sink); });
     timer_ = std::jthread([this](const std::stop_token& stop) { release_held(stop); });
+    route_check_ = std::jthread([this](const std::stop_token& stop) { check_routes(stop); });
   }
 
   void report(v1::Alert finding) {
@@ -87,6 +178,7 @@ class AlertCentre::State {
   void reconfigure(const AlertSettings& settings) {
     const std::scoped_lock one_at_a_time(configuring_);
     dispatch_.configure(settings);
+    report(tidied(damage_finding(log_path_)));
   }
 
   v1::ListAlertsResponse list(const Caller& caller, const v1::ListAlertsRequest& request) {
@@ -175,10 +267,25 @@ class AlertCentre::State {
     }
   }
 
+  void check_routes(const std::stop_token& stop) {
+    std::condition_variable_any stopped;
+    std::unique_lock lock(mutex_);
+    while (
+        !stopped.wait_for(lock, stop, kRouteCheckInterval, [&] { return stop.stop_requested(); })) {
+      const std::vector<v1::Alert> findings = route_findings(ledger_, dispatch_.settings().routes);
+      lock.unlock();
+      for (const v1::Alert& finding : findings) report(tidied(finding));
+      lock.lock();
+    }
+  }
+
   AlertPointer publish(v1::Alert next) {
     stamp(next, ledger_.find(next.id()), wall_time(), dispatch_.settings());
     if (next.change() != v1::ALERT_CHANGE_ACKNOWLEDGED) restored_times_.erase(next.id());
-    AlertPointer alert = ledger_.add(std::move(next), dispatch_.settings().routes);
+    const std::vector<AlertRoute>& routes = dispatch_.settings().routes;
+    AlertPointer alert = is_route_fault(next)
+                             ? ledger_.add(next, routes_to_tell(next, ledger_, routes))
+                             : ledger_.add(std::move(next), routes);
     ++revisions_;
     file_.notify();
     dispatch_.wake_for(*alert);
@@ -221,6 +328,7 @@ class AlertCentre::State {
     }
   }
 
+  const std::filesystem::path log_path_;
   std::mutex configuring_;
   std::mutex mutex_;  // For all down to the ledger. Never held while waiting for disk or network.
   std::map<std::string, ingest::TimeNs> restored_times_;
@@ -235,6 +343,7 @@ class AlertCentre::State {
   Dispatch dispatch_{ledger_, mutex_, [this] { file_.notify(); }};
   std::shared_ptr<void> metrics_;
   std::jthread timer_;
+  std::jthread route_check_;
 };
 
 AlertCentre::AlertCentre(const std::filesystem::path& folder, const AlertSettings& settings,

@@ -129,6 +129,21 @@ TEST(AlertCentre, AReplayAfterAKillRaisesNothingAnewAndLosesNothing) {
   EXPECT_GT(desk.watcher->alerts()[0].sequence(), before);
 }
 
+TEST(AlertCentre, AlertsLostToADamagedLogAreNotLostInSilence) {
+  Desk desk;
+  desk.centre->report(drift_finding(0.012));
+  desk.centre.reset();
+  const std::filesystem::path log = desk.folder.path() / "alerts/alerts.log";
+  std::fstream(log).seekp(-1, std::ios::end).put('\xff');
+  desk.start();
+  ASSERT_EQ(desk.list().alerts_size(), 1);
+  EXPECT_THAT(desk.list().alerts(0).summary(),
+              StartsWith("WARNING - Plumbline server: The outbox was damaged"));
+  ASSERT_TRUE(std::filesystem::remove(log.string() + ".damaged"));
+  desk.centre->reconfigure({});
+  EXPECT_TRUE(desk.list().alerts(0).cleared());
+}
+
 TEST(AlertCentre, AFaultThatLooksReplayedButStaysIsRaised) {
   Desk desk;
   desk.centre->report(sensor_finding(kRaised, 1));

@@ -222,6 +222,48 @@ TEST(Routes, ChooseByBuildingSeverityKindAndExercise) {
   EXPECT_EQ(routes_of(disk), "school ");
 }
 
+// Reloads meanwhile, which ends each back-off.
+bool eventually_standing(const Desk& desk, const std::string& settings, std::size_t faults) {
+  const server::AlertSettings same = desk.read(settings);
+  return eventually([&] {
+    desk.centre->reconfigure(same);
+    return desk.centre->standing().size() == faults;
+  });
+}
+
+TEST(Routes, OneThatKeepsFailingIsReportedOnTheOthersUntilItHasCaughtUp) {
+  WebhookReceiver failing;
+  failing.answer_with(503);
+  const WebhookReceiver healthy;
+  const std::string settings = route("pager", failing.url() + "?key=hunter2") +
+                               route("desk", healthy.url(), "kinds = ['system']");
+  Desk desk(settings);
+  desk.centre->report(drift_finding(0.012));
+  ASSERT_TRUE(eventually_standing(desk, settings, 1));
+  EXPECT_THAT(await(healthy, 1).at(0).summary(),
+              testing::StartsWith("WARNING - Plumbline server: Alerts do not get through on route "
+                                  "\"pager\": the receiver answered HTTP 503, "));
+  ASSERT_TRUE(desk.eventually_delivered());
+  desk.centre.reset();
+  desk.start(settings);
+  EXPECT_EQ(desk.centre->standing().size(), 1);
+  failing.answer_with(200);
+  ASSERT_TRUE(eventually_standing(desk, settings, 0));
+  EXPECT_EQ(story_of(await(healthy, 2)), "1 raised warning, 2 cleared warning");
+  EXPECT_EQ(desk.list().alerts(0).deliveries_size(), 1);
+  EXPECT_EQ(story_of(await(failing, 1)), "1 raised critical");
+}
+
+TEST(Routes, RecipientsBehindADeadMailServerAreNotToldOfEachOther) {
+  const std::string settings = route("mail", loopback("smtp", free_port()),
+                                     "from = 'p@example.org'\nto = ['a@x.org', 'b@x.org']");
+  const Desk desk(settings);
+  desk.centre->report(drift_finding(0.012));
+  ASSERT_TRUE(eventually_standing(desk, settings, 2));
+  for (const v1::Alert& fault : desk.centre->standing()) EXPECT_EQ(fault.deliveries_size(), 0);
+  EXPECT_TRUE(eventually_standing(desk, "", 0));
+}
+
 TEST(Heartbeat, RepeatsAndNamesAFailingRoute) {
   const WebhookReceiver monitor;
   const Desk desk(route("dead", loopback("http", free_port())) +
