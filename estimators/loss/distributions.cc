@@ -33,15 +33,15 @@ const NormalCdfTable& NormalCdfTable::shared() {
 // The end nodes are exactly 0 and 1. Elsewhere, the (n + 1)th derivative is the density times
 // (-1)^n He_n(z), with He the Hermite polynomials.
 NormalCdfTable::NormalCdfTable() {
-  series_.back()[0] = 1;
+  series_[kNodes - 1][0][0] = 1;
   for (int node = 1; node + 1 < kNodes; ++node) {
     const double z = static_cast<double>(node) / kNodesPerUnit - kReach;
-    series_[node][0] = normal_cdf(z);
+    series_[node][0][0] = normal_cdf(z);
     double factor = normal_density(z) / kNodesPerUnit;
     double previous = 0;
     double hermite = 1;
     for (int n = 0; n < 5; ++n) {
-      series_[node][n + 1] = factor * hermite;
+      series_[node][(n + 1) / 2][(n + 1) % 2] = factor * hermite;
       factor /= -kNodesPerUnit * (n + 2);
       const double next = z * hermite - n * previous;
       previous = hermite;

@@ -20,24 +20,39 @@ class NormalCdfTable {
  public:
   static const NormalCdfTable& shared();
 
-  // `z` may be infinite, but not NaN.
-  double operator()(double z) const {
-    const double position = (std::min(std::max(z, -kReach), kReach) + kReach) * kNodesPerUnit;
-    const int node = static_cast<int>(position + 0.5);  // NOLINT(bugprone-incorrect-roundings)
-    const double t = position - node;
-    const auto& c = series_[node];
-    const double square = t * t;
-    return c[0] + t * c[1] + square * (c[2] + t * c[3] + square * (c[4] + t * c[5]));
+  // Replaces each z, which may be infinite but not NaN. Apart, the first two loops vectorise.
+  template <std::size_t N>
+  void apply(std::array<double, N>& values) const {
+    for (double& z : values) {
+      const double above = z < -kReach ? -kReach : z;
+      z = above > kReach ? kReach : above;
+    }
+    std::array<int, N> nodes;
+    for (std::size_t i = 0; i < N; ++i) {
+      const double position = (values[i] + kReach) * kNodesPerUnit;
+      nodes[i] = static_cast<int>(position + 0.5);  // NOLINT(bugprone-incorrect-roundings)
+      values[i] = position - nodes[i];
+    }
+    for (std::size_t i = 0; i < N; ++i) {
+      const Series& c = series_[nodes[i]];
+      const double square = values[i] * values[i];
+      const Pair sums = c[0] + square * (c[1] + square * c[2]);
+      values[i] = sums[0] + values[i] * sums[1];
+    }
   }
 
  private:
+  // The coefficients of an even power and of the odd one after it, in one register.
+  using Pair [[gnu::vector_size(16)]] = double;
+  using Series = Pair[3];
+
   static constexpr double kReach = 8;
   static constexpr int kNodesPerUnit = 32;
   static constexpr int kNodes = 2 * static_cast<int>(kReach) * kNodesPerUnit + 1;
 
   NormalCdfTable();
 
-  std::array<std::array<double, 6>, kNodes> series_{};
+  Series series_[kNodes] = {};
 };
 
 // The number of successes. Where both outcomes are expected more than 30 times, it is a rounded

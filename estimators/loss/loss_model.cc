@@ -2,11 +2,12 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numeric>
 #include <stdexcept>
 #include <string>
 #include <tuple>
 
-#include "estimators/loss/distributions.h"
+#include "estimators/loss/assembly_batch.h"
 #include "estimators/signal/random.h"
 
 namespace plumbline::estimators {
@@ -34,11 +35,15 @@ std::size_t count_draws(const BuildingDemands& demands) {
 // The logarithms of the demands that the groups feel, each worked out once.
 class FeltDemands {
  public:
-  FeltDemands(const BuildingDemands& demands, std::size_t draws, double nondirectional_factor)
-      : demands_(demands), draws_(draws), nondirectional_factor_(nondirectional_factor) {}
+  FeltDemands(const BuildingDemands& demands, std::size_t draws, std::size_t repeats,
+              double nondirectional_factor)
+      : demands_(demands),
+        draws_(draws),
+        repeats_(repeats),
+        nondirectional_factor_(nondirectional_factor) {}
 
-  // By draw. Valid as long as this object.
-  const double* logs(const Assembly& assembly, const AssemblyGroup& group) {
+  // By batch of realizations. Valid as long as this object.
+  const Batch* logs(const Assembly& assembly, const AssemblyGroup& group) {
     const std::optional<int> axis = assembly.directional ? group.axis : std::nullopt;
     const std::size_t index = demand_index(assembly, group);
     const Key key = {assembly.demand, axis.value_or(kAxisCount), index};
@@ -63,7 +68,11 @@ class FeltDemands {
     }
     for (double& value : felt) value = std::log(value * (axis ? 1 : nondirectional_factor_));
     keys_.push_back(key);
-    return logs_.emplace_back(std::move(felt)).data();
+    auto& batches = logs_.emplace_back((draws_ * repeats_ + kBatchSize - 1) / kBatchSize);
+    for (std::size_t i = 0; i < batches.size() * kBatchSize; ++i) {
+      batches[i / kBatchSize][i % kBatchSize] = felt[std::min(i / repeats_, draws_ - 1)];
+    }
+    return batches.data();
   }
 
  private:
@@ -71,179 +80,94 @@ class FeltDemands {
 
   const BuildingDemands& demands_;
   std::size_t draws_;
+  std::size_t repeats_;
   double nondirectional_factor_;
   std::vector<Key> keys_;
-  std::vector<std::vector<double>> logs_;
+  std::vector<std::vector<Batch>> logs_;
 };
 
-struct Moments {
-  double mean = 0;
-  double variance = 0;
-};
-
-struct Bill {
-  double cost = 0;
-  double flat_cost = 0;  // At full prices.
-};
-
-// All the groups of one assembly, which share its bulk prices. Lists by group and state have a
-// spare place after each group's states.
-class AssemblyRun {
+// Turns the stories' batches into the distributions of their costs and of the building's.
+class Accounts {
  public:
-  explicit AssemblyRun(const PreparedAssembly& assembly)
-      : assembly_(assembly),
-        states_(assembly.prices().size()),
-        reached_(states_ + 1),
-        damaged_units_(states_),
-        prices_(states_) {}
+  Accounts(const LossRules& rules, std::size_t stories, std::size_t draws, std::size_t repeats)
+      : least_markup_(rules.cost_factor * (1 + rules.overhead_and_profit[0])),
+        most_markup_(rules.cost_factor * (1 + rules.overhead_and_profit[1])),
+        replacement_cost_(rules.replacement_cost),
+        repeats_(repeats),
+        stories_(stories, CostTally(draws * repeats)),
+        total_(draws * repeats) {}
 
-  void add_group(std::size_t index, const AssemblyGroup& group, const double* log_demands) {
-    groups_.push_back({.index = index,
-                       .story = group.story - 1,
-                       .blocks = group.blocks,
-                       .block_quantity = group.quantity / group.blocks,
-                       .log_demands = log_demands});
-    for (auto* list : {&exceedance_, &exceedance_sums_, &priced_units_}) {
-      list->resize(groups_.size() * (states_ + 1));
+  // The cost factor times the contractor's.
+  double mean_markup() const { return (least_markup_ + most_markup_) / 2; }
+
+  void add(std::span<const StoryBatch> stories, std::size_t realization,
+           double beyond_repair_probability, Random& random) {
+    const std::size_t i = realization % kBatchSize;
+    if (realization % repeats_ == 0) add_draw(stories, i);
+    const double markup = random.uniform(least_markup_, most_markup_);
+    double cost = 0;
+    double flat_cost = 0;
+    for (std::size_t s = 0; s < stories.size(); ++s) {
+      stories_[s].add_realization(markup * stories[s].cost[i], markup * stories[s].flat_cost[i]);
+      cost += markup * stories[s].cost[i];
+      flat_cost += markup * stories[s].flat_cost[i];
     }
+    if (replacement_cost_) {
+      // Systematic sampling: the number written off stays within a half of the expected number.
+      write_offs_due_ += beyond_repair_probability;
+      const bool written_off = write_offs_due_ > 0.5;
+      if (written_off) write_offs_due_ -= 1;
+      if (written_off || cost > *replacement_cost_) cost = *replacement_cost_;
+    }
+    total_.add_realization(cost, flat_cost);
   }
 
-  // Moves to one draw of the demands, and adds the flat cost's moments. With n blocks of q units,
-  // state chances p, and unit costs of mean m and variance v that a state's blocks share:
-  //   mean = n q sum(p m)
-  //   variance = n q^2 (sum(p (v + m^2)) - sum(p m)^2 + (n - 1) sum(p^2 v))
-  void condition_on(std::size_t draw, const NormalCdfTable& cdf, std::vector<Moments>& stories) {
-    const auto prices = assembly_.prices();
-    double* exceedance = exceedance_.data();
-    double* sums = exceedance_sums_.data();
-    for (const Group& group : groups_) {
-      assembly_.write_exceedance(group.log_demands[draw], cdf, exceedance);
-      const double others = group.blocks - 1;
-      double mean = 0;
-      double square = 0;
-      for (std::size_t s = 0; s < states_; ++s) {
-        const double p = exceedance[s] - exceedance[s + 1];
-        sums[s] += exceedance[s];
-        mean += p * prices[s].mean;
-        square += p * (prices[s].variance * (1 + others * p) + prices[s].mean * prices[s].mean);
-      }
-      const double quantity = group.blocks * group.block_quantity;
-      stories[group.story].mean += quantity * mean;
-      stories[group.story].variance += quantity * group.block_quantity * (square - mean * mean);
-      exceedance += states_ + 1;
-      sums += states_ + 1;
-    }
-  }
-
-  // Damages the blocks once, and adds the bill.
-  void realize(Random& random, std::vector<Bill>& stories) {
-    constexpr int kBits = PreparedPrice::kFactorBits;
-    const auto prices = assembly_.prices();
-    std::ranges::fill(damaged_units_, 0);
-    for (std::size_t g = 0; g < groups_.size(); ++g) {
-      const std::size_t first = g * (states_ + 1);
-      count_blocks(groups_[g].blocks, &exceedance_[first], random);
-      std::uint64_t bits = 0;
-      for (std::size_t s = 0; s < states_; ++s, bits >>= kBits) {
-        if (s % (64 / kBits) == 0) bits = random.bits();
-        const double units = (reached_[s] - reached_[s + 1]) * groups_[g].block_quantity;
-        damaged_units_[s] += units;
-        priced_units_[first + s] = units * prices[s].factors[bits % (1 << kBits)];
-      }
-    }
-    for (std::size_t s = 0; s < states_; ++s) prices_[s] = prices[s].price_at(damaged_units_[s]);
-    const double* units = priced_units_.data();
-    for (Group& group : groups_) {
-      Bill bill;
-      for (std::size_t s = 0; s < states_; ++s) {
-        bill.cost += units[s] * prices_[s];
-        bill.flat_cost += units[s] * prices[s].price;
-      }
-      for (Bill* sum : {&group.billed, &stories[group.story]}) {
-        sum->cost += bill.cost;
-        sum->flat_cost += bill.flat_cost;
-      }
-      units += states_ + 1;
-    }
-  }
-
-  void report(std::size_t draws, double mean_markup, std::vector<GroupLoss>& losses) const {
-    const double* sums = exceedance_sums_.data();
-    for (const Group& group : groups_) {
-      GroupLoss& loss = losses[group.index];
-      loss.state_probabilities = {std::max(0.0, 1 - sums[0] / draws)};
-      for (std::size_t s = 0; s < states_; ++s) {
-        loss.state_probabilities.push_back(std::max(0.0, sums[s] - sums[s + 1]) / draws);
-        loss.mean_cost += loss.state_probabilities.back() * assembly_.prices()[s].mean;
-      }
-      loss.mean_cost *= group.blocks * group.block_quantity * mean_markup;
-      if (group.billed.flat_cost > 0) loss.mean_cost *= group.billed.cost / group.billed.flat_cost;
-      sums += states_ + 1;
-    }
+  Loss finish() {
+    Loss loss = {.total = total_.finish()};
+    loss.total.mean = std::min(loss.total.mean, replacement_cost_.value_or(HUGE_VAL));
+    for (CostTally& story : stories_) loss.stories.push_back(story.finish());
+    return loss;
   }
 
  private:
-  struct Group {
-    std::size_t index = 0;
-    int story = 0;
-    int blocks = 1;
-    double block_quantity = 0;
-    const double* log_demands = nullptr;
-    Bill billed;
-  };
-
-  // Sets how many blocks reach each state or a worse one.
-  void count_blocks(int blocks, const double* exceedance, Random& random) {
-    constexpr int kMostSingly = 24;
-    if (blocks > kMostSingly) {
-      double milder = 1;
-      for (std::size_t s = 0; s < states_; ++s) {
-        blocks = blocks > 0 ? draw_binomial(blocks, exceedance[s] / milder, random) : 0;
-        reached_[s] = blocks;
-        milder = exceedance[s];
-      }
-      return;
+  void add_draw(std::span<const StoryBatch> stories, std::size_t i) {
+    const double markup = mean_markup();
+    const double markup_variance = std::pow(most_markup_ - least_markup_, 2) / 12;
+    const auto add_marked_up = [&](double mean, double variance, CostTally& tally) {
+      tally.add_draw(markup * mean, (markup_variance + markup * markup) * variance +
+                                        markup_variance * mean * mean);
+    };
+    double mean = 0;
+    double variance = 0;
+    for (std::size_t s = 0; s < stories.size(); ++s) {
+      add_marked_up(stories[s].mean[i], stories[s].variance[i], stories_[s]);
+      mean += stories[s].mean[i];
+      variance += stories[s].variance[i];
     }
-    // One word holds four blocks' 15-bit random numbers. Subtracting them from a threshold leaves
-    // the 16th bit of those below it set, and a product sums these bits: no branch to mispredict.
-    constexpr int kLanes = 4;
-    constexpr std::uint64_t kOnes = 0x0001'0001'0001'0001;
-    constexpr int kLevels = 0x8000;
-    for (int done = 0; done < blocks; done += kLanes) {
-      const std::uint64_t numbers = random.bits() & (kOnes * (kLevels - 1));
-      const std::uint64_t used = kOnes >> (16 * std::max(0, done + kLanes - blocks));
-      for (std::size_t s = 0; s < states_; ++s) {
-        const std::uint64_t threshold = static_cast<int>(exceedance[s] * kLevels + (kLevels - 0.5));
-        const std::uint64_t below = ((threshold * kOnes - numbers) >> 15) & used;
-        reached_[s] = (done > 0 ? reached_[s] : 0) + static_cast<int>((below * kOnes) >> 48);
-      }
-    }
+    add_marked_up(mean, variance, total_);
   }
 
-  const PreparedAssembly& assembly_;
-  std::size_t states_;
-  std::vector<Group> groups_;
-  std::vector<double> exceedance_;
-  std::vector<double> exceedance_sums_;
-  std::vector<double> priced_units_;  // Damaged units times Z.
-  std::vector<int> reached_;
-  std::vector<double> damaged_units_;
-  std::vector<double> prices_;
+  double least_markup_;
+  double most_markup_;
+  std::optional<double> replacement_cost_;
+  std::size_t repeats_;
+  std::vector<CostTally> stories_;
+  CostTally total_;
+  double write_offs_due_ = 0;
 };
 
-// The cost factor times the contractor's, uniform between two bounds.
-struct Markup {
-  double low = 1;
-  double high = 1;
-
-  double mean() const { return (low + high) / 2; }
-
-  void add_draw(const Moments& cost, CostTally& tally) const {
-    const double variance = (high - low) * (high - low) / 12;
-    tally.add_draw(mean() * cost.mean,
-                   (variance + mean() * mean()) * cost.variance + variance * cost.mean * cost.mean);
+GroupLoss group_loss(const PreparedAssembly& assembly, const GroupRun& group,
+                     std::size_t realizations, double mean_markup) {
+  const std::vector<double>& sums = group.exceedance_sums;
+  GroupLoss loss = {.state_probabilities = {std::max(0.0, 1 - sums[0] / realizations)}};
+  for (std::size_t s = 0; s < assembly.prices().size(); ++s) {
+    loss.state_probabilities.push_back(std::max(0.0, sums[s] - sums[s + 1]) / realizations);
+    loss.mean_cost += loss.state_probabilities.back() * assembly.prices()[s].mean;
   }
-};
+  loss.mean_cost *= group.quantity * mean_markup;
+  if (group.flat_cost_sum > 0) loss.mean_cost *= group.cost_sum / group.flat_cost_sum;
+  return loss;
+}
 
 }  // namespace
 
@@ -279,66 +203,52 @@ Loss LossModel::estimate(const BuildingDemands& demands, const LossRun& run) con
   constexpr std::uint64_t kStream = 0x4c44'0000;
   const std::size_t draws = count_draws(demands);
   const std::size_t repeats = std::max<std::size_t>(1, (run.realizations + draws - 1) / draws);
-  FeltDemands felt(demands, draws, rules_.nondirectional_factor);
-  std::vector<AssemblyRun> assemblies(prepared_.begin(), prepared_.end());
-  std::vector<CostTally> stories;
+  const std::size_t realizations = draws * repeats;
+  FeltDemands felt(demands, draws, repeats, rules_.nondirectional_factor);
+  std::vector<std::vector<GroupRun>> groups(prepared_.size());  // By assembly.
+  int highest_story = 0;
   for (std::size_t g = 0; g < inventory_.groups.size(); ++g) {
     const AssemblyGroup& group = inventory_.groups[g];
-    assemblies[group.assembly].add_group(g, group,
-                                         felt.logs(inventory_.assemblies[group.assembly], group));
-    while (std::ssize(stories) < group.story) stories.emplace_back(draws * repeats);
+    groups[group.assembly].push_back(
+        {.index = g,
+         .story = group.story,
+         .blocks = group.blocks,
+         .quantity = group.quantity,
+         .log_demands = felt.logs(inventory_.assemblies[group.assembly], group),
+         .exceedance_sums = std::vector<double>(prepared_[group.assembly].prices().size() + 1)});
+    highest_story = std::max(highest_story, group.story);
   }
   ResidualDrift residual =
       estimate_residual_drift(demands, run.measured, rules_.residual, draws, repeats, run.seed);
   const std::vector<double>& beyond_repair = residual.beyond_repair_probability;
 
-  const Markup markup = {rules_.cost_factor * (1 + rules_.overhead_and_profit[0]),
-                         rules_.cost_factor * (1 + rules_.overhead_and_profit[1])};
-  const double ceiling = rules_.replacement_cost.value_or(HUGE_VAL);
   Random random(run.seed, kStream);
-  CostTally total(draws * repeats);
-  std::vector<Moments> moments(stories.size());
-  std::vector<Bill> bills(stories.size());
-  double expected_write_offs = 0;
-  double write_offs = 0;
-  for (std::size_t draw = 0; draw < draws; ++draw) {
-    for (AssemblyRun& assembly : assemblies) {
-      assembly.condition_on(draw, NormalCdfTable::shared(), moments);
+  Accounts accounts(rules_, highest_story, draws, repeats);
+  AssemblyBatch batch;
+  std::vector<StoryBatch> stories;
+  for (std::size_t first = 0; first < realizations; first += kBatchSize) {
+    const std::size_t count = std::min(kBatchSize, realizations - first);
+    stories.assign(highest_story, {});
+    for (std::size_t a = 0; a < prepared_.size(); ++a) {
+      batch.add(prepared_[a], groups[a], first / kBatchSize, count, random, stories);
     }
-    Moments building;
-    for (std::size_t s = 0; s < stories.size(); ++s) {
-      markup.add_draw(moments[s], stories[s]);
-      building = {building.mean + moments[s].mean, building.variance + moments[s].variance};
-      moments[s] = {};
-    }
-    markup.add_draw(building, total);
-
-    for (std::size_t repeat = 0; repeat < repeats; ++repeat) {
-      for (AssemblyRun& assembly : assemblies) assembly.realize(random, bills);
-      const double factor = random.uniform(markup.low, markup.high);
-      Bill sum;
-      for (std::size_t s = 0; s < stories.size(); ++s) {
-        stories[s].add_realization(factor * bills[s].cost, factor * bills[s].flat_cost);
-        sum = {sum.cost + bills[s].cost, sum.flat_cost + bills[s].flat_cost};
-        bills[s] = {};
-      }
-      // Systematic sampling: the number written off stays within a half of the expected number.
-      if (!beyond_repair.empty()) expected_write_offs += beyond_repair[draw * repeats + repeat];
-      const bool replaced = rules_.replacement_cost && expected_write_offs > write_offs + 0.5;
-      if (replaced) ++write_offs;
-      total.add_realization(replaced ? ceiling : std::min(factor * sum.cost, ceiling),
-                            factor * sum.flat_cost);
+    for (std::size_t i = first; i < first + count; ++i) {
+      accounts.add(stories, i, beyond_repair.empty() ? 0 : beyond_repair[i], random);
     }
   }
 
-  Loss loss = {.total = total.finish(),
-               .groups = std::vector<GroupLoss>(inventory_.groups.size()),
-               .residual_drift = std::move(residual.axes)};
-  loss.total.mean = std::min(loss.total.mean, ceiling);
-  for (CostTally& story : stories) loss.stories.push_back(story.finish());
-  for (const AssemblyRun& assembly : assemblies) assembly.report(draws, markup.mean(), loss.groups);
+  Loss loss = accounts.finish();
+  loss.groups.resize(inventory_.groups.size());
+  for (std::size_t a = 0; a < prepared_.size(); ++a) {
+    for (const GroupRun& group : groups[a]) {
+      loss.groups[group.index] =
+          group_loss(prepared_[a], group, realizations, accounts.mean_markup());
+    }
+  }
+  loss.residual_drift = std::move(residual.axes);
   if (!beyond_repair.empty()) {
-    loss.beyond_repair_probability = expected_write_offs / beyond_repair.size();
+    loss.beyond_repair_probability =
+        std::reduce(beyond_repair.begin(), beyond_repair.end()) / realizations;
   }
   return loss;
 }

@@ -31,15 +31,19 @@ PreparedPrice prepare(const UnitPrice& repair, bool economies_of_scale) {
   result.mean = repair.price * mean;
   result.variance = repair.price * repair.price * variance;
 
-  auto& factors = result.factors;
-  factors.fill(1);
+  result.factors.fill(1);
   if (beta == 0) return result;
+  const std::span factors = std::span(result.factors).first(PreparedPrice::kFactors);
   for (std::size_t i = 0; i < factors.size(); ++i) {
     const double z = normal_quantile(cut + (1 - cut) * (i + 0.5) / factors.size());
     factors[i] = normal ? 1 + beta * z : std::exp(beta * z);
   }
   const double scale = mean * factors.size() / std::accumulate(factors.begin(), factors.end(), 0.0);
   for (float& factor : factors) factor *= scale;
+  Random random(1);
+  for (std::size_t i = 1; i < factors.size(); ++i)
+    std::swap(factors[i], factors[random.index(i + 1)]);
+  std::copy_n(factors.begin(), PreparedPrice::kLongestRun, result.factors.begin() + factors.size());
   return result;
 }
 

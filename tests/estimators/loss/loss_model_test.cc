@@ -31,10 +31,15 @@ BuildingDemands drifts(std::vector<std::vector<double>> by_story) {
 }
 
 TEST(Distributions, TableAndQuantileAgreeWithTheErrorFunction) {
+  const auto table = [](double z) {
+    std::array values = {z};
+    NormalCdfTable::shared().apply(values);
+    return values[0];
+  };
   for (int i = -9000; i <= 9000; i += 7) {
-    EXPECT_NEAR(NormalCdfTable::shared()(i / 1000.0), phi(i / 1000.0), 1e-13);
+    EXPECT_NEAR(table(i / 1000.0), phi(i / 1000.0), 1e-13);
   }
-  EXPECT_EQ(NormalCdfTable::shared()(-HUGE_VAL), 0);
+  EXPECT_EQ(table(-HUGE_VAL), 0);
   for (const double p : {1e-4, 0.05, 0.5, 0.998}) EXPECT_NEAR(phi(normal_quantile(p)), p, 1e-12);
 }
 
