@@ -138,8 +138,8 @@ void AssemblyBatch::count_few_blocks(int blocks, Random& random) {
     Numbers highest;  // The largest number that reaches the state, or -1.
     for (std::size_t i = 0; i < kBatchSize; ++i) {
       // NOLINTNEXTLINE(bugprone-incorrect-roundings): never negative, and lround is a call.
-      highest[i] =
-          static_cast<std::int16_t>(static_cast<int>(exceedance_[s][i] * kLevels + 0.5) - 1);
+      const int levels = static_cast<int>(exceedance_[s][i] * kLevels + 0.5);
+      highest[i] = static_cast<std::int16_t>(levels - 1);
     }
     Numbers reached{};
     for (int block = 0; block < blocks; ++block) {

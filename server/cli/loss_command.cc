@@ -1,5 +1,6 @@
 #include <fmt/core.h>
 
+#include <cmath>
 #include <filesystem>
 #include <iostream>
 #include <memory>
@@ -37,7 +38,7 @@ struct Arguments {
 
 std::optional<double> checked(std::string_view flag, std::optional<double> value,
                               const Range& range) {
-  if (value && !(*value >= range.low && *value <= range.high)) {
+  if (value && (std::isnan(*value) || *value < range.low || *value > range.high)) {
     throw std::invalid_argument(fmt::format("{} is {}, but must be from {} to {}{}{}", flag, *value,
                                             range.low, range.high, range.remedy.empty() ? "" : "; ",
                                             range.remedy));

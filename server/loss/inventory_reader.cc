@@ -234,9 +234,10 @@ class Reader {
     if (const auto states = entry.damage_states(); !states.empty()) {
       return own_.emplace_back(read_own_assembly(entry, states));
     }
-    for (auto own = own_.rbegin(); own != own_.rend(); ++own) {
-      if (same_name(own->assembly.name, name)) return *own;
-    }
+    const auto own = std::find_if(own_.rbegin(), own_.rend(), [&](const PricedAssembly& earlier) {
+      return same_name(earlier.assembly.name, name);
+    });
+    if (own != own_.rend()) return *own;
     if (!context_.tables) {
       entry.fail("name", in_quotes(name) +
                              " has no damage states; give them where it is first listed, or name "

@@ -5,7 +5,9 @@
 #include <cmath>
 #include <functional>
 
+#include "estimators/drift/building_drift.h"
 #include "estimators/loss/loss_model.h"
+#include "estimators/simulation/simulate.h"
 #include "plumbline/v1/event.pb.h"
 #include "server/config/building_file.h"
 #include "server/loss/demands_file.h"
@@ -153,6 +155,30 @@ TEST_F(BuildingLoss, TheTimelineFollowsThePeaksAndEndsAtTheEstimate) {
   EXPECT_NEAR(history.timeline(2).repair_cost().mean(), 500, 1e-6);
   EXPECT_EQ(history.timeline(3).repair_cost().mean(),
             estimate_loss(file, final).repair_cost().mean());
+}
+
+// The generic inventory needs both drift and acceleration.
+TEST_F(BuildingLoss, EveryMethodsDrawsGiveACostThatRises) {
+  BuildingFile file = {.model = {.story_heights_m = {4, 3, 3}}};
+  file.loss = read_loss_settings(
+      TomlTable::parse(
+          "structural_type = 'C1'\ncode_level = 'low'\noccupancy = 'RES4'\nreplacement_cost = 1e6",
+          "b.toml"),
+      file);
+  file.model.axes[0].period_s = 0.5;
+  file.model.sensors = {{.level = 0}, {.level = 1}};
+  const auto record = estimators::simulate(file.model, {.pga_g = 0.3}).acceleration_m_per_s2;
+  for (std::size_t method = 0; method < estimators::kMethodNames.size(); ++method) {
+    SCOPED_TRACE(estimators::kMethodNames[method]);
+    const auto final = estimate_final(
+        file.model, {.method = static_cast<estimators::Method>(method), .particles = 32}, record);
+    const double cost = estimate_loss(file, final).repair_cost().mean();
+    EXPECT_GT(cost, 1e4);
+    v1::History history;
+    for (const double time_s : {2, 50}) history.add_timeline()->set_time_s(time_s);
+    add_cost_timeline(file, final, history);
+    EXPECT_LT(history.timeline(0).repair_cost().mean(), cost / 10);
+  }
 }
 
 TEST_F(BuildingLoss, ASpreadsheetsInventoryMeansTheSameAsSections) {
