@@ -1,5 +1,6 @@
 #include "server/log/log.h"
 
+#include <spdlog/sinks/basic_file_sink.h>
 #include <spdlog/sinks/stdout_color_sinks.h>
 #include <spdlog/spdlog.h>
 
@@ -10,6 +11,11 @@ namespace plumbline::server {
 void start_log() {
   spdlog::set_default_logger(spdlog::stderr_color_mt("plumbline"));
   spdlog::set_pattern("%Y-%m-%dT%H:%M:%S.%eZ %^%l%$ %v", spdlog::pattern_time_type::utc);
+}
+
+void divert_log(const char* path) {
+  spdlog::set_default_logger(spdlog::basic_logger_mt("file", path));
+  spdlog::flush_on(spdlog::level::info);
 }
 
 void write_log(LogLevel level, fmt::string_view format, fmt::format_args arguments) {

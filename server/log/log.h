@@ -11,6 +11,8 @@ enum class LogLevel { kInfo, kWarning, kError };
 
 // Sends the log to standard error, with times in UTC.
 void start_log();
+// Sends it to a file instead. Call it before starting any thread.
+void divert_log(const char* path);
 
 void write_log(LogLevel level, fmt::string_view format, fmt::format_args arguments);
 

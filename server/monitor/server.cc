@@ -72,6 +72,8 @@ class Server::Parts {
     alerts_.reconfigure(settings.alerts);
   }
 
+  const FrontDoor& door() const { return *door_; }
+
   void note_reload(const std::optional<std::string>& failure) {
     v1::AuditEntry entry;
     *entry.mutable_time() = to_timestamp(wall_clock_ns());
@@ -218,6 +220,14 @@ void Server::reload(const ServerSettings& settings) {
 
 void Server::note_reload(const std::optional<std::string>& failure) {
   parts_->note_reload(failure);
+}
+
+std::string Server::grpc_address() const {
+  return parts_->door().grpc_address();
+}
+
+std::string Server::http_url() const {
+  return parts_->door().http_url();
 }
 
 void Server::tick() {

@@ -19,6 +19,9 @@ class Server {
   // Records a reload's outcome in the audit trail and, while it fails, as an alert.
   void note_reload(const std::optional<std::string>& failure);
 
+  std::string grpc_address() const;
+  std::string http_url() const;
+
   // Once a second: what depends on the wall clock.
   void tick();
 

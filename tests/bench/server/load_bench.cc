@@ -1,0 +1,235 @@
+// The real server under load from this program's own generator, on the same machine:
+//
+//   load_bench shaking BUILDINGS   all shake at once; latency from a packet to its alert
+//   load_bench rest BUILDINGS      none shakes; the server's CPU and memory
+//
+// Each building has ten stories and 12 channels of whole counts at 200 Hz. One building is the
+// baseline.
+
+#include <fmt/core.h>
+#include <unistd.h>
+
+#include <algorithm>
+#include <cmath>
+#include <deque>
+#include <fstream>
+#include <map>
+#include <thread>
+
+#include "plumbline/v1/alert.pb.h"
+#include "server/api/messages.h"
+#include "server/cli/sample_sender.h"
+#include "server/monitor/wall_clock.h"
+#include "server/pipeline/fast_path.h"
+#include "server/pipeline/record_analysis.h"
+#include "server/simulation/simulated_record.h"
+#include "tests/support/server.h"
+#include "tests/support/webhook_receiver.h"
+
+namespace plumbline::server {
+namespace {
+
+using Clock = std::chrono::steady_clock;
+using ingest::TimeNs;
+using Packet = std::vector<ingest::SampleBlock>;
+
+constexpr int kDistinctRecords = 8;
+
+double seconds(Clock::duration span) {
+  return std::chrono::duration<double>(span).count();
+}
+
+std::string building_text(int index) {
+  std::string text = fmt::format(R"(id = "b{}"
+story_heights_m = [4, 3.5, 3.5, 3.5, 3.5, 3.5, 3.5, 3.5, 3.5, 3.5]
+axis.x.period_s = 1.1
+axis.y.period_s = 1.0
+)",
+                                 index);
+  for (const int level : {0, 2, 4, 6, 8, 10}) {
+    for (const char axis : {'x', 'y'}) {
+      text += fmt::format(
+          "[[sensor]]\nchannel = \"L{0}{1}\"\nlevel = {0}\naxis = \"{1}\"\n"
+          "gain_counts_per_m_per_s2 = 4e5\n",
+          level, axis);
+    }
+  }
+  return text;
+}
+
+// A record in packets, and for each sample time at which the fast path judges it, the packet that
+// brings that about.
+struct Record : FastPathObserver {
+  Record(const estimators::SimulationOptions& options, TimeNs start_ns, double packet_s) {
+    const auto file = std::make_shared<BuildingFile>(parse_building_file(building_text(0), "b"));
+    BuildingFile digitizer = *file;
+    digitizer.drift.sample_rate_hz = digitizer.conditioning.sample_rate_hz = options.sample_rate_hz;
+    Packet blocks = simulate_record(digitizer, options, start_ns).blocks;
+    for (ingest::SampleBlock& block : blocks) {
+      for (double& value : block.values) value = std::round(value);
+    }
+    FastPath path(file, {}, *this);
+    for_each_packet(blocks, ingest::to_ns(packet_s), [&](const Packet& packet) {
+      path.push(packet);
+      packets.push_back(packet);
+      return true;
+    });
+  }
+
+  void on_frame(TimeNs, std::span<const double>, const estimators::FastDrift&) override {}
+  void on_event_end(const v1::Event&) override {}
+  void on_estimate(const v1::Event& event, estimators::BuildingEstimate,
+                   std::vector<double>) override {
+    cause[{to_time_ns(event.assessment().end_time()), event.assessment().verdict()}] =
+        packets.size();
+  }
+
+  std::vector<Packet> packets;
+  std::map<std::pair<TimeNs, v1::Verdict>, std::size_t> cause;
+};
+
+struct Usage {
+  double cpu_s = 0;
+  double peak_mb = 0;
+};
+
+Usage usage_of(pid_t process) {
+  constexpr int kFieldsBeforeUserTime = 13;
+  std::ifstream stat(fmt::format("/proc/{}/stat", process));
+  std::string word;
+  for (int i = 0; i < kFieldsBeforeUserTime; ++i) stat >> word;
+  double user = 0;
+  double system = 0;
+  stat >> user >> system;
+  Usage usage = {(user + system) / static_cast<double>(sysconf(_SC_CLK_TCK))};
+  std::ifstream status(fmt::format("/proc/{}/status", process));
+  while (status >> word && word != "VmHWM:") {
+  }
+  status >> usage.peak_mb;
+  usage.peak_mb /= 1024;
+  return usage;
+}
+
+class Load {
+ public:
+  Load(int buildings, bool shaking) : buildings_(buildings), packet_s_(shaking ? 0.25 : 1) {
+    const TimeNs start_ns = wall_clock_ns() / ingest::kSecondNs * ingest::kSecondNs;
+    for (std::uint64_t seed = 1; seed <= kDistinctRecords; ++seed) {
+      records_.emplace_back(estimators::SimulationOptions{.seed = seed,
+                                                          .sample_rate_hz = 200,
+                                                          .pga_g = shaking ? 0.6 : 0,
+                                                          .tail_s = shaking ? 10.0 : 45.0},
+                            start_ns, packet_s_);
+    }
+    for (int i = 0; i < buildings; ++i) folder_.write(fmt::format("{}.toml", i), building_text(i));
+    server_.emplace(
+        std::vector<std::string>{"--building", folder_.path(), "--webhook", receiver_.url()});
+    for (int i = 0; i < buildings; ++i) {
+      constexpr int kStreamsOnAConnection = 50;
+      if (i % kStreamsOnAConnection == 0) {
+        clients_.emplace_back(ServerArguments{.address = server_->grpc()});
+      }
+      senders_.emplace_back(clients_.back(), fmt::format("b{}", i), std::chrono::seconds(30));
+    }
+  }
+
+  // In real time, with the buildings' packets spread evenly over each packet's length.
+  void stream() {
+    const std::size_t count = records_[0].packets.size();
+    const Clock::time_point began = Clock::now();
+    const Usage before = usage_of(server_->id());
+    double worst_delay_s = 0;
+    due_.assign(buildings_, {});
+    for (std::size_t packet = 0; packet < count; ++packet) {
+      for (int i = 0; i < buildings_; ++i) {
+        const double due_s = (static_cast<double>(packet) + 1.0 * i / buildings_) * packet_s_;
+        due_[i].push_back(began + std::chrono::nanoseconds(ingest::to_ns(due_s)));
+        std::this_thread::sleep_until(due_[i].back());
+        worst_delay_s = std::max(worst_delay_s, seconds(Clock::now() - due_[i].back()));
+        senders_[i].send(records_[i % kDistinctRecords].packets[packet]);
+      }
+    }
+    const double cores =
+        (usage_of(server_->id()).cpu_s - before.cpu_s) / seconds(Clock::now() - began);
+    std::uint64_t samples = 0;
+    std::uint64_t late = 0;
+    for (SampleSender& sender : senders_) sender.send({}, true);
+    for (SampleSender& sender : senders_) {
+      sender.drain();
+      samples += sender.totals().samples;
+      late += sender.totals().late_samples;
+    }
+    ended_ = Clock::now();
+    fmt::print(
+        "{} buildings: {} samples acknowledged, {} late; generator at most {:.0f} ms behind\n"
+        "server: {:.2f} cores while streaming, peak memory {:.0f} MB\n",
+        buildings_, samples, late, 1000 * worst_delay_s, cores, usage_of(server_->id()).peak_mb);
+  }
+
+  // Latency runs from when the packet was due, so a generator that is held up counts against us.
+  void report_alerts() {
+    const auto finished = [&] {
+      const std::string log = server_->log();
+      int count = 0;
+      for (std::size_t at = 0; (at = log.find(": final verdict", at + 1)) != std::string::npos;) {
+        ++count;
+      }
+      std::this_thread::sleep_for(std::chrono::milliseconds(200));
+      return count >= buildings_;
+    };
+    const bool done = tests::eventually(finished, std::chrono::seconds(900));
+    fmt::print("final passes {} {:.1f} s after the last sample; peak memory {:.0f} MB\n",
+               done ? "were done" : "were NOT done", seconds(Clock::now() - ended_),
+               usage_of(server_->id()).peak_mb);
+    std::vector<double> latencies_ms;
+    int from_deep_path = 0;
+    for (const tests::WebhookRequest& request : receiver_.requests()) {
+      v1::Alert alert;
+      from_json(request.body, alert);
+      if (alert.kind() != v1::ALERT_KIND_DRIFT || alert.final_estimate()) continue;
+      const int i = std::stoi(alert.building().substr(1));
+      const auto& cause = records_[i % kDistinctRecords].cause;
+      const auto found = cause.find({to_time_ns(alert.time()), alert.drift().verdict()});
+      if (found == cause.end()) {
+        ++from_deep_path;
+      } else {
+        latencies_ms.push_back(1000 * seconds(request.arrival - due_[i][found->second]));
+      }
+    }
+    if (latencies_ms.empty()) throw std::runtime_error("no alert arrived");
+    std::ranges::sort(latencies_ms);
+    const auto at = [&](double share) {
+      return latencies_ms[std::ceil(share * static_cast<double>(latencies_ms.size())) - 1];
+    };
+    fmt::print(
+        "{} alerts from the fast path ({} more from the deep path), packet to webhook: "
+        "median {:.1f} ms, p99 {:.1f} ms, worst {:.1f} ms\n",
+        latencies_ms.size(), from_deep_path, at(0.5), at(0.99), at(1));
+  }
+
+ private:
+  int buildings_;
+  double packet_s_;
+  std::deque<Record> records_;
+  tests::ScratchFolder folder_;
+  tests::WebhookReceiver receiver_;
+  std::optional<tests::RunningServer> server_;
+  std::deque<Client> clients_;
+  std::deque<SampleSender> senders_;
+  std::vector<std::vector<Clock::time_point>> due_;
+  Clock::time_point ended_;
+};
+
+}  // namespace
+}  // namespace plumbline::server
+
+int main(int count, char** arguments) {
+  if (count != 3) {
+    fmt::print(stderr, "usage: load_bench shaking|rest BUILDINGS\n");
+    return 2;
+  }
+  const bool shaking = std::string_view(arguments[1]) == "shaking";
+  plumbline::server::Load load(std::stoi(arguments[2]), shaking);
+  load.stream();
+  if (shaking) load.report_alerts();
+}

@@ -1,0 +1,265 @@
+#include <gmock/gmock.h>
+#include <sys/resource.h>
+
+#include <csignal>
+#include <map>
+#include <random>
+#include <set>
+#include <thread>
+
+#include "plumbline/v1/ingest_service.pb.h"
+#include "server/cli/records.h"
+#include "server/monitor/block_message.h"
+#include "server/pipeline/record_analysis.h"
+#include "tests/support/postgres.h"
+#include "tests/support/scenario.h"
+#include "tests/support/webhook_receiver.h"
+
+namespace plumbline::tests {
+namespace {
+
+using testing::HasSubstr;
+
+const std::vector<std::string> kShortQuake = {"--pga-g",      "0.5", "--weak-story", "1",
+                                              "--duration-s", "8",   "--lead-in-s",  "5",
+                                              "--tail-s",     "17"};
+
+std::vector<v1::Alert> received(const WebhookReceiver& receiver, v1::AlertKind kind) {
+  std::vector<v1::Alert> alerts;
+  for (const std::string& body : receiver.accepted()) {
+    server::from_json(body, alerts.emplace_back());
+    if (alerts.back().kind() != kind) alerts.pop_back();
+  }
+  return alerts;
+}
+
+bool got_critical(const WebhookReceiver& receiver) {
+  return eventually([&] {
+    return std::ranges::count(received(receiver, v1::ALERT_KIND_DRIFT), v1::SEVERITY_CRITICAL,
+                              &v1::Alert::severity) > 0;
+  });
+}
+
+// Sends the seconds [from, to) of the record, once and without ending it. Returns how many of those
+// were acknowledged as stored.
+int send_seconds(const RunningServer& server, const Scenario& scenario, int from, int to,
+                 double scale = 1) {
+  const auto record = server::load_records({scenario.building, {scenario.record}});
+  const server::Client client({.address = server.grpc()});
+  const auto stream = client.open("plumbline.v1.IngestService.StreamSamples");
+  int stored = 0;
+  for (int second = from; second < to; ++second) {
+    v1::StreamSamplesRequest request;
+    request.set_building(record.building.id);
+    for (const ingest::SampleBlock& whole : record.blocks) {
+      ingest::SampleBlock block =
+          ingest::slice(whole, second * ingest::kSecondNs, (second + 1) * ingest::kSecondNs);
+      block.start_ns += *ingest::parse_time("2026-03-01T04:05:00Z");
+      for (double& value : block.values) value *= scale;
+      *request.add_blocks() = server::to_message(block);
+    }
+    v1::StreamSamplesResponse response;
+    EXPECT_TRUE(stream->write(request) && stream->read(response));
+    stored += response.stored() ? 1 : 0;
+  }
+  return stored;
+}
+
+// Streams one building's record while the server, the database or the link is cut down twice.
+void stream_through_faults(RunningServer& server, const std::string& building,
+                           const std::string& record, std::mt19937& random) {
+  const std::vector<std::string> command = {
+      program_path(), "replay",  building, record,    "--server",
+      server.grpc(),  "--speed", "50",     "--start", "2026-03-01T04:05:00Z",
+      "--patience-s", "120"};
+  std::optional<Process> client(std::in_place, command);
+  for (int fault = 0; fault < 2; ++fault) {
+    std::this_thread::sleep_for(std::chrono::milliseconds(random() % 500));
+    const auto kind = random() % 8;
+    if (kind < 5) {
+      server.stop(SIGKILL);
+      server.start();
+    } else if (kind < 7) {
+      client->stop(SIGKILL);
+      client.emplace(command);
+    } else if (const pid_t database = postmaster_id(server.data_dir())) {
+      kill(database, SIGQUIT);  // PostgreSQL's stop without a checkpoint.
+    }
+  }
+  ASSERT_EQ(client->wait(), 0) << client->err();
+}
+
+// PLUMBLINE_FAULT_ROUNDS asks for more rounds.
+TEST(Faults, KillsAtRandomPointsChangeNeitherTheResultNorTheAlerts) {
+  const char* wanted = std::getenv("PLUMBLINE_FAULT_ROUNDS");
+  const int rounds = wanted != nullptr ? std::stoi(wanted) : 4;
+  const Scenario scenario(kShortQuake);
+  const std::string unbroken = scenario.analyze().axes(0).SerializeAsString();
+  const ScratchFolder buildings;
+  const auto id_of = [](int round) { return "b" + std::to_string(round); };
+  for (int round = 0; round < rounds; ++round) {
+    buildings.write(id_of(round) + ".toml", example_building(id_of(round)));
+  }
+  const WebhookReceiver receiver;
+  RunningServer server({"--building", buildings.path(), "--webhook", receiver.url()});
+  std::mt19937 random(1);
+  for (int round = 0; round < rounds; ++round) {
+    stream_through_faults(server, buildings.path() / (id_of(round) + ".toml"), scenario.record,
+                          random);
+  }
+
+  // By alert and revision: a revision may arrive twice, but never as two different messages.
+  std::map<std::string, std::map<int, std::set<std::string>>> keys;
+  std::set<std::string> finalised;
+  ASSERT_TRUE(eventually([&] {
+    for (const v1::Alert& alert : received(receiver, v1::ALERT_KIND_DRIFT)) {
+      keys[alert.id()][static_cast<int>(alert.revision())].insert(alert.idempotency_key());
+      if (alert.final_estimate()) finalised.insert(alert.building());
+    }
+    return std::ssize(finalised) == rounds;
+  })) << server.log();
+  EXPECT_EQ(keys.size(), rounds);
+  for (const auto& [id, revisions] : keys) {
+    EXPECT_LE(revisions.size(), 3) << id;  // Raised, escalated, final.
+    EXPECT_EQ(revisions.rbegin()->first, revisions.size()) << id;
+    for (const auto& [revision, seen] : revisions) EXPECT_EQ(seen.size(), 1) << id << revision;
+  }
+  final_events(server, std::min(rounds, 20));
+  const auto events =
+      parse<v1::ListEventsResponse>(server.ask({"events", "--limit=999", "--json"}));
+  EXPECT_EQ(events.events_size(), rounds);
+  for (const v1::Event& event : events.events()) {
+    EXPECT_TRUE(event.assessment().axes(0).SerializeAsString() == unbroken) << event.id();
+  }
+}
+
+TEST(Faults, AnEventSurvivesAStopAndAKillWithItsAlertUndelivered) {
+  const Scenario scenario(kShortQuake);
+  WebhookReceiver receiver;
+  receiver.answer_with(503);
+  RunningServer server({"--building", scenario.building, "--webhook", receiver.url()});
+  const Finished second =
+      run_plumbline({"serve", "--building", scenario.building, "--data-dir", server.data_dir(),
+                     "--grpc=127.0.0.1:0", "--http=127.0.0.1:0"});
+  EXPECT_EQ(second.exit_code, 1);
+  EXPECT_THAT(second.err, HasSubstr(server.data_dir().string()));
+
+  ASSERT_EQ(send_seconds(server, scenario, 0, 7), 7);
+  EXPECT_EQ(server.stop(SIGTERM), 0);
+  server.start();
+  ASSERT_EQ(send_seconds(server, scenario, 7, 14), 7);
+  ASSERT_TRUE(eventually([&] { return !receiver.requests().empty(); }));
+  server.stop(SIGKILL);
+  receiver.answer_with(200);
+  server.start();
+  EXPECT_TRUE(got_critical(receiver));
+  EXPECT_THAT(server.ask(scenario.replay()).out, HasSubstr("already held 5600"));
+  const std::vector<v1::Event> events = final_events(server);
+  ASSERT_EQ(events.size(), 1);
+  EXPECT_EQ(first_story_drift(events[0].assessment()), first_story_drift(scenario.analyze()));
+}
+
+TEST(Faults, TenMinutesWithAHungDatabaseCostNothing) {
+  const Scenario scenario({"--pga-g", "0.5", "--lead-in-s", "300", "--tail-s", "300"});
+  const WebhookReceiver receiver;
+  const RunningServer server({"--building", scenario.building, "--webhook", receiver.url()});
+  signal_cluster(server.data_dir(), SIGSTOP);
+  std::vector<std::string> replay = scenario.replay();
+  replay.insert(replay.end(), {"--packet-s", "2"});
+  EXPECT_EQ(server.ask(replay).exit_code, 0);
+  EXPECT_TRUE(got_critical(receiver));
+  EXPECT_EQ(state_of(server).verdict(), v1::VERDICT_CRITICAL);
+  signal_cluster(server.data_dir(), SIGCONT);
+  EXPECT_EQ(final_events(server).size(), 1);
+  EXPECT_TRUE(eventually([&] {
+    return psql(database_url(server.data_dir()),
+                "SELECT count(*) FROM plumbline_views.alerts WHERE kind = 'drift'") == "1";
+  }));
+}
+
+TEST(Faults, WithNoDatabaseAtAllAlertsStillGoOutAndSaySo) {
+  const Scenario scenario(kShortQuake);
+  const WebhookReceiver receiver;
+  const RunningServer server({"--building", scenario.building, "--webhook", receiver.url(),
+                              "--database",
+                              "postgresql:///x?host=" + scenario.folder.path().string()});
+  EXPECT_EQ(server.ask(scenario.replay()).exit_code, 0);
+  EXPECT_TRUE(got_critical(receiver));
+  EXPECT_TRUE(eventually([&] { return !received(receiver, v1::ALERT_KIND_SYSTEM).empty(); }));
+  EXPECT_THAT(server.ask({"events"}).err, HasSubstr("database"));
+}
+
+TEST(Faults, AFullDiskStopsAcknowledgementsButNotAlerts) {
+  const Scenario scenario(kShortQuake);
+  const WebhookReceiver receiver;
+  const RunningServer server({"--building", scenario.building, "--webhook", receiver.url()});
+  ASSERT_EQ(send_seconds(server, scenario, 0, 2), 2);
+  const auto allow_files_of = [&](rlim_t bytes) {
+    const rlimit limit = {bytes, RLIM_INFINITY};
+    ASSERT_EQ(prlimit(server.id(), RLIMIT_FSIZE, &limit, nullptr), 0);
+  };
+  allow_files_of(0);
+  EXPECT_EQ(send_seconds(server, scenario, 2, 14), 0);
+  EXPECT_TRUE(got_critical(receiver));
+  EXPECT_TRUE(eventually([&] {
+    return std::ranges::count(received(receiver, v1::ALERT_KIND_SYSTEM), "system-disk",
+                              &v1::Alert::id) > 0;
+  }));
+  allow_files_of(RLIM_INFINITY);
+  EXPECT_EQ(server.ask(scenario.replay()).exit_code, 0);
+  EXPECT_EQ(first_story_drift(final_events(server).at(0).assessment()),
+            first_story_drift(scenario.analyze()));
+}
+
+TEST(Faults, SilenceInMidShakeIsUnknownUntilTheLinkFillsItIn) {
+  const Scenario scenario({"--pga-g", "0.03"});
+  const RunningServer server({"--building", scenario.building, "--config",
+                              scenario.folder.write("server.toml", "stale_after_s = 2")});
+  ASSERT_EQ(send_seconds(server, scenario, 0, 15), 15);
+  ASSERT_TRUE(
+      eventually([&] { return !alerts_of(server, v1::ALERT_KIND_UNKNOWN_VERDICT).empty(); }));
+  EXPECT_EQ(state_of(server).verdict(), v1::VERDICT_UNKNOWN);
+  EXPECT_THAT(alerts_of(server, v1::ALERT_KIND_SENSOR).at(0).summary(), HasSubstr("No samples"));
+
+  ASSERT_EQ(server.ask(scenario.replay()).exit_code, 0);
+  const std::vector<v1::Event> events = final_events(server);
+  ASSERT_EQ(events.size(), 1);
+  EXPECT_EQ(events[0].assessment().verdict(), v1::VERDICT_NORMAL);
+  EXPECT_TRUE(alerts_of(server, v1::ALERT_KIND_UNKNOWN_VERDICT).at(0).final_estimate());
+}
+
+TEST(Faults, ADeadSensorRaisesItsOwnAlertAndAbsurdSamplesTouchNoOtherBuilding) {
+  std::vector<std::string> options = kShortQuake;
+  options.insert(options.end(), {"--fail-sensor", "L3@7"});
+  const Scenario scenario(options);
+  const Scenario other(kShortQuake, example_building("other"));
+  const RunningServer server({"--building", scenario.building, other.building});
+  send_seconds(server, other, 0, 30, 1e13);
+  ASSERT_EQ(server.ask(scenario.replay()).exit_code, 0);
+  ASSERT_TRUE(eventually([&] { return !state_of(server).event().assessment().provisional(); }));
+  EXPECT_EQ(first_story_drift(state_of(server).event().assessment()),
+            first_story_drift(scenario.analyze()));
+  EXPECT_NE(state_of(server, "other").verdict(), v1::VERDICT_NORMAL);
+  EXPECT_THAT(alerts_of(server, v1::ALERT_KIND_SENSOR),
+              testing::Contains(testing::Property(&v1::Alert::id, "hotel-sensor-L3")));
+}
+
+TEST(Faults, AChannelThatArrivesAfterTheEventStillCountsInTheFinalResult) {
+  const Scenario scenario(kShortQuake);
+  const RunningServer server({"--building", scenario.building});
+  std::string rows = read_file(scenario.record);
+  std::vector<std::string> partial = scenario.replay();
+  partial[2] = scenario.folder.write("partial.csv", rows.replace(rows.find("L1"), 2, "XX"));
+  partial.emplace_back("--allow-missing");
+  ASSERT_EQ(server.ask(partial).exit_code, 0);
+  const auto is_measured = [&] {
+    return final_events(server).back().assessment().axes(0).stories(0).measured();
+  };
+  EXPECT_FALSE(is_measured());
+  ASSERT_EQ(server.ask(scenario.replay()).exit_code, 0);
+  EXPECT_TRUE(eventually(is_measured));
+  EXPECT_EQ(final_events(server).size(), 1);
+}
+
+}  // namespace
+}  // namespace plumbline::tests
