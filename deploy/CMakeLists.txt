@@ -8,7 +8,3 @@ foreach(example IN LISTS examples)
   string(APPEND entries "{\"${name}\", R\"example(${text})example\"},\n")
 endforeach()
 file(CONFIGURE OUTPUT ${PROJECT_BINARY_DIR}/server/examples.inc CONTENT "@entries@" @ONLY)
-
-# For the unit's readiness and watchdog.
-pkg_check_modules(systemd REQUIRED IMPORTED_TARGET GLOBAL libsystemd)
-target_link_libraries(plumbline_server PRIVATE PkgConfig::systemd)

@@ -2,10 +2,9 @@ find_package(Boost 1.81 REQUIRED CONFIG)
 find_package(fmt REQUIRED)
 find_package(OpenSSL REQUIRED)
 find_package(pugixml REQUIRED)
-pkg_check_modules(mseed REQUIRED IMPORTED_TARGET mseed)
 pkg_check_modules(zip REQUIRED IMPORTED_TARGET libzip)
 
 plumbline_library(ingest)
 target_link_libraries(plumbline_ingest
   PUBLIC Threads::Threads
-  PRIVATE Boost::headers fmt::fmt OpenSSL::SSL pugixml::pugixml PkgConfig::mseed PkgConfig::zip)
+  PRIVATE Boost::headers fmt::fmt OpenSSL::SSL pugixml::pugixml PkgConfig::zip)

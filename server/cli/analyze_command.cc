@@ -8,8 +8,10 @@
 #include "server/cli/output_file.h"
 #include "server/cli/records.h"
 #include "server/config/spelling.h"
+#include "server/pipeline/building_message.h"
 #include "server/pipeline/record_analysis.h"
 #include "server/pipeline/verdict.h"
+#include "server/web/report.h"
 
 namespace plumbline::server {
 namespace {
@@ -22,6 +24,7 @@ struct Arguments {
   std::optional<int> particles;
   int threads = static_cast<int>(std::max(1U, std::thread::hardware_concurrency()));
   std::string history;
+  std::string report;
   bool json = false;
 };
 
@@ -89,10 +92,17 @@ void run(const Arguments& arguments) {
   BuildingRecord record = load_records(arguments.input);
   override_options(arguments, record.building.drift);
   const auto building = std::make_shared<const BuildingFile>(std::move(record.building));
+  const v1::Building description = to_message(*building);
   const RecordAnalysis analysis = analyze_record(building, record.blocks);
   const ingest::TimeNs zero_ns = record.dated ? extent_of(record.blocks).from_ns : 0;
   const v1::Assessment assessment = summarise(analysis, zero_ns);
   std::cout << (arguments.json ? to_json(assessment) : format_assessment(assessment));
+  if (!arguments.report.empty()) {
+    v1::Event event = analysis.worst().event;
+    *event.mutable_assessment() = assessment;
+    const std::string html = render_report(description, event, analysis.worst().history);
+    write_output(arguments.report, [&](std::ostream& out) { out << html; });
+  }
   if (!arguments.history.empty()) {
     write_output(arguments.history,
                  [&](std::ostream& out) { write_history(analysis, zero_ns, out); });
@@ -114,6 +124,7 @@ Command analyze_command() {
        {"--particles", &arguments->particles, "Particles in each filter"},
        {"--threads", &arguments->threads, "Threads to use; never changes the result"},
        {"--history", &arguments->history, "Write each level's displacement to this CSV file"},
+       {"--report", &arguments->report, "Write the report to this HTML file"},
        {"--json", &arguments->json, "Print the assessment as JSON"}});
   return {.name = "analyze",
           .summary = "Story drift and a verdict from a recorded earthquake",

@@ -8,6 +8,7 @@
 
 #include "ingest/samples/units.h"
 #include "server/cli/table.h"
+#include "server/loss/loss_text.h"
 #include "server/pipeline/verdict.h"
 
 namespace plumbline::server {
@@ -92,6 +93,7 @@ std::string format_assessment(const v1::Assessment& assessment) {
   if (assessment.has_governing()) text += "; " + describe(assessment.governing());
   text += "\n" + format_notices(assessment.notices());
   for (const v1::AxisAssessment& axis : assessment.axes()) text += "\n" + format_axis(axis);
+  if (assessment.has_loss()) text += "\n" + format_loss(assessment.loss());
   return text;
 }
 

@@ -63,7 +63,7 @@ void report(const Arguments& arguments, const std::string& building, TimeNs star
   if (totals.late_samples > 0) {
     log_warning(
         "{} samples were older than the building's live stream: archived, but not "
-        "monitored; choose a later --start",
+        "monitored live; the server searches them for events afterwards",
         totals.late_samples);
   }
   if (arguments.json) {

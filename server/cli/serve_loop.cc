@@ -1,11 +1,14 @@
 #include "server/cli/serve_loop.h"
 
 #include <sys/resource.h>
-#include <systemd/sd-daemon.h>
+#include <sys/socket.h>
+#include <sys/un.h>
+#include <unistd.h>
 
 #include <chrono>
 #include <csignal>
 #include <cstdlib>
+#include <cstring>
 #include <thread>
 
 #include "server/log/log.h"
@@ -33,6 +36,21 @@ void raise_descriptor_limit() {
   setrlimit(RLIMIT_NOFILE, &limit);
 }
 
+// One datagram, as in sd_notify(3). Linking libsystemd for it would have apt upgrade systemd
+// itself.
+void notify_systemd(std::string_view state) {
+  const char* path = std::getenv("NOTIFY_SOCKET");
+  sockaddr_un address = {.sun_family = AF_UNIX};
+  if (path == nullptr || std::strlen(path) >= sizeof(address.sun_path)) return;
+  std::string_view(path).copy(address.sun_path, sizeof(address.sun_path));
+  if (path[0] == '@') address.sun_path[0] = '\0';
+  const int descriptor = socket(AF_UNIX, SOCK_DGRAM | SOCK_CLOEXEC, 0);
+  sendto(descriptor, state.data(), state.size(), MSG_DONTWAIT,
+         reinterpret_cast<sockaddr*>(&address),
+         offsetof(sockaddr_un, sun_path) + std::strlen(path));
+  close(descriptor);
+}
+
 void reload(const ServeHooks& hooks, Server& server) {
   try {
     server.reload(hooks.settings());
@@ -49,7 +67,6 @@ void limit_shutdown() {
   constexpr auto kLongest = std::chrono::milliseconds(4500);
   std::thread([kLongest] {
     std::this_thread::sleep_for(kLongest);
-    log_warning("stopped without waiting for all work; the next start takes it up");
     std::_Exit(EXIT_SUCCESS);
   }).detach();
 }
@@ -61,8 +78,9 @@ void serve_until_signal(const ServeHooks& hooks) {
   const sigset_t signals = take_over_signals();
   raise_descriptor_limit();
   {
+    const std::shared_ptr<void> log = log_without_waiting();
     Server server(settings);
-    sd_notify(0, "READY=1");
+    notify_systemd("READY=1");
     if (hooks.started) hooks.started(server);
     while (true) {
       const timespec second = {.tv_sec = 1};
@@ -70,10 +88,10 @@ void serve_until_signal(const ServeHooks& hooks) {
       if (signal == SIGINT || signal == SIGTERM) break;
       if (signal == SIGHUP) reload(hooks, server);
       server.tick();  // It takes each building's lock, so a fast path that hangs stops this loop.
-      sd_notify(0, "WATCHDOG=1");
+      notify_systemd("WATCHDOG=1");
     }
     log_info("stopping");
-    sd_notify(0, "STOPPING=1");
+    notify_systemd("STOPPING=1");
     limit_shutdown();
     if (hooks.stopping) hooks.stopping();
   }

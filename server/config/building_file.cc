@@ -9,6 +9,7 @@
 #include "server/config/digest.h"
 #include "server/config/sensor_section.h"
 #include "server/config/toml_table.h"
+#include "server/loss/loss_settings.h"
 
 namespace plumbline::server {
 namespace {
@@ -205,7 +206,7 @@ BuildingFile parse_building_file(std::string text, const std::filesystem::path& 
   const TomlTable root = TomlTable::parse(text, path);
   root.allow_only({"id", "name", "simulated", "story_heights_m", "floor_masses_kg", "plan_size_m",
                    "x_azimuth_deg", "station_xml", "axis", "limits", "detection", "estimator",
-                   "sensor"});
+                   "sensor", "loss"});
   BuildingFile building;
   building.id = read_id(root);
   building.name = root.text("name").value_or(building.id);
@@ -214,6 +215,7 @@ BuildingFile parse_building_file(std::string text, const std::filesystem::path& 
   building.limits = read_limits(root.table("limits"), building.model.story_heights_m.size());
   if (const auto table = root.table("detection")) building.detection = read_detection(*table);
   if (const auto table = root.table("estimator")) read_estimator(*table, building);
+  if (const auto table = root.table("loss")) building.loss = read_loss_settings(*table, building);
   read_sensors(root, time_ns, building);
   building.version = sha256(building.version + text).substr(0, kVersionDigits);
   building.path = path;

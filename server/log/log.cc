@@ -1,5 +1,6 @@
 #include "server/log/log.h"
 
+#include <spdlog/async.h>
 #include <spdlog/sinks/basic_file_sink.h>
 #include <spdlog/sinks/stdout_color_sinks.h>
 #include <spdlog/spdlog.h>
@@ -16,6 +17,18 @@ void start_log() {
 void divert_log(const char* path) {
   spdlog::set_default_logger(spdlog::basic_logger_mt("file", path));
   spdlog::flush_on(spdlog::level::info);
+}
+
+std::shared_ptr<void> log_without_waiting() {
+  constexpr std::size_t kMostWaitingLines = 8192;
+  const auto writer = std::make_shared<spdlog::details::thread_pool>(kMostWaitingLines, 1);
+  const std::shared_ptr<spdlog::logger> direct = spdlog::default_logger();
+  const auto queued = std::make_shared<spdlog::async_logger>(
+      "queued", direct->sinks().begin(), direct->sinks().end(), writer,
+      spdlog::async_overflow_policy::overrun_oldest);
+  queued->flush_on(spdlog::level::info);
+  spdlog::set_default_logger(queued);
+  return writer;
 }
 
 void write_log(LogLevel level, fmt::string_view format, fmt::format_args arguments) {

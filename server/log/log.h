@@ -2,6 +2,8 @@
 
 #include <fmt/core.h>
 
+#include <memory>
+
 // The log, on standard error. spdlog writes it, but stays out of this header because its templates
 // add seconds to the compilation of each file that logs.
 
@@ -13,6 +15,10 @@ enum class LogLevel { kInfo, kWarning, kError };
 void start_log();
 // Sends it to a file instead. Call it before starting any thread.
 void divert_log(const char* path);
+
+// From here on nobody waits for the log, which may be a pipe that nobody reads: a thread writes it,
+// and drops the oldest lines when it falls behind. Destroying the result writes what is left.
+[[nodiscard]] std::shared_ptr<void> log_without_waiting();
 
 void write_log(LogLevel level, fmt::string_view format, fmt::format_args arguments);
 

@@ -7,6 +7,7 @@
 #include "server/api/messages.h"
 #include "server/cli/assessment_text.h"
 #include "server/log/log.h"
+#include "server/monitor/backfill.h"
 #include "server/monitor/findings.h"
 #include "server/monitor/live_feed.h"
 #include "server/monitor/priority_pool.h"
@@ -79,8 +80,6 @@ void BuildingMonitor::take_next_file() {
 }
 
 void BuildingMonitor::recover_locked() {
-  constexpr TimeNs kPieceNs = 60 * kSecondNs;
-  constexpr int kMostEmptyPieces = 10;
   recovered_ = true;
   event_verdict_.reset();
   motion_.clear();
@@ -91,16 +90,15 @@ void BuildingMonitor::recover_locked() {
   if (stream && path_) {
     stream_start_ns_ = stream->start_ns();
     path_->resume(stream->settled_ns(), stream->shaking());
-    TimeNs from_ns = std::max(stream->start_ns(), stream->settled_ns() - kWarmUpNs);
-    for (int empty = 0; empty < kMostEmptyPieces && from_ns < last_sample_ns_;
-         from_ns += kPieceNs) {
-      const auto blocks = services_.archive.read(building_->id, {from_ns, from_ns + kPieceNs});
-      empty = blocks.empty() ? empty + 1 : 0;
-      for_each_packet(blocks, kSecondNs, [this](const std::vector<SampleBlock>& packet) {
-        run_fast_path(packet, false);
-        return true;
-      });
-    }
+    replay_archive(services_.archive, building_->id,
+                   {std::max(stream->start_ns(), stream->settled_ns() - kWarmUpNs),
+                    last_sample_ns_.value_or(stream->start_ns())},
+                   [this](const auto& packet) { run_fast_path(packet, false); });
+  }
+  // The checkpoint has each span's start, but not how far it had grown.
+  constexpr TimeNs kLongestUnsavedBackfillNs = 3600 * kSecondNs;
+  for (const ingest::TimeWindow& late : book_->backfill()) {
+    book_->note_backfill({late.from_ns, late.to_ns + kLongestUnsavedBackfillNs});
   }
   deep_->finish_events();
 }
@@ -114,51 +112,58 @@ void BuildingMonitor::ingest(std::vector<SampleBlock> blocks, bool end_of_record
   if (!recovered_) recover_locked();
   const std::string& id = building_->id;
 
+  // More samples of an event that has ended must not start it again.
+  const ingest::TimeWindow extent = extent_of(blocks);
+  const bool all_late = !blocks.empty() && extent.to_ns <= last_sample_ns_ && book_->covers(extent);
+  const bool may_open = !stream_start_ns_ && !blocks.empty() && !all_late;
   // A restart must know of a stream before the archive holds any of it: what the archive holds is
   // not monitored when it is sent again.
-  if (!stream_start_ns_ && !blocks.empty() &&
-      services_.archive.read(id, extent_of(blocks)).empty()) {
-    open_stream(extent_of(blocks).from_ns);
+  if (may_open &&
+      (extent.from_ns >= last_sample_ns_ || services_.archive.read(id, extent).empty())) {
+    open_stream(extent.from_ns);
   }
   const std::size_t offered = count_samples(blocks);
   const auto failure = std::make_shared<std::optional<std::string>>();
   const std::vector<SampleBlock> fresh = services_.archive.append(
       id, std::move(blocks), [failure](const auto& reason) { *failure = reason; });
-  if (!stream_start_ns_ && !fresh.empty()) open_stream(extent_of(fresh).from_ns);
-  const Receipt receipt = {offered - count_samples(fresh), note_arrivals(fresh)};
+  if (may_open && !stream_start_ns_ && !fresh.empty()) open_stream(extent_of(fresh).from_ns);
+  const Receipt receipt = {offered - count_samples(fresh), note_arrivals(fresh, all_late)};
 
+  has_new_frames_ = false;
   motion_.begin(*building_);
-  run_fast_path(fresh, end_of_record);
+  run_fast_path(all_late ? std::span<const SampleBlock>() : fresh, end_of_record);
   motion_.end();
+  if (has_new_frames_) note_progress();
   check_health();
+  commit(end_of_record, [receipt, failure, stored = std::move(stored),
+                         until_stored = std::move(until_stored)] { stored(receipt, *failure); });
+}
 
+// Moves the checkpoint on where that is due: behind the archive, and before `then` tells the client
+// of either.
+void BuildingMonitor::commit(bool end_of_record, std::function<void()> then) {
   // Time runs backwards once a digitizer's wrong clock has been put right.
   if (stream_start_ns_ && saved_ns_ && position().settled_ns() < *saved_ns_ - kWarmUpNs) {
     open_stream(position().settled_ns());
     last_sample_ns_ = stream_start_ns_;
   }
-  // The checkpoint moves on only behind the archive, and before the client hears of either.
-  std::optional<state::StreamPosition> reached;
-  if (stream_start_ns_) {
-    const state::StreamPosition now = position();
-    if (end_of_record || !saved_ns_ || now.settled_ns() - *saved_ns_ >= kCheckpointIntervalNs) {
-      reached = now;
-      saved_ns_ = now.settled_ns();
-    }
-  }
+  const std::optional<state::StreamPosition> reached =
+      stream_start_ns_ ? std::optional(position()) : std::nullopt;
+  const TimeNs settled_ns = reached ? reached->settled_ns() : 0;
+  const bool due = end_of_record || !saved_ns_ || settled_ns - *saved_ns_ >= kCheckpointIntervalNs;
+  if (due) saved_ns_ = settled_ns;
   if (end_of_record) stream_start_ns_.reset();
-  services_.archive.append(id, {},
+  services_.archive.append(building_->id, {},
                            [&alerts = services_.alerts, book = book_, deep = deep_, end_of_record,
-                            reached, receipt, failure, stored = std::move(stored),
-                            until_stored = std::move(until_stored)](const auto& /*reason*/) {
-                             if (reached) {
+                            due, reached, then = std::move(then)](const auto& /*failure*/) {
+                             if (due) {
                                alerts.sync();
-                               book->advance_stream(*reached);
-                               if (end_of_record) book->end_stream(reached->start_ns());
+                               if (reached) book->advance_stream(*reached);
+                               if (reached && end_of_record) book->end_stream(reached->start_ns());
                                book->save();
                                deep->finish_events();
                              }
-                             stored(receipt, *failure);
+                             then();
                            });
 }
 
@@ -179,28 +184,44 @@ state::StreamPosition BuildingMonitor::position() const {
 }
 
 // Returns how many of the samples are too late for the fast path.
-std::size_t BuildingMonitor::note_arrivals(const std::vector<SampleBlock>& blocks) {
-  if (blocks.empty()) return 0;
-  last_arrival_ = Clock::now();
-  if (!std::exchange(ever_arrived_, true) || silent_) {
-    silent_ = false;
-    report_silence(services_.alerts, *building_, std::nullopt);
-  }
+std::size_t BuildingMonitor::note_arrivals(const std::vector<SampleBlock>& blocks, bool all_late) {
   const TimeNs now_ns = wall_clock_ns();
   const std::optional<TimeNs> reached_ns = path_ ? path_->time_ns() : std::nullopt;
   std::size_t late = 0;
   for (const SampleBlock& block : blocks) {
-    latency_s_[block.channel] = ingest::to_seconds(now_ns - block.end_ns());
-    last_sample_ns_ = std::max(last_sample_ns_.value_or(block.end_ns()), block.end_ns());
-    if (reached_ns && block.start_ns >= *reached_ns) continue;
-    if (reached_ns) late += ingest::slice(block, block.start_ns, *reached_ns).values.size();
-    for (v1::Event& event : book_->finished_within({block.start_ns, block.end_ns()})) {
-      const std::string id = event.id();
-      late_events_.insert_or_assign(id, std::move(event));
-      last_late_arrival_ = last_arrival_;
+    const TimeNs end_ns = block.end_ns();
+    latency_s_[block.channel] = ingest::to_seconds(now_ns - end_ns);
+    last_sample_ns_ = std::max(last_sample_ns_.value_or(end_ns), end_ns);
+    const TimeNs late_until_ns =
+        all_late ? end_ns : std::min(end_ns, reached_ns.value_or(block.start_ns));
+    // Less than a frame is only the jitter of time stamps.
+    if (ingest::to_seconds(late_until_ns - block.start_ns) * building_->drift.sample_rate_hz < 1) {
+      continue;
     }
+    late += ingest::slice(block, block.start_ns, late_until_ns).values.size();
+    if (book_->note_backfill({block.start_ns, late_until_ns})) saved_ns_.reset();
+    last_late_arrival_ = Clock::now();
   }
   return late;
+}
+
+void BuildingMonitor::note_progress() {
+  last_arrival_ = Clock::now();
+  if (std::exchange(ever_arrived_, true) && !silent_) return;
+  silent_ = false;
+  report_silence(services_.alerts, *building_, std::nullopt);
+}
+
+// Once late samples pause, and each minute while they keep coming.
+void BuildingMonitor::check_backfill() {
+  const Clock::time_point now = Clock::now();
+  if (book_->backfill().empty()) last_backfill_search_ = now;
+  const auto waited = now - last_backfill_search_;
+  constexpr auto kPause = std::chrono::seconds(2);
+  if (waited < (now - last_late_arrival_ > kPause ? kPause : std::chrono::seconds(60))) return;
+  last_backfill_search_ = now;
+  const std::optional<TimeNs> settled_ns = path_ ? path_->settled_ns() : std::nullopt;
+  deep_->search_backfill(settled_ns.value_or(last_sample_ns_.value_or(0)));
 }
 
 // A fault in the estimator costs this building's open event, and nothing else.
@@ -223,11 +244,13 @@ void BuildingMonitor::run_fast_path(std::span<const SampleBlock> blocks, bool fi
 
 void BuildingMonitor::on_frame(TimeNs time_ns, std::span<const double> acceleration,
                                const estimators::FastDrift& drift) {
+  has_new_frames_ = true;
   motion_.add(time_ns, acceleration, drift);
 }
 
-void BuildingMonitor::on_estimate(const v1::Event& event, estimators::BuildingEstimate estimate,
-                                  std::vector<double> frames) {
+void BuildingMonitor::on_estimate(const v1::Event& event,
+                                  const estimators::BuildingEstimate& estimate,
+                                  std::span<const double> frames) {
   const v1::Verdict verdict = event.assessment().verdict();
   ++estimate_number_;
   if (!event_verdict_ || severity_rank(verdict) > severity_rank(*event_verdict_)) {
@@ -239,7 +262,7 @@ void BuildingMonitor::on_estimate(const v1::Event& event, estimators::BuildingEs
     event_verdict_ = verdict;
     services_.prompt.post(1, [self = shared_from_this()] { self->announce_state(false); });
   }
-  deep_->follow(event, estimate_number_, std::move(estimate), std::move(frames));
+  deep_->follow(event, estimate_number_, estimate, {frames.begin(), frames.end()});
 }
 
 void BuildingMonitor::on_event_end(const v1::Event& event) {
@@ -264,7 +287,7 @@ void BuildingMonitor::check_silence() {
   const bool shaking = path_ && path_->shaking();
   if (!std::exchange(silent_, true)) {
     report_silence(services_.alerts, *building_,
-                   fmt::format("No samples have arrived for {:.0f} s{}.",
+                   fmt::format("No new samples have arrived for {:.0f} s{}.",
                                std::chrono::duration<double>(silence).count(),
                                shaking ? ", and the building was shaking" : ""));
     if (shaking) deep_->assess_so_far(path_->event_if_cut_off(), ++estimate_number_);
@@ -278,15 +301,12 @@ void BuildingMonitor::check_silence() {
 void BuildingMonitor::tick() {
   constexpr std::uint64_t kTicksBetweenStates = 10;
   constexpr std::uint64_t kTicksBetweenHealthRows = 600;
-  constexpr auto kLateSamplesSettle = std::chrono::seconds(2);
   std::unique_lock lock(mutex_);
   if (!recovered_) return;
   take_next_file();
   const bool was_silent = silent_;
   check_silence();
-  if (Clock::now() - last_late_arrival_ > kLateSamplesSettle) {
-    for (auto& [id, event] : std::exchange(late_events_, {})) deep_->redo(std::move(event));
-  }
+  check_backfill();
   if (path_ && failure_ && path_->time_ns()) {
     failure_.reset();
     report_estimator(services_.alerts, *building_, std::nullopt);
@@ -340,7 +360,7 @@ v1::BuildingState BuildingMonitor::state_locked() const {
   }
   state.set_verdict(v1::VERDICT_UNKNOWN);
   if (state.stale()) {
-    state.set_verdict_reason("No samples are arriving.");
+    state.set_verdict_reason("No new samples are arriving.");
   } else if (failure_ || !path_) {
     state.set_verdict_reason(failure_.value_or("The estimator has not started."));
   } else if (!path_->can_judge()) {

@@ -51,15 +51,18 @@ class BuildingMonitor final : public std::enable_shared_from_this<BuildingMonito
 
   void on_frame(ingest::TimeNs time_ns, std::span<const double> acceleration,
                 const estimators::FastDrift& drift) override;
-  void on_estimate(const v1::Event& event, estimators::BuildingEstimate estimate,
-                   std::vector<double> frames) override;
+  void on_estimate(const v1::Event& event, const estimators::BuildingEstimate& estimate,
+                   std::span<const double> frames) override;
   void on_event_end(const v1::Event& event) override;
 
   // These need the mutex.
   void recover_locked();
   void take_next_file();
   void open_stream(ingest::TimeNs start_ns);
-  std::size_t note_arrivals(const std::vector<ingest::SampleBlock>& blocks);
+  std::size_t note_arrivals(const std::vector<ingest::SampleBlock>& blocks, bool all_late);
+  void commit(bool end_of_record, std::function<void()> then);
+  void note_progress();
+  void check_backfill();
   void run_fast_path(std::span<const ingest::SampleBlock> blocks, bool finish);
   state::StreamPosition position() const;
   void check_health();
@@ -86,13 +89,15 @@ class BuildingMonitor final : public std::enable_shared_from_this<BuildingMonito
   std::uint64_t estimate_number_ = 0;
   std::optional<v1::Verdict> event_verdict_;
 
+  // Samples count as arriving only if they bring the fast path new frames.
+  bool has_new_frames_ = false;
   Clock::time_point last_arrival_ = Clock::now();
   bool ever_arrived_ = false;
   bool silent_ = false;
   std::map<std::string, double> latency_s_;
   std::uint64_t health_revision_ = 0;
-  std::map<std::string, v1::Event> late_events_;
   Clock::time_point last_late_arrival_;
+  Clock::time_point last_backfill_search_ = Clock::now();
 
   MotionBuffer motion_;
   std::uint64_t announced_revision_ = 0;

@@ -1,11 +1,15 @@
 #include "server/monitor/deep_path.h"
 
+#include <map>
 #include <utility>
 
 #include "db/store.h"
 #include "server/alerts/alert_centre.h"
+#include "server/api/caller.h"
 #include "server/api/messages.h"
 #include "server/log/log.h"
+#include "server/loss/building_loss.h"
+#include "server/monitor/backfill.h"
 #include "server/monitor/findings.h"
 #include "server/monitor/priority_pool.h"
 #include "server/monitor/stage_timer.h"
@@ -74,10 +78,9 @@ void DeepPath::finish_events() {
   schedule_step();
 }
 
-void DeepPath::redo(v1::Event event) {
+void DeepPath::search_backfill(ingest::TimeNs limit_ns) {
   const std::scoped_lock lock(mutex_);
-  const std::string id = event.id();
-  to_redo_.insert_or_assign(id, std::move(event));
+  backfill_limit_ns_ = limit_ns;
   schedule_step();
 }
 
@@ -90,6 +93,10 @@ void DeepPath::assess_so_far(v1::Event event, std::uint64_t estimate_number) {
 v1::Event DeepPath::reanalyze(const BuildingFile& building, const v1::Event& event) {
   const FinalResult result =
       final_pass(building, event, services_.archive.read(building.id, window_of(event)));
+  if (would_hide_a_limit(result.event)) {
+    throw ApiError(ErrorCode::kFailedPrecondition,
+                   "the archive lacks part of the shaking, so the earlier result stands");
+  }
   publish(building, result);
   return result.event;
 }
@@ -122,7 +129,6 @@ bool DeepPath::step() {
   step_wanted_ = false;
   const std::shared_ptr<const BuildingFile> building = file_->get();
   if (std::optional<v1::Event> event = book_->next_awaiting_final()) {
-    to_redo_.erase(event->id());
     lock.unlock();
     finalise(*building, *std::move(event));
   } else if (to_assess_) {
@@ -137,14 +143,47 @@ bool DeepPath::step() {
     }
   } else if (const std::shared_ptr<Live> live = live_; live && !live->backlog.empty()) {
     advance_filter(*live, lock);
-  } else if (!to_redo_.empty()) {
-    const v1::Event known = std::move(to_redo_.extract(to_redo_.begin()).mapped());
+  } else if (backfill_limit_ns_) {
+    const ingest::TimeNs limit_ns = *std::exchange(backfill_limit_ns_, std::nullopt);
     lock.unlock();
-    if (const auto result = try_final_pass(*building, known)) publish(*building, *result);
+    for (const ingest::TimeWindow& late : book_->backfill()) search(building, late, limit_ns);
   } else {
     return false;
   }
   return true;
+}
+
+void DeepPath::search(const std::shared_ptr<const BuildingFile>& building, ingest::TimeWindow late,
+                      ingest::TimeNs limit_ns) {
+  // Samples that fill in this span from now on must be searched again.
+  book_->clear_backfill(late);
+  std::map<std::string, v1::Event> changed;
+  for (const v1::Event& known : book_->finished_within(late)) changed.emplace(known.id(), known);
+  bool postponed = book_->has_unfinished_within(late);
+  for (const v1::Event& found : find_events(services_.archive, building, late, limit_ns)) {
+    const ingest::TimeWindow shaking = {to_time_ns(found.trigger_time()), window_of(found).to_ns};
+    const std::vector<v1::Event> same = book_->finished_within(shaking);
+    if (book_->has_unfinished_within(shaking)) {
+      postponed = true;
+    } else if (same.empty()) {
+      log_warning("{}: found in samples that arrived late", found.id());
+      book_->add_past(found);
+    } else {
+      widen(changed.try_emplace(same.front().id(), same.front()).first->second, found);
+    }
+  }
+  if (postponed) book_->note_backfill(late);
+  for (const auto& [id, event] : changed) {
+    const std::optional<FinalResult> result = try_final_pass(*building, event);
+    if (result && !would_hide_a_limit(result->event)) publish(*building, *result);
+  }
+  book_->save();
+}
+
+// Whether a new result has gaps in its shaking, and is milder than the one that it would replace.
+bool DeepPath::would_hide_a_limit(const v1::Event& result) const {
+  return result.interrupted() && severity_rank(result.assessment().verdict()) <
+                                     severity_rank(book_->standing_verdict(result.id()));
 }
 
 void DeepPath::advance_filter(Live& live, std::unique_lock<std::mutex>& lock) {
@@ -196,6 +235,7 @@ void DeepPath::refresh() {
   lock.unlock();
 
   blend(deep, *live->building, estimate, event);
+  *event.mutable_assessment()->mutable_loss() = estimate_loss(*live->building, estimate);
   if (!book_->refine(event, estimate_number)) return;
 
   lock.lock();

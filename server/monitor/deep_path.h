@@ -2,7 +2,6 @@
 
 #include <cstdint>
 #include <deque>
-#include <map>
 #include <memory>
 #include <mutex>
 #include <optional>
@@ -30,9 +29,10 @@ class DeepPath : public std::enable_shared_from_this<DeepPath> {
 
   // Runs the final pass on each event that awaits it in the book.
   void finish_events();
-  // Runs the final pass again, now that more samples have come.
-  void redo(v1::Event event);
-  // Runs it on an event whose samples have stopped. The result stays provisional.
+  // Looks through the book's backfill, up to `limit_ns`. Events that it adds to get the final pass
+  // again, and those that only it shows are new ones.
+  void search_backfill(ingest::TimeNs limit_ns);
+  // Runs the final pass on an event whose samples have stopped. The result stays provisional.
   void assess_so_far(v1::Event event, std::uint64_t estimate_number);
 
   // Runs it again on the caller's thread, with `building`. Throws what the final pass throws.
@@ -59,6 +59,9 @@ class DeepPath : public std::enable_shared_from_this<DeepPath> {
   bool step();
   void advance_filter(Live& live, std::unique_lock<std::mutex>& lock);
   void refresh();
+  void search(const std::shared_ptr<const BuildingFile>& building, ingest::TimeWindow late,
+              ingest::TimeNs limit_ns);
+  bool would_hide_a_limit(const v1::Event& result) const;
   std::optional<FinalResult> try_final_pass(const BuildingFile& building, const v1::Event& event);
   void finalise(const BuildingFile& building, v1::Event event);
   void publish(const BuildingFile& building, const FinalResult& result);
@@ -68,7 +71,7 @@ class DeepPath : public std::enable_shared_from_this<DeepPath> {
   Services services_;
   std::mutex mutex_;
   std::shared_ptr<Live> live_;
-  std::map<std::string, v1::Event> to_redo_;
+  std::optional<ingest::TimeNs> backfill_limit_ns_;
   std::optional<std::pair<v1::Event, std::uint64_t>> to_assess_;
   double urgency_ = 0;
   bool step_scheduled_ = false;

@@ -105,7 +105,7 @@ void EventBook::finish(const v1::Event& event) {
   const std::scoped_lock lock(mutex_);
   const bool is_new = remove(*checkpoint_.mutable_awaiting_final(), event.id());
   Events& finished = *checkpoint_.mutable_finished();
-  if (is_new) {
+  if (remove(finished, event.id()) || is_new) {
     *finished.Add() = event;
     finished.rbegin()->clear_assessment();
     if (finished.size() > kMostFinished) finished.erase(finished.begin());
@@ -126,17 +126,79 @@ void EventBook::finish(const v1::Event& event) {
   unsaved_ = true;
 }
 
+void EventBook::add_past(const v1::Event& event) {
+  const std::scoped_lock lock(mutex_);
+  *checkpoint_.add_awaiting_final() = event;
+  ++revision_;
+  unsaved_ = true;
+  shown_(event);
+}
+
 std::vector<v1::Event> EventBook::finished_within(ingest::TimeWindow window) const {
   const std::scoped_lock lock(mutex_);
   std::vector<v1::Event> events;
-  for (const Events* list : {&checkpoint_.finished(), &checkpoint_.awaiting_final()}) {
-    for (const v1::Event& event : *list) {
-      const ingest::TimeWindow own = window_of(event);
-      if (own.from_ns >= window.to_ns || window.from_ns >= own.to_ns) continue;
-      events.emplace_back(event).clear_assessment();
-    }
-  }
+  std::ranges::copy_if(checkpoint_.finished(), std::back_inserter(events),
+                       [&](const v1::Event& event) { return overlap(window_of(event), window); });
   return events;
+}
+
+bool EventBook::has_unfinished_within(ingest::TimeWindow window) const {
+  const std::scoped_lock lock(mutex_);
+  return (open_ && to_time_ns(open_->start_time()) < window.to_ns) ||
+         std::ranges::any_of(checkpoint_.awaiting_final(),
+                             [&](const auto& event) { return overlap(window_of(event), window); });
+}
+
+bool EventBook::covers(ingest::TimeWindow window) const {
+  const auto holds = [&](const v1::Event& event) {
+    const ingest::TimeWindow own = window_of(event);
+    return own.from_ns <= window.from_ns && window.to_ns <= own.to_ns;
+  };
+  const std::scoped_lock lock(mutex_);
+  return std::ranges::any_of(checkpoint_.finished(), holds) ||
+         std::ranges::any_of(checkpoint_.awaiting_final(), holds);
+}
+
+v1::Verdict EventBook::standing_verdict(const std::string& event) const {
+  const std::scoped_lock lock(mutex_);
+  const auto found = std::ranges::find(checkpoint_.standing(), event, &v1::Event::id);
+  return found == checkpoint_.standing().end() ? v1::VERDICT_NORMAL : found->assessment().verdict();
+}
+
+bool EventBook::note_backfill(ingest::TimeWindow window) {
+  constexpr ingest::TimeNs kNearNs = 60 * ingest::kSecondNs;
+  constexpr int kMostSpans = 256;  // They are searched within a minute.
+  const std::scoped_lock lock(mutex_);
+  auto& spans = *checkpoint_.mutable_backfill();
+  unsaved_ = true;
+  for (state::Span& span : spans) {
+    if (!overlap({span.from_ns() - kNearNs, span.to_ns() + kNearNs}, window)) continue;
+    span.set_from_ns(std::min(span.from_ns(), window.from_ns));
+    span.set_to_ns(std::max(span.to_ns(), window.to_ns));
+    return false;
+  }
+  if (spans.size() == kMostSpans) spans.erase(spans.begin());
+  state::Span& span = *spans.Add();
+  span.set_from_ns(window.from_ns);
+  span.set_to_ns(window.to_ns);
+  return true;
+}
+
+std::vector<ingest::TimeWindow> EventBook::backfill() const {
+  const std::scoped_lock lock(mutex_);
+  std::vector<ingest::TimeWindow> windows;
+  for (const auto& span : checkpoint_.backfill()) windows.push_back({span.from_ns(), span.to_ns()});
+  return windows;
+}
+
+void EventBook::clear_backfill(ingest::TimeWindow searched) {
+  const std::scoped_lock lock(mutex_);
+  auto& spans = *checkpoint_.mutable_backfill();
+  const auto span = std::ranges::find(spans, searched.from_ns, &state::Span::from_ns);
+  if (span == spans.end()) return;
+  span->set_from_ns(searched.to_ns);
+  if (span->to_ns() <= searched.to_ns) spans.erase(span);
+  unsaved_ = true;
 }
 
 Stiffness EventBook::stiffness() const {

@@ -32,8 +32,23 @@ class EventBook {
   // Also takes a new result for an event that was finished before.
   void finish(const v1::Event& event);
 
+  // For one that the fast path missed: it skips open() and close().
+  void add_past(const v1::Event& event);
+
   // The recently finished events that have samples in the window, without their assessments.
   std::vector<v1::Event> finished_within(ingest::TimeWindow window) const;
+  bool has_unfinished_within(ingest::TimeWindow window) const;
+  // Whether one event that has ended holds the whole window.
+  bool covers(ingest::TimeWindow window) const;
+  // The verdict by which the event stands against the building; normal if it does not.
+  v1::Verdict standing_verdict(const std::string& event) const;
+
+  // Spans of samples that came too late for the fast path. note_backfill() returns whether it
+  // begins a new one.
+  bool note_backfill(ingest::TimeWindow window);
+  std::vector<ingest::TimeWindow> backfill() const;
+  void clear_backfill(ingest::TimeWindow searched);
+
   Stiffness stiffness() const;
   // Events so far no longer count towards the verdict or the stiffness. Throws ApiError while one
   // is unfinished.

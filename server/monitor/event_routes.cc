@@ -8,6 +8,7 @@
 #include "plumbline/v1/monitor_service.pb.h"
 #include "server/api/messages.h"
 #include "server/monitor/routes.h"
+#include "server/web/report.h"
 
 namespace plumbline::server {
 namespace {
@@ -108,6 +109,20 @@ void export_waveforms(const Caller& caller, const Portfolio& portfolio, const Se
   }
 }
 
+void export_report(const Caller& caller, const Portfolio& portfolio, const db::Store& store,
+                   const std::string& id, Outlet& outlet) {
+  const v1::Event event = event_for(caller, store, id);
+  const auto entry = find_for(caller, portfolio, event.building());
+  for (const v1::AxisAssessment& axis : event.assessment().axes()) {
+    if (axis.stories().empty() || axis.stories_size() == entry->description.stories_size())
+      continue;
+    throw ApiError(ErrorCode::kFailedPrecondition,
+                   "the building file now has other stories; analyse the event again first");
+  }
+  send_file(event.id() + ".html", "text/html; charset=utf-8",
+            render_report(entry->description, event, history_of(store, event, 1)), outlet);
+}
+
 v1::Event reanalyze(const Caller& caller, const Portfolio& portfolio, const Services& services,
                     const std::string& id) {
   const v1::Event event = event_for(caller, services.store, id);
@@ -167,6 +182,11 @@ void add_event_routes(const Portfolio& portfolio, const Services& services, Api&
                                              return reanalyze(caller, portfolio, services,
                                                               request.event());
                                            });
+  api.add_stream<v1::ExportReportRequest>(
+      {"plumbline.v1.MonitorService.ExportReport", Role::kRead, "GET /events/{event}/report"},
+      [&](const Caller& caller, const auto& request, const auto& outlet) {
+        export_report(caller, portfolio, services.store, request.event(), *outlet);
+      });
   api.add_stream<v1::ExportWaveformsRequest>(
       {"plumbline.v1.MonitorService.ExportWaveforms", Role::kRead, "GET /events/{event}/waveforms"},
       [&](const Caller& caller, const auto& request, const auto& outlet) {

@@ -19,6 +19,7 @@
 #include "server/monitor/retention.h"
 #include "server/monitor/routes.h"
 #include "server/monitor/wall_clock.h"
+#include "server/web/dashboard.h"
 
 namespace plumbline::server {
 namespace {
@@ -125,6 +126,7 @@ class Server::Parts {
     add_building_routes(portfolio_, services_, api);
     add_event_routes(portfolio_, services_, api);
     alerts_.add_routes(api);
+    add_dashboard(api);
     door_.emplace(std::move(api), settings.api, folder_.root,
                   ApiHooks{.not_ready = [this] { return archive_.failure(); },
                            .audit = [this](const auto& entry) { store_.put_audit(entry); }});

@@ -138,7 +138,7 @@ void mark_interrupted(v1::Event& event) {
   event.set_interrupted(true);
   event.mutable_assessment()->set_lower_bound(true);
   cast_doubt("interrupted",
-             "The samples stopped while the building still shook. The drift is a lower bound.",
+             "Samples are missing next to the strongest shaking. The drift is a lower bound.",
              *event.mutable_assessment());
 }
 

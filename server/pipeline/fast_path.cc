@@ -64,6 +64,7 @@ void FastPath::finish() {
   }
   detector_ = EventDetector(building_->detection, sensors_);
   time_ns_.reset();
+  outage_.reset();
   settled_before_ns_.reset();
 }
 
@@ -115,6 +116,7 @@ void FastPath::take(TimeNs time_ns, std::span<const double> acceleration) {
   if (time_ns_ &&
       (gap_ns < -period_ns_ || gap_ns > ingest::to_ns(building_->detection.post_event_s))) {
     if (event_) abandon_event();
+    outage_ = {*time_ns_, time_ns};
     if (gap_ns < 0) settled_before_ns_.reset();
     detector_ = EventDetector(building_->detection, sensors_);
     time_ns_.reset();
@@ -193,6 +195,16 @@ void FastPath::begin_event() {
   event_->set_building(building_->id);
   *event_->mutable_trigger_time() = to_timestamp(trigger_ns);
   *event_->mutable_start_time() = to_timestamp(*time_ns_ - static_cast<TimeNs>(held) * period_ns_);
+  // Shaking that is there as soon as the samples are back began in the outage.
+  constexpr TimeNs kAtOnceNs = 3 * kSecondNs;
+  began_unseen_ = outage_ && outage_->from_ns < outage_->to_ns &&
+                  std::abs(trigger_ns - outage_->to_ns) <= kAtOnceNs;
+  if (began_unseen_) {
+    const DetectionSettings& detection = building_->detection;
+    *event_->mutable_start_time() =
+        to_timestamp(std::max(outage_->from_ns - ingest::to_ns(detection.pre_event_s),
+                              trigger_ns - ingest::to_ns(detection.maximum_duration_s)));
+  }
   *event_->mutable_initial_stiffness() = next_stiffness_.value_or(stiffness_);
   publish_estimate();
 }
@@ -215,12 +227,12 @@ bool FastPath::may_have_worsened() const {
 }
 
 void FastPath::publish_estimate() {
-  estimators::BuildingEstimate estimate = drift_->estimate(kLiveDraws);
+  const estimators::BuildingEstimate estimate = drift_->estimate(kLiveDraws);
   *event_->mutable_assessment() = assess(*building_, estimate, conditioner_.health(),
                                          {to_time_ns(event_->start_time()), *time_ns_});
-  if (detector_.went_blind()) mark_interrupted(*event_);
+  if (began_unseen_ || detector_.went_blind()) mark_interrupted(*event_);
   published_ns_ = *time_ns_;
-  observer_.on_estimate(*event_, std::move(estimate), std::exchange(unsent_frames_, {}));
+  observer_.on_estimate(*event_, estimate, std::exchange(unsent_frames_, {}));
 }
 
 void FastPath::end_event(const v1::Event& event) {

@@ -18,13 +18,14 @@ class FastPathObserver {
  public:
   virtual ~FastPathObserver() = default;
   // Each instant, with every channel.
-  virtual void on_frame(ingest::TimeNs time_ns, std::span<const double> acceleration,
-                        const estimators::FastDrift& drift) = 0;
+  virtual void on_frame(ingest::TimeNs /*time_ns*/, std::span<const double> /*acceleration*/,
+                        const estimators::FastDrift& /*drift*/) {}
   // When an event begins, once a second after that, and at once when its verdict gets worse.
   // `frames` has the horizontal channels' frames since the previous call, one after another; the
   // first call's go back to the event's start.
-  virtual void on_estimate(const v1::Event& event, estimators::BuildingEstimate estimate,
-                           std::vector<double> frames) = 0;
+  virtual void on_estimate(const v1::Event& /*event*/,
+                           const estimators::BuildingEstimate& /*estimate*/,
+                           std::span<const double> /*frames*/) {}
   virtual void on_event_end(const v1::Event& event) = 0;
 };
 
@@ -82,12 +83,14 @@ class FastPath {
   std::optional<ingest::TimeNs> time_ns_;
   std::optional<ingest::TimeNs> settled_before_ns_;
   std::optional<ingest::TimeNs> expected_trigger_ns_;
+  std::optional<ingest::TimeWindow> outage_;  // The latest long gap in every channel.
 
   // The newest frames, for the pre-event buffer.
   std::vector<float> ring_;
   std::size_t frames_seen_ = 0;
 
   std::optional<v1::Event> event_;
+  bool began_unseen_ = false;
   std::vector<double> unsent_frames_;
   ingest::TimeNs published_ns_ = 0;
 };

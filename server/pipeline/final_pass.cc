@@ -1,65 +1,16 @@
 #include "server/pipeline/final_pass.h"
 
 #include <algorithm>
-#include <cmath>
 #include <stdexcept>
 
 #include "estimators/drift/building_drift.h"
 #include "server/api/messages.h"
+#include "server/loss/building_loss.h"
 #include "server/pipeline/assessment.h"
-#include "server/pipeline/verdict.h"
+#include "server/pipeline/coverage.h"
 
 namespace plumbline::server {
 namespace {
-
-// The largest magnitude on any channel at each instant of the window; NaN where all are out.
-class Envelope {
- public:
-  Envelope(const ingest::AlignedRecord& record, ingest::TimeWindow window)
-      : second_(std::llround(record.sample_rate_hz)) {
-    const auto index_of = [&](ingest::TimeNs time_ns) {
-      return std::llround(ingest::to_seconds(time_ns - window.from_ns) * record.sample_rate_hz);
-    };
-    const auto first = std::max(index_of(record.start_ns), 0LL);
-    const auto end = first + std::ssize(record.acceleration.front());
-    values_.assign(std::max(index_of(window.to_ns), end), std::nan(""));
-    for (const std::vector<double>& channel : record.acceleration) {
-      for (std::size_t i = 0; i < channel.size(); ++i) {
-        values_[first + i] = std::fmax(values_[first + i], std::abs(channel[i]));
-        peak_ = std::fmax(peak_, values_[first + i]);
-      }
-    }
-  }
-
-  // Whether a second or more is missing next to strong shaking.
-  bool misses_shaking() const {
-    const auto is_out = [](double value) { return std::isnan(value); };
-    for (auto from = values_.begin(); from != values_.end();) {
-      from = std::find_if(from, values_.end(), is_out);
-      const auto to = std::find_if_not(from, values_.end(), is_out);
-      if (to - from >= second_ && is_strong_near(from - values_.begin(), to - values_.begin())) {
-        return true;
-      }
-      from = to;
-    }
-    return false;
-  }
-
-  bool ends_in_shaking() const { return is_strong_near(std::ssize(values_), std::ssize(values_)); }
-
- private:
-  bool is_strong_near(std::ptrdiff_t from, std::ptrdiff_t to) const {
-    constexpr double kShareOfPeak = 0.3;
-    const std::ptrdiff_t margin = 2 * second_;
-    return std::any_of(values_.begin() + std::max<std::ptrdiff_t>(from - margin, 0),
-                       values_.begin() + std::min(to + margin, std::ssize(values_)),
-                       [&](double value) { return value > kShareOfPeak * peak_; });
-  }
-
-  std::ptrdiff_t second_;
-  std::vector<double> values_;
-  double peak_ = 0;
-};
 
 void fill(v1::Series& series, const std::vector<double>& values) {
   series.mutable_values()->Reserve(static_cast<int>(values.size()));
@@ -111,16 +62,11 @@ FinalResult final_pass(const BuildingFile& building, v1::Event event,
 
   // Samples that arrived since may have mended an interruption, and a failing disk may cause one.
   event.set_interrupted(false);
-  const Envelope envelope(record, window);
-  if (event.has_trigger_time() && envelope.misses_shaking()) {
-    mark_interrupted(event);
-  } else if (event.has_trigger_time() && envelope.ends_in_shaking()) {
-    add_notice("ends_in_shaking",
-               "The samples end while the building still moves. Later drift is not included.",
-               assessment);
-  }
+  check_coverage(building, record, event);
+  *assessment.mutable_loss() = estimate_loss(building, estimate);
   v1::History history = to_history(estimate, record);
   history.set_event(event.id());
+  add_cost_timeline(building, estimate, history);
   return {std::move(event), std::move(history)};
 }
 

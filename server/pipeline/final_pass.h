@@ -18,6 +18,10 @@ struct FinalResult {
 // Of an event that has ended.
 ingest::TimeWindow window_of(const v1::Event& event);
 
+inline bool overlap(ingest::TimeWindow first, ingest::TimeWindow second) {
+  return first.from_ns < second.to_ns && second.from_ns < first.to_ns;
+}
+
 // Assesses an event that has ended again, with hindsight, from its raw samples in any order. Throws
 // std::invalid_argument when there are none.
 FinalResult final_pass(const BuildingFile& building, v1::Event event,

@@ -43,8 +43,8 @@ class RecordObserver final : public FastPathObserver {
     append_displacement(drift, analysis_.axes);
   }
 
-  void on_estimate(const v1::Event& event, estimators::BuildingEstimate /*estimate*/,
-                   std::vector<double> /*frames*/) override {
+  void on_estimate(const v1::Event& event, const estimators::BuildingEstimate& /*estimate*/,
+                   std::span<const double> /*frames*/) override {
     if (on_estimate_) on_estimate_(event);
   }
 

@@ -76,10 +76,9 @@ struct Record : FastPathObserver {
     });
   }
 
-  void on_frame(TimeNs, std::span<const double>, const estimators::FastDrift&) override {}
   void on_event_end(const v1::Event&) override {}
-  void on_estimate(const v1::Event& event, estimators::BuildingEstimate,
-                   std::vector<double>) override {
+  void on_estimate(const v1::Event& event, const estimators::BuildingEstimate&,
+                   std::span<const double>) override {
     cause[{to_time_ns(event.assessment().end_time()), event.assessment().verdict()}] =
         packets.size();
   }

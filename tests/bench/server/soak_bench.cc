@@ -18,9 +18,8 @@ namespace plumbline::server {
 namespace {
 
 struct Tally : FastPathObserver {
-  void on_frame(ingest::TimeNs, std::span<const double>, const estimators::FastDrift&) override {}
-  void on_estimate(const v1::Event& event, estimators::BuildingEstimate,
-                   std::vector<double>) override {
+  void on_estimate(const v1::Event& event, const estimators::BuildingEstimate&,
+                   std::span<const double>) override {
     worst = worse(worst, event.assessment().verdict());
   }
   void on_event_end(const v1::Event& event) override {

@@ -1,5 +1,7 @@
+#include <fcntl.h>
 #include <gmock/gmock.h>
 #include <sys/resource.h>
+#include <sys/stat.h>
 
 #include <csignal>
 #include <map>
@@ -7,6 +9,7 @@
 #include <set>
 #include <thread>
 
+#include "db/descriptor.h"
 #include "plumbline/v1/ingest_service.pb.h"
 #include "server/cli/records.h"
 #include "server/monitor/block_message.h"
@@ -219,7 +222,8 @@ TEST(Faults, SilenceInMidShakeIsUnknownUntilTheLinkFillsItIn) {
   ASSERT_TRUE(
       eventually([&] { return !alerts_of(server, v1::ALERT_KIND_UNKNOWN_VERDICT).empty(); }));
   EXPECT_EQ(state_of(server).verdict(), v1::VERDICT_UNKNOWN);
-  EXPECT_THAT(alerts_of(server, v1::ALERT_KIND_SENSOR).at(0).summary(), HasSubstr("No samples"));
+  EXPECT_THAT(alerts_of(server, v1::ALERT_KIND_SENSOR).at(0).summary(),
+              HasSubstr("No new samples"));
 
   ASSERT_EQ(server.ask(scenario.replay()).exit_code, 0);
   const std::vector<v1::Event> events = final_events(server);
@@ -259,6 +263,60 @@ TEST(Faults, AChannelThatArrivesAfterTheEventStillCountsInTheFinalResult) {
   ASSERT_EQ(server.ask(scenario.replay()).exit_code, 0);
   EXPECT_TRUE(eventually(is_measured));
   EXPECT_EQ(final_events(server).size(), 1);
+}
+
+TEST(Faults, AnEarthquakeThatOnlyABackfillShowsIsFoundAlertedAndAssessed) {
+  const Scenario scenario({"--pga-g", "0.5", "--duration-s", "8", "--tail-s", "70"});
+  const double drift = first_story_drift(scenario.analyze());
+  for (const int resumed_s : {75, 21}) {  // After the shaking, and in its tail.
+    const WebhookReceiver receiver;
+    RunningServer server({"--building", scenario.building, "--webhook", receiver.url()});
+    send_seconds(server, scenario, 0, 4);
+    send_seconds(server, scenario, resumed_s, 88);
+    send_seconds(server, scenario, 4, resumed_s);
+    server.stop(SIGKILL);
+    server.start();
+    EXPECT_TRUE(got_critical(receiver)) << server.log();
+    EXPECT_TRUE(eventually([&] {
+      return std::abs(first_story_drift(final_events(server).at(0).assessment()) / drift - 1) <
+             0.02;
+    }));
+    EXPECT_EQ(final_events(server).size(), 1);
+  }
+}
+
+TEST(Faults, SamplesThatAreAllTooOldLeaveTheBuildingUnknown) {
+  const Scenario scenario({"--pga-g", "0", "--tail-s", "600"});
+  const RunningServer server({"--building", scenario.building, "--config",
+                              scenario.folder.write("server.toml", "stale_after_s = 2")});
+  send_seconds(server, scenario, 600, 610);
+  int second = 0;
+  EXPECT_TRUE(eventually([&] {
+    send_seconds(server, scenario, second, second + 1);
+    return ++second >= 590 || state_of(server).stale();
+  }));
+  EXPECT_LT(second, 590);
+  EXPECT_EQ(state_of(server).verdict(), v1::VERDICT_UNKNOWN);
+}
+
+TEST(Faults, ALogThatNobodyReadsHoldsUpNoAlert) {
+  const Scenario scenario(kShortQuake);
+  const WebhookReceiver receiver;
+  const std::string pipe = scenario.folder.path() / "log";
+  ASSERT_EQ(mkfifo(pipe.c_str(), S_IRWXU), 0);
+  const db::Descriptor full(open(pipe.c_str(), O_RDWR | O_NONBLOCK | O_CLOEXEC));
+  while (write(full.get(), "x", 1) == 1) {
+  }
+  const std::string address = "127.0.0.1:" + std::to_string(free_port());
+  const Process server({"sh", "-c", R"(log=$1; shift; exec "$@" 2>"$log")", "sh", pipe,
+                        program_path(), "serve", "--building", scenario.building, "--data-dir",
+                        scenario.folder.path() / "data", "--grpc", address, "--http=127.0.0.1:0",
+                        "--webhook", receiver.url(), "--database",
+                        "postgresql:///x?host=" + scenario.folder.path().string()});
+  std::vector<std::string> replay = scenario.replay();
+  replay.insert(replay.end(), {"--server", address});
+  EXPECT_EQ(run_plumbline(replay).exit_code, 0);
+  EXPECT_TRUE(got_critical(receiver));
 }
 
 }  // namespace

@@ -212,6 +212,16 @@ TEST(Serve, TheImperialCountyBuildingIsCriticalInItsGroundStory) {
   EXPECT_EQ(alerts_of(server, v1::ALERT_KIND_DRIFT).at(0).severity(), v1::SEVERITY_CRITICAL);
 }
 
+TEST(Demo, ShowsDriftTheAlertAndTheRisingCostAndCleansUp) {
+  const Finished done = run_plumbline({"demo", "--once", "--speed", "5"});
+  ASSERT_EQ(done.exit_code, 0) << done.err;
+  EXPECT_THAT(done.out,
+              AllOf(HasSubstr("Dashboard: http://127.0.0.1:"), HasSubstr("from story 1:"),
+                    HasSubstr("repair cost"), HasSubstr("ALERT"), HasSubstr("hotel: CRITICAL")));
+  const std::size_t folder = done.out.find('/');
+  EXPECT_FALSE(std::filesystem::exists(done.out.substr(folder, done.out.find('\n') - folder)));
+}
+
 TEST(Serve, AClientSaysWhenThereIsNoServer) {
   const std::string address = "127.0.0.1:" + std::to_string(free_port());
   const Finished done = run_plumbline({"events", "--server", address});

@@ -21,9 +21,8 @@ SimulatedRecord shake(const estimators::SimulationOptions& options) {
 }
 
 struct Recorder : FastPathObserver {
-  void on_frame(ingest::TimeNs, std::span<const double>, const estimators::FastDrift&) override {}
-  void on_estimate(const v1::Event& event, estimators::BuildingEstimate,
-                   std::vector<double> more) override {
+  void on_estimate(const v1::Event& event, const estimators::BuildingEstimate&,
+                   std::span<const double> more) override {
     estimates.push_back(event);
     frames += more.size() / kBuilding->model.sensors.size();
   }
@@ -146,6 +145,23 @@ TEST(RecordAnalysis, AGapInTheShakingIsNeverNormal) {
     EXPECT_TRUE(event.interrupted()) << resumed_s;
     EXPECT_EQ(event.assessment().verdict(), v1::VERDICT_UNKNOWN) << resumed_s;
   }
+}
+
+TEST(RecordAnalysis, ARecordThatMayLackTheStrongestShakingIsNeverNormal) {
+  const auto whole = shake({.pga_g = 0.1}).blocks;
+  const auto verdict_of = [](const std::vector<SampleBlock>& blocks) {
+    return analyze_record(kBuilding, blocks).worst().event.assessment().verdict();
+  };
+  ASSERT_EQ(verdict_of(whole), v1::VERDICT_NORMAL);
+  EXPECT_EQ(verdict_of(within(whole, 0, 13)), v1::VERDICT_UNKNOWN);
+  EXPECT_EQ(verdict_of(within(whole, 22, 50)), v1::VERDICT_UNKNOWN);
+  EXPECT_EQ(verdict_of(within(whole, 15, 15.5)), v1::VERDICT_UNKNOWN);
+  std::vector<SampleBlock> outage = within(whole, 0, 8);
+  std::ranges::move(within(whole, 26, 50), std::back_inserter(outage));
+  EXPECT_EQ(verdict_of(outage), v1::VERDICT_UNKNOWN);
+  std::vector<SampleBlock> copies = whole;
+  for (SampleBlock& block : copies) block.values = whole[0].values;
+  EXPECT_EQ(verdict_of(copies), v1::VERDICT_UNKNOWN);
 }
 
 }  // namespace
