@@ -305,7 +305,7 @@ TEST(Faults, ALogThatNobodyReadsHoldsUpNoAlert) {
   const std::string pipe = scenario.folder.path() / "log";
   ASSERT_EQ(mkfifo(pipe.c_str(), S_IRWXU), 0);
   const db::Descriptor full(open(pipe.c_str(), O_RDWR | O_NONBLOCK | O_CLOEXEC));
-  while (write(full.get(), "x", 1) == 1) {
+  while (write(full.number(), "x", 1) == 1) {
   }
   const std::string address = "127.0.0.1:" + std::to_string(free_port());
   const Process server({"sh", "-c", R"(log=$1; shift; exec "$@" 2>"$log")", "sh", pipe,
