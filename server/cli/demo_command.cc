@@ -40,7 +40,7 @@ std::vector<Shaking> campus() {
   const auto quake = [](std::uint64_t seed, double pga_g) {
     return estimators::SimulationOptions{.seed = seed, .pga_g = pga_g, .lead_in_s = kLeadInS};
   };
-  estimators::SimulationOptions damaging = quake(1, 0.4);
+  estimators::SimulationOptions damaging = quake(1, 0.27);
   damaging.hysteresis = {.weak_story = 2};
   return {{"hotel", damaging},
           {"library", quake(2, 0.08)},

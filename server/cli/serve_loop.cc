@@ -55,7 +55,7 @@ void reload(const ServeHooks& hooks, Server& server) {
   try {
     server.reload(hooks.settings());
     server.note_reload(std::nullopt);
-    log_info("reloaded the building files and alert routes");
+    log_info("reloaded the building files and alert routes; other settings need a restart");
   } catch (const std::exception& error) {
     log_error("not reloaded: {}", error.what());
     server.note_reload(error.what());

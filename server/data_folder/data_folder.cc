@@ -7,6 +7,7 @@
 #include <fstream>
 #include <stdexcept>
 #include <string>
+#include <thread>
 
 #include "server/data_folder/format_mark.h"
 
@@ -47,7 +48,13 @@ void check_format(const DataLayout& layout) {
 DataFolder::DataFolder(const fs::path& path) : DataLayout{fs::absolute(path)} {
   create_private_folder(root);
   lock_ = db::Descriptor(lock(), O_RDWR | O_CREAT);
-  if (!lock_.try_lock()) {
+  // A server that was just killed holds the lock until the system has cleared it away.
+  constexpr int kTries = 20;
+  for (int tries = 1; !lock_.try_lock(); ++tries) {
+    if (tries < kTries) {
+      std::this_thread::sleep_for(std::chrono::milliseconds(100));
+      continue;
+    }
     throw std::runtime_error(
         fmt::format("the data folder {} is in use by another Plumbline{}; stop that one, or "
                     "choose another --data-dir",

@@ -283,7 +283,12 @@ void BuildingMonitor::check_health() {
 
 void BuildingMonitor::check_silence() {
   const auto silence = Clock::now() - last_arrival_;
-  if (!stream_start_ns_ || silence < services_.stale_after) return;
+  // Silence after the end of a record is no fault, and sensors get longer to begin.
+  constexpr int kPatienceAtStart = 10;
+  if (!stream_start_ns_ && (ever_arrived_ || silence < kPatienceAtStart * services_.stale_after)) {
+    return;
+  }
+  if (silence < services_.stale_after) return;
   const bool shaking = path_ && path_->shaking();
   if (!std::exchange(silent_, true)) {
     report_silence(services_.alerts, *building_,

@@ -1,4 +1,5 @@
 
+#include "ingest/formats/words.h"
 #include "server/log/log.h"
 #include "server/monitor/drill.h"
 #include "server/monitor/live_feed.h"
@@ -62,7 +63,9 @@ void add_building_routes(const Portfolio& portfolio, const Services& services, A
        "POST /buildings/{building}/reset"},
       [&](const Caller& caller, const auto& request) {
         const auto entry = find_for(caller, portfolio, request.building());
-        if (request.name().empty()) throw std::invalid_argument("give the name of who resets it");
+        if (ingest::trimmed(request.name()).empty()) {
+          throw std::invalid_argument("give the name of who resets it");
+        }
         entry->monitor->reset();
         log_info("{}: reset by {:?}", request.building(), request.name());
         return entry->monitor->state();

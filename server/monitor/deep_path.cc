@@ -8,13 +8,13 @@
 #include "server/api/caller.h"
 #include "server/api/messages.h"
 #include "server/log/log.h"
-#include "server/loss/building_loss.h"
 #include "server/monitor/backfill.h"
 #include "server/monitor/findings.h"
 #include "server/monitor/priority_pool.h"
 #include "server/monitor/stage_timer.h"
 #include "server/pipeline/assessment.h"
 #include "server/pipeline/live_blend.h"
+#include "server/pipeline/pricing.h"
 #include "server/pipeline/verdict.h"
 
 namespace plumbline::server {
@@ -235,7 +235,7 @@ void DeepPath::refresh() {
   lock.unlock();
 
   blend(deep, *live->building, estimate, event);
-  *event.mutable_assessment()->mutable_loss() = estimate_loss(*live->building, estimate);
+  add_loss(*live->building, estimate, *event.mutable_assessment());
   if (!book_->refine(event, estimate_number)) return;
 
   lock.lock();

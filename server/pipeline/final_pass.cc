@@ -8,6 +8,7 @@
 #include "server/loss/building_loss.h"
 #include "server/pipeline/assessment.h"
 #include "server/pipeline/coverage.h"
+#include "server/pipeline/pricing.h"
 
 namespace plumbline::server {
 namespace {
@@ -63,7 +64,7 @@ FinalResult final_pass(const BuildingFile& building, v1::Event event,
   // Samples that arrived since may have mended an interruption, and a failing disk may cause one.
   event.set_interrupted(false);
   check_coverage(building, record, event);
-  *assessment.mutable_loss() = estimate_loss(building, estimate);
+  add_loss(building, estimate, assessment);
   v1::History history = to_history(estimate, record);
   history.set_event(event.id());
   add_cost_timeline(building, estimate, history);

@@ -299,6 +299,13 @@ TEST(Faults, SamplesThatAreAllTooOldLeaveTheBuildingUnknown) {
   EXPECT_EQ(state_of(server).verdict(), v1::VERDICT_UNKNOWN);
 }
 
+TEST(Faults, ABuildingThatNeverSendsRaisesAnAlert) {
+  const ScratchFolder folder;
+  const RunningServer server({"--building", folder.write("b.toml", example_building()), "--config",
+                              folder.write("server.toml", "stale_after_s = 1")});
+  EXPECT_TRUE(eventually([&] { return !alerts_of(server, v1::ALERT_KIND_SENSOR).empty(); }));
+}
+
 TEST(Faults, ALogThatNobodyReadsHoldsUpNoAlert) {
   const Scenario scenario(kShortQuake);
   const WebhookReceiver receiver;
