@@ -22,6 +22,12 @@ double corner_hz(const ShearBuilding& building) {
   return highest_corner_hz(building.frequency_hz()) / 4;
 }
 
+// Ground motion moves a floor at once only through the modes that the model leaves out. With all of
+// them kept it arrives through the dampers, too late for a stable inverse, so one is always left.
+int kept_modes(const ShearBuilding& building) {
+  return std::clamp(building.stories() - 1, 1, kModes);
+}
+
 Notice sensitivity_notice() {
   return {"model_sensitive",
           "dual-kalman reads low when the model's period is off by even a few percent, as it is "
@@ -133,7 +139,7 @@ class LiveDualKalman final : public LiveEstimator {
 }  // namespace
 
 DualKalmanFilter::DualKalmanFilter(const ShearBuilding& building, int level, double sample_rate_hz)
-    : model_(building, std::min(kModes, building.stories()), 2, 1 / sample_rate_hz),
+    : model_(building, kept_modes(building), 2, 1 / sample_rate_hz),
       observation_(model_.displacement_rows[level]),
       state_(model_.size() + 1),
       predicted_(model_.size()) {
@@ -234,10 +240,18 @@ int dual_kalman_level(const AxisSetup& setup) {
   if (tried.empty()) {
     throw std::invalid_argument("dual-kalman needs a sensor above the ground; use auto");
   }
+  if (building.stories() == 1) {
+    throw std::invalid_argument(
+        "dual-kalman needs two stories or more: in one story, ground motion reaches the roof too "
+        "late to be recovered sample by sample. Use the method auto");
+  }
+  const DualKalmanFilter lowest(building, 1, setup.options.sample_rate_hz);
   throw std::invalid_argument(
       "dual-kalman is unstable with its sensor on level " + tried +
       ", for every input covariance: ground motion reaches that level too late to be recovered "
-      "sample by sample. Use a sensor on level 1, or the method auto");
+      "sample by sample. Use " +
+      (lowest.stable_input_variances().empty() ? "" : "a sensor on level 1, or ") +
+      "the method auto");
 }
 
 std::unique_ptr<LiveEstimator> make_dual_kalman(const AxisSetup& setup) {

@@ -311,6 +311,52 @@ TEST(DualKalman, RefusesUnstableLayoutsWithTheReason) {
               ThrowsMessage<std::invalid_argument>(HasSubstr("above the ground")));
 }
 
+BuildingModel low_rise(int stories, double period_s, int level) {
+  BuildingModel model{.story_heights_m = std::vector(stories, 3.0), .sensors = {{level}}};
+  model.story_heights_m.front() = 4;
+  model.axes[0].period_s = period_s;
+  return model;
+}
+
+TEST(DualKalman, ServesTwoStories) {
+  for (const double period_s : {0.15, 0.4, 1.2}) {
+    const BuildingModel model = low_rise(2, period_s, 1);
+    const Simulation shaken = shake(model);
+    for (const auto& estimate : live_and_final(model, kDualKalman, shaken.acceleration_m_per_s2)) {
+      EXPECT_EQ(estimate.method, Method::kDualKalman);
+      EXPECT_LT(worst_error(estimate, shaken.axes[0].peak_drift_ratio), 0.15) << period_s;
+    }
+  }
+}
+
+TEST(DualKalman, AdvisesLevelOneOnlyWhereThatWorks) {
+  const auto refusal = [](BuildingModel model, int level) -> std::string {
+    model.sensors = {{level}};
+    try {
+      capabilities(model, kDualKalman);
+    } catch (const std::invalid_argument& error) {
+      return error.what();
+    }
+    return "";
+  };
+  EXPECT_THAT(refusal(low_rise(1, 0.2, 1), 1), HasSubstr("needs two stories"));
+  for (const int stories : {1, 2, 3, 5, 12}) {
+    for (const double first_story_stiffness : {1e7, 1e9}) {
+      BuildingModel model{.story_heights_m = std::vector(stories, 3.0),
+                          .floor_masses_kg = std::vector(stories, 5e5)};
+      model.axes[0].story_stiffness_n_per_m.assign(stories, 1e9);
+      model.axes[0].story_stiffness_n_per_m.front() = first_story_stiffness;
+      for (int level = 1; level <= stories; ++level) {
+        const std::string reason = refusal(model, level);
+        if (reason.empty()) continue;
+        EXPECT_EQ(reason.find("Use a sensor on level 1") != std::string::npos,
+                  refusal(model, 1).empty())
+            << stories << " stories: " << reason;
+      }
+    }
+  }
+}
+
 TEST(DualKalman, ThePapersCovarianceIsAmongTheStableOnesAndTheLCurveAvoidsTheExtremes) {
   const DualKalmanFilter filter(make_shear_building(nine_stories({1}), 0), 1, 100);
   const std::vector<double> stable = filter.stable_input_variances();
