@@ -11,6 +11,8 @@ constexpr std::size_t kMostEarlyBlocks = 256;
 // Of the lag. A channel at the very limit would come and go with each block.
 constexpr double kCaughtUpShare = 0.8;
 constexpr TimeNs kShortestSilenceNs = 10 * kSecondNs;  // Longer than a quiet miniSEED record.
+// At the default lag this covers a full 512-byte Steim 2 record, 721 samples, down to 50 Hz.
+constexpr int kLongestRecordLags = 3;
 
 }  // namespace
 
@@ -21,7 +23,7 @@ Aligner::Aligner(const ConditioningSetup& setup, std::span<HealthLog> logs, Fram
       sources_(logs.size()),
       frame_(logs.size()) {
   for (std::size_t i = 0; i < logs.size(); ++i) {
-    lanes_.push_back(std::make_unique<Lane>(setup.channels[i], grid_, logs[i]));
+    lanes_.push_back(std::make_unique<Lane>(setup, i, grid_, logs[i]));
   }
 }
 
@@ -33,6 +35,7 @@ void Aligner::take(Lane& lane, const SampleBlock& block) {
   const std::optional<TimeNs> before_ns = lane.stream.end_ns();
   lane.stream.take(block, next_frame_);
   const TimeNs end_ns = *lane.stream.end_ns();
+  if (end_ns != before_ns) lane.block_ns = block.end_ns() - block.start_ns;
   newest_ns_ = std::max(newest_ns_.value_or(end_ns), end_ns);
   if (end_ns >= *newest_ns_ - static_cast<TimeNs>(kCaughtUpShare * lag_ns_)) lane.awaited = true;
   if (!lane.awaited && end_ns != before_ns) {
@@ -81,6 +84,17 @@ void Aligner::excuse(Lane& lane) {
   lane.awaited = false;
 }
 
+// A digitizer sends a record when it is full, each channel at its own moment, so a channel may
+// trail by a record's length without being late. Records shorten in shaking, and the wait with
+// them.
+TimeNs Aligner::longest_wait_ns() const {
+  TimeNs record_ns = 0;
+  for (const auto& lane : lanes_) {
+    if (lane->awaited) record_ns = std::max(record_ns, lane->block_ns);
+  }
+  return std::max(lag_ns_, std::min(record_ns, kLongestRecordLags * lag_ns_) + lag_ns_ / 2);
+}
+
 std::optional<FrameIndex> Aligner::first_queued() {
   std::optional<FrameIndex> first;
   for (const auto& lane : lanes_) {
@@ -100,11 +114,12 @@ void Aligner::emit_ready() {
   }
   const std::optional<FrameIndex> first = first_queued();
   if (!first) return;
+  const TimeNs wait_ns = longest_wait_ns();
   FrameIndex limit = std::numeric_limits<FrameIndex>::max();
   for (const auto& lane : lanes_) {
     const auto overdue = [&] {
       const TimeNs first_ns = grid_.time_of(*first);
-      return std::max(lane->stream.end_ns().value_or(first_ns), first_ns) < *newest_ns_ - lag_ns_;
+      return std::max(lane->stream.end_ns().value_or(first_ns), first_ns) < *newest_ns_ - wait_ns;
     };
     if (lane->awaited && overdue()) release_early(*lane, true);
     if (lane->awaited && overdue()) excuse(*lane);
@@ -113,7 +128,7 @@ void Aligner::emit_ready() {
     holding_ = lane.get();
   }
   emit_before(limit);
-  report_silence();
+  report_silence(std::max(kShortestSilenceNs, wait_ns));
 }
 
 void Aligner::emit_before(FrameIndex limit) {
@@ -139,17 +154,16 @@ void Aligner::emit_before(FrameIndex limit) {
   }
 }
 
-void Aligner::report_silence() {
+void Aligner::report_silence(TimeNs limit_ns) {
   for (const auto& lane : lanes_) {
     if (!lane->heard_ns) lane->heard_ns = newest_ns_;
     if (lane->awaited) continue;
     // One with a wrong clock is heard, though not here.
     if (lane->log.active(Fault::kClockStep)) lane->heard_ns = newest_ns_;
-    const TimeNs limit_ns = std::max(kShortestSilenceNs, lag_ns_);
     if (*lane->heard_ns >= *newest_ns_ - limit_ns) continue;
     if (lane->log.active(Fault::kSilent)) continue;
     lane->log.raise(Fault::kSilent, *lane->heard_ns,
-                    fmt::format("nothing has come for over {:g} s while other channels go on",
+                    fmt::format("nothing has come for over {:.3g} s while other channels go on",
                                 to_seconds(limit_ns)));
   }
 }

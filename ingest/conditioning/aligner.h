@@ -10,8 +10,8 @@
 namespace plumbline::ingest {
 
 // Puts a building's channels side by side. A frame goes out once every channel has spoken for its
-// instant, or when the newest sample is the stated lag ahead; a channel that was left behind is not
-// waited for again until it has caught up.
+// instant, or when the newest sample is the stated lag ahead, which long records stretch. A channel
+// that was left behind is not waited for again until it has caught up.
 class Aligner {
  public:
   Aligner(const ConditioningSetup& setup, std::span<HealthLog> logs, FrameStage next);
@@ -42,21 +42,24 @@ class Aligner {
 
  private:
   struct Lane {
-    Lane(const ChannelSetup& setup, const FrameGrid& grid, HealthLog& health)
-        : stream(setup, grid, health), log(health) {}
+    Lane(const ConditioningSetup& setup, std::size_t channel, const FrameGrid& grid,
+         HealthLog& health)
+        : stream(setup.channels[channel], setup.channels, grid, health), log(health) {}
     ChannelStream stream;
     HealthLog& log;
     std::vector<SampleBlock> early;  // Beyond a gap, in time order.
     bool awaited = true;
+    TimeNs block_ns = 0;             // The length of its latest block.
     std::optional<TimeNs> heard_ns;  // The building's newest time when a block last came.
   };
 
   void take(Lane& lane, const SampleBlock& block);
   void release_early(Lane& lane, bool all);
   void excuse(Lane& lane);
+  TimeNs longest_wait_ns() const;
   std::optional<FrameIndex> first_queued();
   void emit_before(FrameIndex limit);
-  void report_silence();
+  void report_silence(TimeNs limit_ns);
 
   FrameGrid grid_;
   TimeNs lag_ns_;

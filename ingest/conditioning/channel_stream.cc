@@ -8,6 +8,9 @@ namespace plumbline::ingest {
 namespace {
 
 constexpr double kLongestBridgeS = 0.3;  // One lost datagram of a Raspberry Shake is 0.25 s.
+// A bridge's error in velocity integrates for about a second, so this is 0.1% of a story's height.
+// Beyond it the estimators do better without the channel than with invented samples.
+constexpr double kLargestBridgeErrorMPerS = 0.003;
 constexpr double kWholeRateTolerance = 1e-4;
 constexpr double kSameRateTolerance = 1e-3;  // Digitizers that state their measured rate vary it.
 constexpr double kJitterNs = 200'000;        // miniSEED 2 rounds times to 0.1 ms.
@@ -23,6 +26,15 @@ double nominal_rate(double stated_hz) {
   return std::abs(stated_hz - whole) <= kWholeRateTolerance * whole ? whole : stated_hz;
 }
 
+// Such a channel drives a model and is not integrated, so a rough bridge beats none.
+bool is_alone_on_axis(const ChannelSetup& channel, std::span<const ChannelSetup> building) {
+  constexpr double kLeastShare = 0.1;
+  return channel.vertical || std::ranges::none_of(building, [&](const ChannelSetup& other) {
+           return !other.vertical && other.level != channel.level &&
+                  std::abs(std::cos(other.direction_rad - channel.direction_rad)) > kLeastShare;
+         });
+}
+
 // The sample nearest to `time_ns`, which may lie outside the block.
 double position_in(const SampleBlock& block, TimeNs time_ns) {
   const long double span_ns = static_cast<long double>(time_ns) - block.start_ns;
@@ -36,8 +48,10 @@ std::size_t samples_before(const SampleBlock& block, TimeNs time_ns) {
 
 }  // namespace
 
-ChannelStream::ChannelStream(const ChannelSetup& setup, const FrameGrid& grid, HealthLog& log)
+ChannelStream::ChannelStream(const ChannelSetup& setup, std::span<const ChannelSetup> building,
+                             const FrameGrid& grid, HealthLog& log)
     : m_per_s2_per_unit_(setup.m_per_s2_per_unit),
+      alone_on_axis_(is_alone_on_axis(setup, building)),
       grid_(grid),
       log_(log),
       resampler_(grid),
@@ -145,18 +159,22 @@ void ChannelStream::join(const SampleBlock& block, std::size_t first) {
   const double missing = -position_in(block, *end_ns_);
   const double gap_s = missing / block.sample_rate_hz;
   screen_.flush();
-  const bool bridged = resampler_.is_open() && gap_s <= kLongestBridgeS && !block.flags.calibration;
+  std::optional<GapBridge> bridge;
+  if (resampler_.is_open() && gap_s <= kLongestBridgeS && !block.flags.calibration) {
+    bridge = bridge_gap(resampler_.recent(), static_cast<std::size_t>(missing),
+                        block.values[first] * m_per_s2_per_unit_);
+  }
+  const bool bridged =
+      bridge && (alone_on_axis_ || bridge->sum_deviation / rate_hz_ <= kLargestBridgeErrorMPerS);
   log_.note(
       Fault::kGap, *end_ns_,
       fmt::format("a gap of {:.6g} s {}", gap_s, bridged ? "was bridged" : "took the channel out"));
   if (!bridged) return close();
-  const auto count = static_cast<std::size_t>(missing);
-  const double after = block.values[first] * m_per_s2_per_unit_;
-  for (const double value : bridge_gap(resampler_.recent(), count, after)) {
+  for (const double value : bridge->values) {
     screen_.push(time_ns_, value);
     tick();
   }
-  log_.health().samples_bridged += count;
+  log_.health().samples_bridged += bridge->values.size();
 }
 
 std::size_t ChannelStream::drop_late(const SampleBlock& block, std::size_t first,

@@ -13,7 +13,8 @@ namespace plumbline::ingest {
 // without its jitter.
 class ChannelStream {
  public:
-  ChannelStream(const ChannelSetup& setup, const FrameGrid& grid, HealthLog& log);
+  ChannelStream(const ChannelSetup& setup, std::span<const ChannelSetup> building,
+                const FrameGrid& grid, HealthLog& log);
   ChannelStream(const ChannelStream&) = delete;
   ChannelStream& operator=(const ChannelStream&) = delete;
 
@@ -52,6 +53,7 @@ class ChannelStream {
   void check_rate();
 
   double m_per_s2_per_unit_;
+  bool alone_on_axis_;
   FrameGrid grid_;
   HealthLog& log_;
   Resampler resampler_;

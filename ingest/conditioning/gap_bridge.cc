@@ -1,6 +1,7 @@
 #include "ingest/conditioning/gap_bridge.h"
 
 #include <algorithm>
+#include <cmath>
 #include <numeric>
 
 namespace plumbline::ingest {
@@ -9,8 +10,13 @@ namespace {
 constexpr std::size_t kHighestOrder = 24;  // A dozen resonances.
 constexpr std::size_t kSamplesForEachOrder = 6;
 
-// The coefficients a of x[n] = a[0] x[n-1] + a[1] x[n-2] + ... The model is always stable.
-std::vector<double> fit_burg(const std::vector<double>& signal) {
+struct Autoregression {
+  std::vector<double> coefficients;  // The a of x[n] = a[0] x[n-1] + a[1] x[n-2] + ... + e[n].
+  double innovation_variance = 0;    // Of e.
+};
+
+// The model is always stable.
+Autoregression fit_burg(const std::vector<double>& signal) {
   constexpr double kExactFit = 1e-10;  // Beyond it, further orders would fit rounding errors.
   std::vector<double> forward = signal;
   std::vector<double> backward = signal;
@@ -35,7 +41,9 @@ std::vector<double> fit_burg(const std::vector<double>& signal) {
       forward[n] -= reflection * backward[n - 1];
     }
   }
-  return model;
+  if (model.empty()) model = {1};  // A random walk, whose bridge is the straight line.
+  const double squares = std::inner_product(signal.begin(), signal.end(), signal.begin(), 0.0);
+  return {model, unexplained * squares / static_cast<double>(signal.size())};
 }
 
 void extend(std::vector<double>& signal, const std::vector<double>& model, std::size_t count) {
@@ -47,14 +55,13 @@ void extend(std::vector<double>& signal, const std::vector<double>& model, std::
 
 }  // namespace
 
-std::vector<double> bridge_gap(std::span<const double> before, std::size_t count, double after) {
+GapBridge bridge_gap(std::span<const double> before, std::size_t count, double after) {
   double mean = 0;
   for (const double value : before) mean += (value - before.back()) / before.size();
   mean += before.back();
   std::vector<double> signal(before.begin(), before.end());
   for (double& value : signal) value -= mean;
-  std::vector<double> model = fit_burg(signal);
-  if (model.empty()) model = {1};  // A random walk, whose bridge is the straight line.
+  const auto [model, fitted_variance] = fit_burg(signal);
   extend(signal, model, count + 1);
 
   // With the impulse response h, the errors of the forecasts i and j >= i steps ahead have a
@@ -65,11 +72,23 @@ std::vector<double> bridge_gap(std::span<const double> before, std::size_t count
     return std::inner_product(response.begin() + (count - step), response.end(), response.begin(),
                               0.0);
   };
-  const double correction = (after - mean - signal.back()) / covariance_with_last(count);
-  std::vector<double> bridge(count);
+  const double miss = after - mean - signal.back();
+  const double last_variance = covariance_with_last(count);
+  GapBridge bridge;
+  double step_response = 0;
+  double sum_variance = 0;
+  double sum_covariance = 0;
   for (std::size_t i = 0; i < count; ++i) {
-    bridge[i] = mean + signal[before.size() + i] + correction * covariance_with_last(i);
+    const double covariance = covariance_with_last(i);
+    bridge.values.push_back(mean + signal[before.size() + i] + miss * covariance / last_variance);
+    step_response += response[i];
+    sum_variance += step_response * step_response;
+    sum_covariance += covariance;
   }
+  sum_variance -= sum_covariance * sum_covariance / last_variance;
+  // Shaking that began within the gap shows only in how far the forecast missed.
+  const double innovation_variance = std::max(fitted_variance, miss * miss / last_variance);
+  bridge.sum_deviation = std::sqrt(innovation_variance * std::max(sum_variance, 0.0));
   return bridge;
 }
 

@@ -56,6 +56,41 @@ TEST(Gaps, AShortOneIsBridgedEvenAcrossACrest) {
   }
 }
 
+TEST(Gaps, NoBridgeInventsVelocityWhereShakingCannotBePredicted) {
+  // As on the ground in an earthquake: random, 1 m/s2, with most of its power below 5 Hz.
+  SampleBlock ground = noisy(sample(0, rest, 40), 1);
+  for (int pass = 0; pass < 4; ++pass) {
+    double smoothed = 0;
+    for (double& value : ground.values) value = smoothed = 0.75 * smoothed + 0.39 * value;
+  }
+  const Blocks whole = packets({ground, sample(1, sine(1.3), 40)}, 0.01);
+  Live complete(levels(2));
+  complete.feed(whole);
+  for (const int missing : {1, 4, 8, 12, 25}) {
+    Blocks blocks = whole;
+    for (int at_s = 10; at_s < 38; at_s += 3) {
+      blocks = without(blocks, "L0", at_s - 0.005, at_s + (missing - 0.5) / 100);
+    }
+    Live live(levels(2));
+    live.feed(blocks);
+    EXPECT_EQ(fault(live.health(0), Fault::kGap).count, 10);
+    EXPECT_EQ(live.health(0).samples_bridged + live.frames_out(0), 10 * missing);
+    EXPECT_TRUE(missing > 1 || live.frames_out(0) == 0);
+    for (int at = 1000; at < 3800; at += 300) {
+      double error_m_per_s = 0;
+      for (int i = at; i < at + missing; ++i) {
+        error_m_per_s += (live.values[0][i] - complete.values[0][i]) / 100;
+      }
+      EXPECT_TRUE(std::isnan(error_m_per_s) || std::abs(error_m_per_s) < 4 * 0.003)
+          << error_m_per_s << " m/s from " << missing << " samples at " << at;
+    }
+
+    Live alone(levels(1));
+    alone.feed(without(blocks, "L1", 0, 40));
+    EXPECT_EQ(alone.health(0).samples_bridged, 10 * missing);
+  }
+}
+
 TEST(Gaps, ALongOneTakesOnlyItsChannelOut) {
   for (const int gap_s : {1, 4, 20, 90}) {
     Live live(levels(2));
@@ -123,6 +158,42 @@ TEST(Lateness, WithinTheBoundAChannelIsWaitedFor) {
   live.feed(delayed(quiet(2, 30), "L1", 4));
   EXPECT_EQ(live.frames_out(1), 0);
   EXPECT_EQ(faults_of(live.conditioner.health()), "");
+}
+
+// Full records of 721 samples, which end at other moments on each channel.
+Blocks full_records(int channels, double rate_hz, double seconds) {
+  const double record_s = 721 / rate_hz;
+  Blocks blocks;
+  for (int level = 0; level < channels; ++level) {
+    const double start_s = std::floor(record_s * level / channels);
+    const SampleBlock whole = noisy(sample(level, rest, seconds, rate_hz));
+    for (double from_s = start_s; from_s + record_s < seconds; from_s += record_s) {
+      blocks.push_back(part(whole, from_s, from_s + record_s));
+    }
+  }
+  return delayed(blocks, "", 0);
+}
+
+TEST(Lateness, AChannelIsNotLateWhileItFillsARecord) {
+  for (const double rate_hz : {50.0, 100.0, 200.0}) {
+    Live live(levels(4));
+    live.feed(full_records(4, rate_hz, 120));
+    EXPECT_EQ(faults_of(live.conditioner.health()), "") << rate_hz;
+    const auto all_begun = std::lround(100 * 721 / rate_hz) + 200;
+    for (const std::vector<double>& values : live.values) {
+      const auto is_out = [](double value) { return std::isnan(value); };
+      EXPECT_EQ(std::count_if(values.begin() + all_begun, values.end(), is_out), 0) << rate_hz;
+    }
+    EXPECT_GT(live.last_s(), 119 - 2 * 721 / rate_hz);
+  }
+}
+
+TEST(Lateness, TheLongestRecordsStretchTheWaitOnlyToItsBound) {
+  for (const int record_s : {17, 18}) {
+    Live live(levels(2));
+    live.feed(quiet(2, 10)).feed({noisy(sample(0, rest, record_s, 100, 10))});
+    EXPECT_DOUBLE_EQ(live.last_s(), record_s < 3.5 * 5 ? 9.99 : 27.99);
+  }
 }
 
 TEST(Lateness, BeyondTheBoundTheOthersGoOn) {
