@@ -7,6 +7,7 @@
 #include <stdexcept>
 
 #include "ingest/sources/ip_address.h"
+#include "ingest/sources/record_limit.h"
 #include "ingest/sources/shake_datagram.h"
 
 namespace plumbline::ingest {

@@ -4,7 +4,7 @@
 #include <charconv>
 
 #include "ingest/miniseed/byte_order.h"
-#include "ingest/sources/source_outlet.h"
+#include "ingest/sources/record_limit.h"
 
 namespace plumbline::ingest {
 namespace {

@@ -11,9 +11,6 @@
 
 namespace plumbline::ingest {
 
-// The largest miniSEED record taken from the network. Digitizers send 128 to 8,192 bytes.
-inline constexpr std::size_t kLargestStreamedRecordBytes = 64 << 10;
-
 // Where one source puts its samples and its troubles. Only status() is for other threads.
 class SourceOutlet {
  public:

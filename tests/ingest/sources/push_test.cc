@@ -5,7 +5,8 @@
 
 #include "ingest/archive/coverage.h"
 #include "ingest/sources/shake_datagram.h"
-#include "tests/ingest/sources/loopback.h"
+#include "tests/ingest/sources/receiver.h"
+#include "tests/support/loopback.h"
 #include "tests/support/seedlink_packets.h"
 
 namespace plumbline::ingest {

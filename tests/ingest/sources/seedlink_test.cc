@@ -5,7 +5,8 @@
 
 #include "ingest/archive/coverage.h"
 #include "ingest/sources/seedlink_frames.h"
-#include "tests/ingest/sources/loopback.h"
+#include "tests/ingest/sources/receiver.h"
+#include "tests/support/loopback.h"
 #include "tests/support/process.h"
 #include "tests/support/seedlink_packets.h"
 

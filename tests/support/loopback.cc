@@ -1,4 +1,4 @@
-#include "tests/ingest/sources/loopback.h"
+#include "tests/support/loopback.h"
 
 #include <arpa/inet.h>
 #include <openssl/ssl.h>
@@ -7,8 +7,6 @@
 
 #include <csignal>
 #include <stdexcept>
-
-#include "tests/support/process.h"
 
 namespace plumbline::tests {
 namespace {
@@ -100,43 +98,6 @@ std::unique_ptr<Peer> LoopbackServer::accept() const {
   const int descriptor = ::accept4(descriptor_, nullptr, nullptr, SOCK_CLOEXEC);
   require(descriptor >= 0, "accept a client");
   return std::make_unique<Peer>(descriptor);
-}
-
-void Receiver::start(const ingest::SourceSettings& settings) {
-  const auto sink = [this](const std::vector<ingest::SampleBlock>& blocks,
-                           const ingest::Archive::Durable& durable) {
-    const std::scoped_lock lock(mutex_);
-    blocks_.insert(blocks_.end(), blocks.begin(), blocks.end());
-    if (disk_ == Disk::kWorks) durable(std::nullopt);
-    if (disk_ == Disk::kFull) durable("the disk is full");
-    if (disk_ == Disk::kStalled) stalled_.push_back(durable);
-  };
-  sources_.emplace(settings, folder.path() / "state", sink,
-                   [this](const ingest::SourceStatus& now) {
-                     const std::scoped_lock lock(mutex_);
-                     problems_ += now.problem + '\n';
-                   });
-}
-
-void Receiver::set_disk(Disk disk) {
-  const std::scoped_lock lock(mutex_);
-  disk_ = disk;
-}
-
-std::vector<ingest::SampleBlock> Receiver::blocks() const {
-  const std::scoped_lock lock(mutex_);
-  return blocks_;
-}
-
-bool Receiver::has_blocks(std::size_t count) const {
-  return eventually([&] { return blocks().size() >= count; });
-}
-
-bool Receiver::has_reported(std::string_view problem) const {
-  return eventually([&] {
-    const std::scoped_lock lock(mutex_);
-    return problems_.find(problem) != std::string::npos;
-  });
 }
 
 }  // namespace plumbline::tests
