@@ -72,6 +72,19 @@ def check(command: list[str], files: list[str]) -> bool:
     return not files or subprocess.run(command + files).returncode == 0
 
 
+def lint_web(files: list[str]) -> bool:
+    """Prettier, tsc and ESLint, on the whole dashboard and its tests if any of `files` is there."""
+    if not any(name.startswith(('server/web/', 'tests/e2e/dashboard/')) for name in files):
+        return True
+    web = ROOT / 'server/web'
+    installed = web / 'node_modules/.package-lock.json'
+    commands = [['npm', 'run', '--silent', 'lint']]
+    if not installed.exists() or (
+            installed.stat().st_mtime < (web / 'package-lock.json').stat().st_mtime):
+        commands.insert(0, ['npm', 'ci', '--prefer-offline', '--loglevel=error'])
+    return all(subprocess.run(command, cwd=web).returncode == 0 for command in commands)
+
+
 def main() -> int:
     os.chdir(ROOT)
     files = sys.argv[1:] or output_of('git', 'ls-files').splitlines()
@@ -86,6 +99,7 @@ def main() -> int:
         'shellcheck': check(['shellcheck', '--external-sources'], ending('.sh', '.ci/run')),
         'flake8': check(['flake8', '--max-line-length=100'], ending('.py')),
         'mypy': check(['mypy', '--strict', '--ignore-missing-imports'], typed_python),
+        'prettier, tsc or ESLint': lint_web(files),
         'clang-tidy': tidy_all(ending('.cc')),
     }
     failed = [name for name, passed in results.items() if not passed]

@@ -48,18 +48,30 @@ function useRoute() {
 function Page({ section, id }: { section: string; id: string }) {
   // A page that froze on a fault would go on showing an old verdict.
   const [fault] = useErrorBoundary((error) => console.error(error)) as [unknown, unknown];
-  if (fault) return <Failure text="This page has failed, and shows nothing of the buildings. Load it again." />;
+  if (fault)
+    return (
+      <Failure text="This page has failed, and shows nothing of the buildings. Load it again." />
+    );
   if (section === 'buildings') return id ? <BuildingPage id={id} /> : <PortfolioPage />;
   if (section === 'events') return id ? <EventPage id={id} /> : <EventsPage />;
   if (section === 'alerts') return <AlertsPage />;
-  return <><Title text="No such page" /><Empty><a href="#/">See all buildings</a></Empty></>;
+  return (
+    <>
+      <Title text="No such page" />
+      <Empty>
+        <a href="#/">See all buildings</a>
+      </Empty>
+    </>
+  );
 }
 
 function Bar({ children }: { children?: ComponentChildren }) {
   return (
     <div class="bar">
       <span class="brand">
-        <svg width="12" height="24" viewBox="0 0 12 24" aria-hidden="true"><path d="M5.2 0h1.6v11H9l3 4-6 9-6-9 3-4h2.2z" /></svg>
+        <svg width="12" height="24" viewBox="0 0 12 24" aria-hidden="true">
+          <path d="M5.2 0h1.6v11H9l3 4-6 9-6-9 3-4h2.2z" />
+        </svg>
         <span>Plumbline</span>
       </span>
       {children}
@@ -71,7 +83,8 @@ function LostContact() {
   const [since] = useState(() => new Date().toISOString());
   return (
     <p class="lost" role="alert">
-      <strong>No connection to the server</strong> since {time(since)}. What you see is out of date. Trying again…
+      <strong>No connection to the server</strong> since {time(since)}. What you see is out of date.
+      Trying again…
     </p>
   );
 }
@@ -80,12 +93,17 @@ function Dashboard({ session, signOut }: { session: Session; signOut: () => void
   const route = useRoute();
   const [streamLost, setStreamLost] = useState(false);
   // Also the pulse that tells every page whether the server is there.
-  const open = useFetched<ListAlertsResponse>('/alerts?open_only=true&page_size=100', ALERT_REFRESH_MS);
+  const open = useFetched<ListAlertsResponse>(
+    '/alerts?open_only=true&page_size=100',
+    ALERT_REFRESH_MS,
+  );
   useAlertChanges(open.reload);
   const lost = streamLost || open.error !== undefined;
   const mayOperate = session.roles.includes('operate');
   const contact = useMemo(() => ({ lost, setStreamLost, mayOperate }), [lost, mayOperate]);
-  const waiting = open.data?.alerts.length ? `${open.data.alerts.length}${open.data.next_page_token && '+'}` : '';
+  const waiting = open.data?.alerts.length
+    ? `${open.data.alerts.length}${open.data.next_page_token && '+'}`
+    : '';
   useEffect(() => {
     document.title = `${lost ? 'No connection · ' : ''}${waiting && `(${waiting}) `}Plumbline`;
   }, [lost, waiting]);
@@ -96,9 +114,17 @@ function Dashboard({ session, signOut }: { session: Session; signOut: () => void
         <Bar>
           <nav aria-label="Pages">
             {Object.entries(SECTIONS).map(([section, text]) => (
-              <a href={`#/${section}`} aria-current={section === route.section ? 'page' : undefined}>
+              <a
+                href={`#/${section}`}
+                aria-current={section === route.section ? 'page' : undefined}
+              >
                 {text}
-                {section === 'alerts' && waiting && <span class="count">{waiting}<span class="unseen"> open</span></span>}
+                {section === 'alerts' && waiting && (
+                  <span class="count">
+                    {waiting}
+                    <span class="unseen"> open</span>
+                  </span>
+                )}
               </a>
             ))}
           </nav>
@@ -107,8 +133,17 @@ function Dashboard({ session, signOut }: { session: Session; signOut: () => void
       </header>
       <main tabIndex={-1}>{page}</main>
       <footer>
-        <p>{DISCLAIMER} Times are in your time zone, {TIME_ZONE}. Plumbline {session.version}.</p>
-        {hasToken() && <p>Signed in as <bdi>{session.name}</bdi> <button type="button" onClick={signOut}>Sign out</button></p>}
+        <p>
+          {DISCLAIMER} Times are in your time zone, {TIME_ZONE}. Plumbline {session.version}.
+        </p>
+        {hasToken() && (
+          <p>
+            Signed in as <bdi>{session.name}</bdi>{' '}
+            <button type="button" onClick={signOut}>
+              Sign out
+            </button>
+          </p>
+        )}
       </footer>
     </ContactContext.Provider>
   );
@@ -125,11 +160,15 @@ function App() {
     return () => removeEventListener(TOKEN_REFUSED, refused);
   }, [reload]);
   if (session && mayRead(session)) {
-    return <Dashboard session={session} signOut={() => dispatchEvent(new CustomEvent(TOKEN_REFUSED))} />;
+    return (
+      <Dashboard session={session} signOut={() => dispatchEvent(new CustomEvent(TOKEN_REFUSED))} />
+    );
   }
   return (
     <>
-      <header class="top"><Bar /></header>
+      <header class="top">
+        <Bar />
+      </header>
       <main>{session ? <SignIn onSignedIn={reload} /> : <Pending error={error} />}</main>
     </>
   );

@@ -26,21 +26,28 @@ function Report({ building, event, history, assessment }: Data & { assessment: A
   const when = event.trigger_time ?? assessment.start_time;
   const name = nameOf(building, building.id);
   const subject = isDated(when) ? `Shaking of ${time(when)}` : 'A record without dates';
-  const axes = assessment.axes.map((axis) => ({ axis, drawn: drawnBuilding(building, axis.axis, axis, assessment.channels) }));
+  const axes = assessment.axes.map((axis) => ({
+    axis,
+    drawn: drawnBuilding(building, axis.axis, axis, assessment.channels),
+  }));
   const worst = axes.find(({ axis }) => axis.axis === assessment.governing?.axis) ?? axes[0];
   return (
     <>
       <div class="sheet">
         <p class="masthead">
           Plumbline event report
-          <button type="button" onClick={() => print()}>Print or save as PDF</button>
+          <button type="button" onClick={() => print()}>
+            Print or save as PDF
+          </button>
         </p>
-        <Title text={name} building={building}>{subject}</Title>
+        <Title text={name} building={building}>
+          {subject}
+        </Title>
         <EventSummary event={event} />
         <div class="columns">
           {worst && (
             <Section title="Drift by story" note={DRIFT_EXPLAINED}>
-              <StoryFigure drawn={worst.drawn} tallest={250} />
+              <StoryFigure drawn={worst.drawn} tallest={300} />
             </Section>
           )}
           <InspectFirst assessment={assessment} most={5} />
@@ -48,7 +55,9 @@ function Report({ building, event, history, assessment }: Data & { assessment: A
         <p class="note">{DISCLAIMER}</p>
       </div>
       <div class="sheet">
-        <p class="masthead">For the engineer · <bdi>{name}</bdi> · {subject}</p>
+        <p class="masthead">
+          For the engineer · <bdi>{name}</bdi> · {subject}
+        </p>
         <Method event={event} building={building} />
         <Spectra axes={assessment.axes} />
         {axes.map(({ axis, drawn }) => (
@@ -56,7 +65,12 @@ function Report({ building, event, history, assessment }: Data & { assessment: A
             {axis.stories.length > 0 && (
               <Section title={`Drift along ${axis.axis}`}>
                 <StoryFigure drawn={drawn} tallest={400} />
-                <TimePlots assessment={assessment} history={history} axis={axis} story={worstStory(axis)} />
+                <TimePlots
+                  assessment={assessment}
+                  history={history}
+                  axis={axis}
+                  story={worstStory(axis)}
+                />
               </Section>
             )}
             <StoryTable axis={axis} loss={assessment.loss} />

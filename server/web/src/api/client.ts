@@ -10,7 +10,10 @@ export const TOKEN_REFUSED = 'plumbline-token-refused';
 
 /** A refusal by the server, or with status 0 no answer at all. */
 export class CallError extends Error {
-  constructor(readonly status: number, message: string) {
+  constructor(
+    readonly status: number,
+    message: string,
+  ) {
     super(message);
   }
 }
@@ -60,7 +63,8 @@ async function send(route: string, signal: AbortSignal | null, body?: object): P
     signal,
   });
   if (response.ok) return response;
-  if (response.status === 401) dispatchEvent(new CustomEvent(TOKEN_REFUSED));
+  if (response.status === 401 && (token !== null || route !== '/session'))
+    dispatchEvent(new CustomEvent(TOKEN_REFUSED));
   // An answer that is not JSON is a proxy's, so the server itself is out of reach.
   const { message } = (await response.json()) as { message: string };
   throw new CallError(response.status, message);

@@ -80,7 +80,10 @@ function usePageVisible(): boolean {
  * Follows a live stream, and reconnects. Returns whether what it has delivered is current.
  * A hidden page lets go of its stream, since a browser allows only six connections to a server.
  */
-export function useLive(route: string | undefined, onUpdate: (update: LiveUpdate) => void): boolean {
+export function useLive(
+  route: string | undefined,
+  onUpdate: (update: LiveUpdate) => void,
+): boolean {
   const { lost, setStreamLost } = useContext(ContactContext);
   const visible = usePageVisible();
   const [flowing, setFlowing] = useState(false);

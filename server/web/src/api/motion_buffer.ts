@@ -29,7 +29,9 @@ export class MotionBuffer {
     for (const ring of this.rings.values()) {
       for (let i = this.count; i < first + length; ++i) ring[i % this.capacity] = NaN;
     }
-    update.acceleration_m_per_s2.forEach((series, sensor) => this.write(`${sensor}`, series, first));
+    update.acceleration_m_per_s2.forEach((series, sensor) =>
+      this.write(`${sensor}`, series, first),
+    );
     for (const { axis, displacement_m: levels } of update.axes) {
       levels.forEach((series, index) => this.write(`${axis}${index + 1}`, series, first));
     }
@@ -52,9 +54,15 @@ export class MotionBuffer {
   /** Moves the playback on, and gives the displacement of levels 1 to N there. */
   play(elapsedS: number, axis: string, levels: number): number[] {
     const earliest = this.count - LONGEST_LAG_S * this.rateHz;
-    this.played = Math.min(Math.max(this.played + elapsedS * this.rateHz, earliest), this.count - 1);
+    this.played = Math.min(
+      Math.max(this.played + elapsedS * this.rateHz, earliest),
+      this.count - 1,
+    );
     const place = Math.floor(this.played) % this.capacity;
-    return Array.from({ length: levels }, (_, i) => this.rings.get(`${axis}${i + 1}`)?.[place] ?? NaN);
+    return Array.from(
+      { length: levels },
+      (_, i) => this.rings.get(`${axis}${i + 1}`)?.[place] ?? NaN,
+    );
   }
 
   private write(key: string, series: Series, first: number): void {

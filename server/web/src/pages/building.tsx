@@ -42,10 +42,22 @@ function drawnNow({ building, state, current }: Now, axis: string): DrawnBuildin
 
 function Reset({ id }: { id: string }) {
   const [asking, setAsking] = useState(false);
-  if (!asking) return <button type="button" onClick={() => setAsking(true)}>Reset after inspection</button>;
+  if (!asking)
+    return (
+      <button type="button" onClick={() => setAsking(true)}>
+        Reset after inspection
+      </button>
+    );
   return (
-    <SignedForm verb="Reset the building" close={() => setAsking(false)} submit={(signature) => call(path`/buildings/${id}/reset`, signature)}>
-      <p>This clears the verdict and the stiffness lost in past events. Do it only after an inspection or a repair. The events stay on record.</p>
+    <SignedForm
+      verb="Reset the building"
+      close={() => setAsking(false)}
+      submit={(signature) => call(path`/buildings/${id}/reset`, signature)}
+    >
+      <p>
+        This clears the verdict and the stiffness lost in past events. Do it only after an
+        inspection or a repair. The events stay on record.
+      </p>
     </SignedForm>
   );
 }
@@ -55,14 +67,36 @@ function Verdict({ building, state, current }: Now) {
   const event = standingEvent(state);
   const stands = event !== undefined && event.assessment?.verdict !== 'VERDICT_NORMAL';
   const out = building.sensors.length - state.channels.filter((channel) => channel.usable).length;
-  const tags = <><StateTags state={state} current={current} />{event && <EventTags event={event} />}</>;
+  const tags = (
+    <>
+      <StateTags state={state} current={current} />
+      {event && <EventTags event={event} />}
+    </>
+  );
   return (
     <Summary verdict={verdictNow(state, current)} title={reasonNow(state, current)} tags={tags}>
       <ul class="warnings">
-        {state.stale && <li>{state.last_sample_time ? `The last sample is from ${time(state.last_sample_time)}. Nothing is known of the building since.` : 'No sample has arrived yet.'}</li>}
-        {!state.stale && out > 0 && <li>{count(out, 'sensor')} of {building.sensors.length} {out === 1 ? 'is' : 'are'} out.</li>}
+        {state.stale && (
+          <li>
+            {state.last_sample_time
+              ? `The last sample is from ${time(state.last_sample_time)}. Nothing is known of the building since.`
+              : 'No sample has arrived yet.'}
+          </li>
+        )}
+        {!state.stale && out > 0 && (
+          <li>
+            {count(out, 'sensor')} of {building.sensors.length} {out === 1 ? 'is' : 'are'} out.
+          </li>
+        )}
+        {!event && building.axes.length === 1 && (
+          <li>The sensors cover the direction {building.axes[0]?.axis} alone.</li>
+        )}
         {state.governing_event && state.event && (
-          <li>There {state.shaking ? 'is' : 'was'} <a href={eventLink(state.event.id)}>later shaking</a>. The earlier event sets the verdict.</li>
+          <li>
+            There {state.shaking ? 'is' : 'was'}{' '}
+            <a href={eventLink(state.event.id)}>later shaking</a>. The earlier event sets the
+            verdict.
+          </li>
         )}
       </ul>
       {event && (
@@ -70,7 +104,9 @@ function Verdict({ building, state, current }: Now) {
           <p class="since">In the event of {time(event.trigger_time)}</p>
           <EventFacts event={event} />
           <div class="buttons">
-            <a class="button primary" href={eventLink(event.id)}>Open the event</a>
+            <a class="button primary" href={eventLink(event.id)}>
+              Open the event
+            </a>
             {stands && mayOperate && !state.shaking && <Reset id={building.id} />}
           </div>
         </>
@@ -82,10 +118,18 @@ function Verdict({ building, state, current }: Now) {
 function LiveBuilding({ motion, ...now }: Now & { motion: MotionBuffer }) {
   const { building, state, current } = now;
   const [chosenAxis, setAxis] = useState<string>();
-  const events = usePages<ListEventsResponse>(path`/events?building=${building.id}&page_size=10`, 30_000);
+  const events = usePages<ListEventsResponse>(
+    path`/events?building=${building.id}&page_size=10`,
+    30_000,
+  );
   const { reload } = events;
   const latest = state.event;
-  useEffect(reload, [reload, latest?.id, latest?.assessment?.provisional, latest?.assessment?.verdict]);
+  useEffect(reload, [
+    reload,
+    latest?.id,
+    latest?.assessment?.provisional,
+    latest?.assessment?.verdict,
+  ]);
   const wanted = chosenAxis ?? standingEvent(state)?.assessment?.governing?.axis;
   const axis = building.axes.find((own) => own.axis === wanted) ?? building.axes[0];
   const drawn = drawnNow(now, axis?.axis ?? 'x');
@@ -96,11 +140,26 @@ function LiveBuilding({ motion, ...now }: Now & { motion: MotionBuffer }) {
       <OpenAlerts query={path`building=${building.id}`} />
       <div class="columns">
         <div>
-          <Section title="Stories" note={`${DRIFT_EXPLAINED} The live sway is exaggerated.`} controls={<AxisSwitch axes={building.axes} value={drawn.axis} onChange={setAxis} />}>
-            <StoryFigure drawn={drawn} elevation={(levels) => <LiveElevation drawn={drawn} levels={levels} motion={motion} moving={moving} />} />
-            {axis && <p class="note">Method: {axis.method}. {sentence(axis.method_reason)}</p>}
+          <Section
+            title="Stories"
+            note={`${DRIFT_EXPLAINED} The live sway is exaggerated.`}
+            controls={<AxisSwitch axes={building.axes} value={drawn.axis} onChange={setAxis} />}
+          >
+            <StoryFigure
+              drawn={drawn}
+              elevation={(levels) => (
+                <LiveElevation drawn={drawn} levels={levels} motion={motion} moving={moving} />
+              )}
+            />
+            {axis && (
+              <p class="note">
+                Method: {axis.method}. {sentence(axis.method_reason)}
+              </p>
+            )}
           </Section>
-          {axis && <PeriodTrend axis={axis} events={events.data?.events ?? []} />}
+          {axis && (
+            <PeriodTrend building={building.id} axis={axis} events={events.data?.events ?? []} />
+          )}
         </div>
         <LiveTraces building={building} motion={motion} moving={moving} />
       </div>
@@ -123,12 +182,20 @@ export function BuildingPage({ id }: { id: string }) {
     if (update.state) setState(update.state);
   });
   let body = <Pending error={error} />;
-  if (building && state) body = <LiveBuilding building={building} state={state} current={current} motion={motion} />;
-  if (data && !building) body = <Empty>There is no such building, or your token does not cover it. <a href="#/">See all buildings</a>.</Empty>;
+  if (building && state)
+    body = <LiveBuilding building={building} state={state} current={current} motion={motion} />;
+  if (data && !building)
+    body = (
+      <Empty>
+        There is no such building, or your token does not cover it.{' '}
+        <a href="#/">See all buildings</a>.
+      </Empty>
+    );
   return (
     <>
       <Title text={nameOf(building, id)} building={building}>
-        {building && `${count(building.stories.length, 'story', 'stories')}, ${count(building.sensors.length, 'sensor')}`}
+        {building &&
+          `${count(building.stories.length, 'story', 'stories')}, ${count(building.sensors.length, 'sensor')}`}
       </Title>
       {body}
     </>

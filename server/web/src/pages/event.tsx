@@ -34,18 +34,30 @@ function Downloads({ event }: { event: Event }) {
   const { run, busy, failure } = useAction();
   const { id } = event;
   const button = (text: string, route: string, ending: string) => (
-    <button type="button" onClick={() => run(() => download(route, id + ending))}>{text}</button>
+    <button type="button" onClick={() => run(() => download(route, id + ending))}>
+      {text}
+    </button>
   );
-  const saveResult = () => saveFile(`${id}.json`, new Blob([JSON.stringify(event, null, 2)], { type: 'application/json' }));
+  const saveResult = () =>
+    saveFile(
+      `${id}.json`,
+      new Blob([JSON.stringify(event, null, 2)], { type: 'application/json' }),
+    );
   return (
     <Section title="Downloads">
       <p class="buttons" aria-busy={busy}>
         {button('Report (HTML)', path`/events/${id}/report`, '.html')}
-        <button type="button" onClick={saveResult}>Result (JSON)</button>
+        <button type="button" onClick={saveResult}>
+          Result (JSON)
+        </button>
         {!event.exercise && event.end_time !== undefined && (
           <>
             {button('Accelerations (CSV)', path`/events/${id}/waveforms?format=csv`, '.csv')}
-            {button('Raw samples (miniSEED)', path`/events/${id}/waveforms?format=miniseed`, '.mseed')}
+            {button(
+              'Raw samples (miniSEED)',
+              path`/events/${id}/waveforms?format=miniseed`,
+              '.mseed',
+            )}
           </>
         )}
       </p>
@@ -54,19 +66,39 @@ function Downloads({ event }: { event: Event }) {
   );
 }
 
-function Evidence({ event, assessment, building }: { event: Event; assessment: Assessment; building: Building | undefined }) {
+function Evidence({
+  event,
+  assessment,
+  building,
+}: {
+  event: Event;
+  assessment: Assessment;
+  building: Building | undefined;
+}) {
   const [chosenAxis, setAxis] = useState<string>();
-  const route = assessment.provisional ? undefined : path`/events/${event.id}/history?stride=${strideFor(assessment)}`;
+  const route = assessment.provisional
+    ? undefined
+    : path`/events/${event.id}/history?stride=${strideFor(assessment)}`;
   const history = useFetched<History>(route);
   const { reload } = history;
   // The history is stored apart from the event, and may come a moment after it.
-  const late = history.data?.timeline.length === 0 && assessment.governing !== undefined ? history.data : undefined;
+  const late =
+    history.data?.timeline.length === 0 && assessment.governing !== undefined
+      ? history.data
+      : undefined;
   useEffect(() => {
     const timer = late && setTimeout(reload, PROVISIONAL_REFRESH_MS);
     return () => clearTimeout(timer);
   }, [late, reload]);
-  const axis = assessment.axes.find((own) => own.axis === (chosenAxis ?? assessment.governing?.axis)) ?? assessment.axes[0];
-  const aside = <div><InspectFirst assessment={assessment} most={6} /><Downloads event={event} /></div>;
+  const axis =
+    assessment.axes.find((own) => own.axis === (chosenAxis ?? assessment.governing?.axis)) ??
+    assessment.axes[0];
+  const aside = (
+    <div>
+      <InspectFirst assessment={assessment} most={6} />
+      <Downloads event={event} />
+    </div>
+  );
   return (
     <>
       {axis ? (
@@ -77,9 +109,17 @@ function Evidence({ event, assessment, building }: { event: Event; assessment: A
           history={history.data}
           axisSwitch={<AxisSwitch axes={assessment.axes} value={axis.axis} onChange={setAxis} />}
           aside={aside}
-          pending={route === undefined ? <Empty>The charts and the replay follow when the final estimate is done.</Empty> : <Pending error={history.error} />}
+          pending={
+            route === undefined ? (
+              <Empty>The charts and the replay follow when the final estimate is done.</Empty>
+            ) : (
+              <Pending error={history.error} />
+            )
+          }
         />
-      ) : aside}
+      ) : (
+        aside
+      )}
       <Damage assessment={assessment} />
       {axis && <StoryTable axis={axis} loss={assessment.loss} />}
       <Spectra axes={assessment.axes} />
@@ -92,10 +132,17 @@ function Evidence({ event, assessment, building }: { event: Event; assessment: A
 /** The stored event or, while the database cannot give it, the one in its building's state. */
 function useEvent(id: string, states: BuildingState[] = []) {
   const [settled, setSettled] = useState(false);
-  const stored = useFetched<Event>(path`/events/${id}`, settled ? FINAL_REFRESH_MS : PROVISIONAL_REFRESH_MS);
-  const own = (state: BuildingState | undefined) => [state?.event, state?.governing_event].find((event) => event?.id === id);
+  const stored = useFetched<Event>(
+    path`/events/${id}`,
+    settled ? FINAL_REFRESH_MS : PROVISIONAL_REFRESH_MS,
+  );
+  const own = (state: BuildingState | undefined) =>
+    [state?.event, state?.governing_event].find((event) => event?.id === id);
   const holder = stored.error && states.find(own);
-  const state = useFetched<BuildingState>(holder && path`/buildings/${holder.building}/state`, PROVISIONAL_REFRESH_MS);
+  const state = useFetched<BuildingState>(
+    holder && path`/buildings/${holder.building}/state`,
+    PROVISIONAL_REFRESH_MS,
+  );
   const held = own(state.data);
   useEffect(() => setSettled(stored.data?.assessment?.provisional === false), [stored.data]);
   return { event: held ?? stored.data, error: held ? state.error : stored.error };
@@ -104,18 +151,34 @@ function useEvent(id: string, states: BuildingState[] = []) {
 export function EventPage({ id }: { id: string }) {
   const buildings = useBuildings();
   const { event, error } = useEvent(id, buildings.data?.states);
-  if (!event) return <><Title text="Event">{id}</Title><Pending error={error} /></>;
+  if (!event)
+    return (
+      <>
+        <Title text="Event">{id}</Title>
+        <Pending error={error} />
+      </>
+    );
   const building = buildings.find(event.building);
   const { assessment } = event;
   return (
     <>
       <Title text={nameOf(building, event.building)} building={building}>
-        Event of {time(event.trigger_time)} · <a href={buildingLink(event.building)}>The building now</a>
+        Event of {time(event.trigger_time)} ·{' '}
+        <a href={buildingLink(event.building)}>The building now</a>
       </Title>
-      {assessment?.provisional && <Failure text={error && `This estimate is no longer being updated: ${error.message}`} />}
+      {assessment?.provisional && (
+        <Failure text={error && `This estimate is no longer being updated: ${error.message}`} />
+      )}
       <EventSummary event={event} />
       <OpenAlerts query={path`event=${id}`} />
-      {assessment && <Evidence key={JSON.stringify(!assessment.provisional && assessment.governing)} event={event} assessment={assessment} building={building} />}
+      {assessment && (
+        <Evidence
+          key={JSON.stringify(!assessment.provisional && assessment.governing)}
+          event={event}
+          assessment={assessment}
+          building={building}
+        />
+      )}
     </>
   );
 }

@@ -8,9 +8,19 @@ import { nameOf, Title } from '../views/title';
 import { eventLink } from './links';
 import { Pending, useBuildings, usePages } from './parts';
 
-export function EventList({ events, name }: { events: Event[]; name?: (building: string) => string }) {
+export function EventList({
+  events,
+  name,
+}: {
+  events: Event[];
+  name?: (building: string) => string;
+}) {
   if (events.length === 0) {
-    return <Empty>No shaking has been recorded. <code>plumbline drill</code> makes a practice event.</Empty>;
+    return (
+      <Empty>
+        No shaking has been recorded. <code>plumbline drill</code> makes a practice event.
+      </Empty>
+    );
   }
   return (
     <ul class="events">
@@ -19,13 +29,31 @@ export function EventList({ events, name }: { events: Event[]; name?: (building:
         return (
           <li key={event.id}>
             <a href={eventLink(event.id)}>
-              {name && <><bdi>{name(event.building)}</bdi>, </>}
+              {name && (
+                <>
+                  <bdi>{name(event.building)}</bdi>,{' '}
+                </>
+              )}
               {time(event.trigger_time)}
             </a>
-            <span class="tags"><Badge verdict={verdict} /><EventTags event={event} /></span>
+            <span class="tags">
+              <Badge verdict={verdict} />
+              <EventTags event={event} />
+            </span>
             <span>
-              {story ? <>Story {story.story}, drift <Drift event={event} /></> : 'No estimate'}
-              {loss?.repair_cost && <> · <Cost loss={loss} /></>}
+              {story ? (
+                <>
+                  Story {story.story}, drift <Drift event={event} />
+                </>
+              ) : (
+                'No estimate'
+              )}
+              {loss?.repair_cost && (
+                <>
+                  {' '}
+                  · <Cost loss={loss} />
+                </>
+              )}
             </span>
           </li>
         );
@@ -41,7 +69,12 @@ export function EventsPage() {
     <>
       <Title text="Events" />
       {(error ?? !data) && <Pending error={error} />}
-      {data && <div class="card"><EventList events={data.events} name={(id) => nameOf(find(id), id)} />{pager}</div>}
+      {data && (
+        <div class="card">
+          <EventList events={data.events} name={(id) => nameOf(find(id), id)} />
+          {pager}
+        </div>
+      )}
     </>
   );
 }

@@ -18,10 +18,18 @@ const TRACES_AT_ONCE = 6;
 const TRACE_INTERVAL_MS = 250;
 const QUIET_G = 0.001;
 
-export function LiveElevation(props: { drawn: DrawnBuilding; levels: number[]; motion: MotionBuffer; moving: boolean }) {
+export function LiveElevation(props: {
+  drawn: DrawnBuilding;
+  levels: number[];
+  motion: MotionBuffer;
+  moving: boolean;
+}) {
   const { drawn, levels, motion, moving } = props;
   const [sway, setSway] = useState<Sway>();
-  const { axis, stories: { length } } = drawn;
+  const {
+    axis,
+    stories: { length },
+  } = drawn;
   const heightM = drawn.stories.reduce((sum, story) => sum + story.heightM, 0);
   useEffect(() => {
     if (!moving || matchMedia('(prefers-reduced-motion: reduce)').matches) return;
@@ -34,7 +42,11 @@ export function LiveElevation(props: { drawn: DrawnBuilding; levels: number[]; m
       const displacementM = motion.play(elapsedS, axis, length).map((value) => value || 0);
       peakM = Math.max(peakM * Math.exp(-elapsedS / PEAK_MEMORY_S), ...displacementM.map(Math.abs));
       const extentM = Math.max(peakM, FULL_SWAY_DRIFT_RATIO * heightM);
-      if (displacementM.some((value, i) => Math.abs(value - (shown[i] ?? 0)) > SMALLEST_VISIBLE_SHARE * extentM)) {
+      if (
+        displacementM.some(
+          (value, i) => Math.abs(value - (shown[i] ?? 0)) > SMALLEST_VISIBLE_SHARE * extentM,
+        )
+      ) {
         shown = displacementM;
         setSway({ displacementM, extentM });
       }
@@ -50,7 +62,9 @@ export function LiveElevation(props: { drawn: DrawnBuilding; levels: number[]; m
 
 /** The sensors in groups that fit on a screen: by direction, and from the roof down. */
 function traceGroups(building: Building) {
-  const sensors = building.sensors.map((sensor, index) => ({ ...sensor, index })).sort((a, b) => b.level - a.level);
+  const sensors = building.sensors
+    .map((sensor, index) => ({ ...sensor, index }))
+    .sort((a, b) => b.level - a.level);
   const directions = { x: 'Along x', y: 'Along y', z: 'Vertical', '': 'Skewed' };
   return Object.entries(directions).flatMap(([axis, direction]) => {
     const own = sensors.filter((sensor) => sensor.axis === axis);
@@ -62,7 +76,15 @@ function traceGroups(building: Building) {
   });
 }
 
-export function LiveTraces({ building, motion, moving }: { building: Building; motion: MotionBuffer; moving: boolean }) {
+export function LiveTraces({
+  building,
+  motion,
+  moving,
+}: {
+  building: Building;
+  motion: MotionBuffer;
+  moving: boolean;
+}) {
   const [chosen, setChosen] = useState('0');
   const [samples, setSamples] = useState(motion.count);
   useEffect(() => {
@@ -74,19 +96,43 @@ export function LiveTraces({ building, motion, moving }: { building: Building; m
     const [x, values] = motion.trace(sensor.index);
     return { sensor, x, values: values.map((value) => value / GRAVITY_M_PER_S2) };
   });
-  const peak = traces.reduce((most, { values }) => values.reduce((own, value) => Math.max(own, Math.abs(value) || 0), most), QUIET_G);
+  const peak = traces.reduce(
+    (most, { values }) => values.reduce((own, value) => Math.max(own, Math.abs(value) || 0), most),
+    QUIET_G,
+  );
   return (
     <Section
       title="Live acceleration"
-      note={moving && `The last ${WINDOW_S} seconds, in g, all on one scale.`}
-      controls={<Menu label="Sensors to show" options={groups.map(({ name }, i) => [`${i}`, name])} value={chosen} onChange={setChosen} />}
+      note={moving && `All on one scale, of ±${peak.toPrecision(2)} g.`}
+      controls={
+        <Menu
+          label="Sensors to show"
+          options={groups.map(({ name }, i) => [`${i}`, name])}
+          value={chosen}
+          onChange={setChosen}
+        />
+      }
     >
       {moving && samples > 0 ? (
-        traces.map(({ sensor, x, values }) => (
-          <Plot key={sensor.channel} title={`${sensor.channel}, level ${sensor.level}`} x={x} xRange={[-WINDOW_S, 0]} yRange={[-peak, peak]} height={92} curves={[{ label: sensor.channel, values }]} />
+        traces.map(({ sensor, x, values }, i) => (
+          <Plot
+            key={`${chosen} ${sensor.channel}`}
+            title={`Level ${sensor.level}, ${sensor.channel}${Number.isFinite(values.at(-1)) ? '' : ': out'}`}
+            x={x}
+            xRange={[-WINDOW_S, 0]}
+            yRange={[-peak, peak]}
+            bare
+            {...(i === traces.length - 1
+              ? { height: 94, xLabel: 'Seconds before the newest sample' }
+              : { height: 52 })}
+            curves={[{ label: sensor.channel, values }]}
+          />
         ))
       ) : (
-        <Empty>No samples are coming in. Check the sensors and their link, or send a record with <code>plumbline replay</code>.</Empty>
+        <Empty>
+          No samples are coming in. Check the sensors and their link, or send a record with{' '}
+          <code>plumbline replay</code>.
+        </Empty>
       )}
     </Section>
   );

@@ -42,26 +42,49 @@ function Row({ building, state, current }: Entry & { current: boolean }) {
   const { governing: story, loss } = event?.assessment ?? {};
   const total = building.sensors.length;
   const working = state.channels.filter((channel) => channel.usable).length;
-  const faulty = state.channels.filter((channel) => channel.usable && channel.faults.length > 0).length;
-  let sensors = working < total ? <strong class="trouble">{total - working} out</strong> : faulty > 0 && <strong class="trouble">{faulty} with faults</strong>;
-  if (state.stale) sensors = <>{state.last_sample_time ? `Last sample ${time(state.last_sample_time)}` : 'No samples yet'}</>;
+  const faulty = state.channels.filter(
+    (channel) => channel.usable && channel.faults.length > 0,
+  ).length;
+  let sensors =
+    working < total ? (
+      <strong class="trouble">{total - working} out</strong>
+    ) : (
+      faulty > 0 && <strong class="trouble">{faulty} with faults</strong>
+    );
+  if (state.stale)
+    sensors = (
+      <>
+        {state.last_sample_time ? `Last sample ${time(state.last_sample_time)}` : 'No samples yet'}
+      </>
+    );
   return (
     <li class={`row ${VERDICTS[verdict].tone}`}>
       <div class="who">
-        <h2><a href={buildingLink(building.id)}><bdi>{nameOf(building, building.id)}</bdi></a></h2>
+        <h2>
+          <a href={buildingLink(building.id)}>
+            <bdi>{nameOf(building, building.id)}</bdi>
+          </a>
+        </h2>
         <p class="tags">
           <Badge verdict={verdict} />
           <StateTags state={state} current={current} />
           {event && <EventTags event={event} />}
           {building.simulated && <Tag>Simulated</Tag>}
         </p>
-        <p>{reasonNow(state, current)}{event && <span class="note"> Event of {time(event.trigger_time)}</span>}</p>
+        <p>
+          {reasonNow(state, current)}
+          {event && <span class="note"> Event of {time(event.trigger_time)}</span>}
+        </p>
       </div>
       <dl class="facts">
         <div>
           <dt>{story ? `Drift, story ${story.story}` : 'Drift'}</dt>
           <dd class="value">{event ? <Drift event={event} /> : NO_VALUE}</dd>
-          <dd>{story?.peak_drift_ratio ? driftRange(story.peak_drift_ratio) : !event && 'No event'}</dd>
+          <dd>
+            {story?.peak_drift_ratio
+              ? driftRange(story.peak_drift_ratio)
+              : !event && (state.event ? 'Reset since the last event' : 'No event')}
+          </dd>
         </div>
         <div>
           <dt>Repair cost</dt>
@@ -80,16 +103,24 @@ function Row({ building, state, current }: Entry & { current: boolean }) {
 
 // Preact skips an element that it has drawn before.
 function KeptRow({ building, state, current }: Entry & { current: boolean }) {
-  return useMemo(() => <Row building={building} state={state} current={current} />, [building, state, current]);
+  return useMemo(
+    () => <Row building={building} state={state} current={current} />,
+    [building, state, current],
+  );
 }
 
 function worstFirst(entries: Entry[], current: boolean): Entry[] {
   const rank = ({ state }: Entry) => VERDICTS[verdictNow(state, current)].rank;
   const share = ({ state }: Entry) => {
     const story = standingEvent(state)?.assessment?.governing;
-    return story?.peak_drift_ratio ? story.peak_drift_ratio.value / story.limit_drift_ratio || 0 : 0;
+    return story?.peak_drift_ratio
+      ? story.peak_drift_ratio.value / story.limit_drift_ratio || 0
+      : 0;
   };
-  return entries.sort((a, b) => rank(b) - rank(a) || share(b) - share(a) || byName.compare(a.building.name, b.building.name));
+  return entries.sort(
+    (a, b) =>
+      rank(b) - rank(a) || share(b) - share(a) || byName.compare(a.building.name, b.building.name),
+  );
 }
 
 export function PortfolioPage() {
@@ -110,9 +141,13 @@ export function PortfolioPage() {
       setBatches((number) => number + 1);
     }, BATCH_MS);
   });
-  // A server that comes back may have other buildings.
-  useEffect(() => (lost ? reload : undefined), [lost, reload]);
-  if (!data) return <><Title text="Buildings" /><Pending error={error} /></>;
+  if (!data)
+    return (
+      <>
+        <Title text="Buildings" />
+        <Pending error={error} />
+      </>
+    );
 
   const entries = data.buildings.flatMap((building, i) => {
     const state = states.current.get(building.id) ?? data.states[i];
@@ -121,25 +156,54 @@ export function PortfolioPage() {
   // Until the stream's first message, the list that has just arrived is the news.
   const fresh = current || (states.current.size === 0 && !lost);
   const wanted = search.trim().toLowerCase();
-  const shown = worstFirst(entries.filter(({ building }) => `${building.name} ${building.id}`.toLowerCase().includes(wanted)), fresh);
+  const shown = worstFirst(
+    entries.filter(({ building }) =>
+      `${building.name} ${building.id}`.toLowerCase().includes(wanted),
+    ),
+    fresh,
+  );
   return (
     <>
       <Title text="Buildings" />
       <div class="toolbar">
         <p class="tally" role="status">
           {WORST_FIRST.map((verdict) => {
-            const number = entries.filter(({ state }) => verdictNow(state, fresh) === verdict).length;
-            return number > 0 && <span class="marked"><VerdictIcon verdict={verdict} />{number} {VERDICTS[verdict].tone} </span>;
+            const number = entries.filter(
+              ({ state }) => verdictNow(state, fresh) === verdict,
+            ).length;
+            return (
+              number > 0 && (
+                <span class="marked">
+                  <VerdictIcon verdict={verdict} />
+                  {number} {VERDICTS[verdict].tone}{' '}
+                </span>
+              )
+            );
           })}
         </p>
         {entries.length >= FEWEST_TO_SEARCH && (
-          <input type="search" aria-label="Find a building" placeholder="Find a building" value={search} onInput={(event) => setSearch(event.currentTarget.value)} />
+          <input
+            type="search"
+            aria-label="Find a building"
+            placeholder="Find a building"
+            value={search}
+            onInput={(event) => setSearch(event.currentTarget.value)}
+          />
         )}
       </div>
-      {entries.length === 0 && <Empty>There are no buildings to show. Start the server with <code>--building FILE</code>; <code>plumbline init</code> drafts such a file.</Empty>}
-      {entries.length > 0 && shown.length === 0 && <Empty>None of the {count(entries.length, 'building')} has that name.</Empty>}
+      {entries.length === 0 && (
+        <Empty>
+          There are no buildings to show. Start the server with <code>--building FILE</code>;{' '}
+          <code>plumbline init</code> drafts such a file.
+        </Empty>
+      )}
+      {entries.length > 0 && shown.length === 0 && (
+        <Empty>None of the {count(entries.length, 'building')} has that name.</Empty>
+      )}
       <ul class="rows">
-        {shown.map((entry) => <KeptRow key={entry.building.id} {...entry} current={fresh} />)}
+        {shown.map((entry) => (
+          <KeptRow key={entry.building.id} {...entry} current={fresh} />
+        ))}
       </ul>
     </>
   );

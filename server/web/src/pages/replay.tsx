@@ -7,7 +7,13 @@ import type { Assessment, AxisAssessment, Building, History } from '../api/messa
 import { fixed } from '../text/format';
 import { durationS, TimePlots } from '../views/event_plots';
 import { Menu, Section } from '../views/marks';
-import { atMoment, DRIFT_EXPLAINED, drawnBuilding, driftExtent, worstStory } from '../views/stories';
+import {
+  atMoment,
+  DRIFT_EXPLAINED,
+  drawnBuilding,
+  driftExtent,
+  worstStory,
+} from '../views/stories';
 import { Elevation, StoryFigure } from '../views/story_figure';
 
 const STEP_S = 0.1;
@@ -47,44 +53,107 @@ interface ReplayProps {
   pending: ComponentChildren;
 }
 
-export function Replay({ building, assessment, axis, history, axisSwitch, aside, pending }: ReplayProps) {
+export function Replay({
+  building,
+  assessment,
+  axis,
+  history,
+  axisSwitch,
+  aside,
+  pending,
+}: ReplayProps) {
   const endS = history ? durationS(history) : 0;
   const { timeS, playing, seek, toggle } = usePlayback(endS);
   const [chosenStory, setStory] = useState<number>();
   const story = chosenStory ?? worstStory(axis);
   const levels = history?.axes.find((own) => own.axis === axis.axis)?.displacement_m;
   const extentM = useMemo(
-    () => Math.max(0, ...(levels ?? []).map(({ values }) => values.reduce((most, value) => Math.max(most, Math.abs(value) || 0), 0))),
+    () =>
+      Math.max(
+        0,
+        ...(levels ?? []).map(({ values }) =>
+          values.reduce((most, value) => Math.max(most, Math.abs(value) || 0), 0),
+        ),
+      ),
     [levels],
   );
   const final = drawnBuilding(building, axis.axis, axis, assessment.channels);
   const moment = history?.timeline.findLast((own) => own.time_s <= (timeS ?? endS));
-  const drawn = timeS === undefined ? final : atMoment(final, moment?.axes.find((own) => own.axis === axis.axis));
+  const drawn =
+    timeS === undefined
+      ? final
+      : atMoment(
+          final,
+          moment?.axes.find((own) => own.axis === axis.axis),
+        );
   const sample = Math.round((timeS ?? NaN) * (history?.sample_rate_hz ?? NaN));
-  const sway = levels && { displacementM: levels.map(({ values }) => values[sample] ?? 0), extentM };
+  const sway = levels && {
+    displacementM: levels.map(({ values }) => values[sample] ?? 0),
+    extentM,
+  };
   const position = timeS === undefined ? 'Whole event' : fixed(timeS, 1, ' s');
   const marker = timeS === undefined ? undefined : Math.round(timeS / STEP_S) * STEP_S;
   const plots = useMemo(
-    () => history && <TimePlots assessment={assessment} history={history} axis={axis} story={story} marker={marker} />,
+    () =>
+      history && (
+        <TimePlots
+          assessment={assessment}
+          history={history}
+          axis={axis}
+          story={story}
+          marker={marker}
+        />
+      ),
     [assessment, history, axis, story, marker],
   );
-  const stories = axis.stories.map(({ story: number }): [string, string] => [`${number}`, `Story ${number}`]).reverse();
+  const stories = axis.stories
+    .map(({ story: number }): [string, string] => [`${number}`, `Story ${number}`])
+    .reverse();
   return (
     <>
       <div class="columns">
-        <Section title="Drift by story" note={DRIFT_EXPLAINED + (endS > 0 ? ' The replayed sway is exaggerated.' : '')} controls={axisSwitch}>
-          <StoryFigure drawn={drawn} extent={driftExtent(final)} elevation={(heights) => <Elevation drawn={drawn} levels={heights} sway={sway} />} />
+        <Section
+          title="Drift by story"
+          note={DRIFT_EXPLAINED + (endS > 0 ? ' The replayed sway is exaggerated.' : '')}
+          controls={axisSwitch}
+        >
+          <StoryFigure
+            drawn={drawn}
+            extent={driftExtent(final)}
+            elevation={(heights) => <Elevation drawn={drawn} levels={heights} sway={sway} />}
+          />
           {endS > 0 && (
             <div class="scrubber">
-              <button type="button" onClick={toggle}>{playing ? 'Pause' : 'Replay'}</button>
-              <input type="range" aria-label="Time in the event" aria-valuetext={position} min={0} max={endS} step={STEP_S} value={timeS ?? endS} onInput={(event) => seek(event.currentTarget.valueAsNumber)} />
+              <button type="button" onClick={toggle}>
+                {playing ? 'Pause' : 'Replay'}
+              </button>
+              <input
+                type="range"
+                aria-label="Time in the event"
+                aria-valuetext={position}
+                min={0}
+                max={endS}
+                step={STEP_S}
+                value={timeS ?? endS}
+                onInput={(event) => seek(event.currentTarget.valueAsNumber)}
+              />
               <span>{position}</span>
             </div>
           )}
         </Section>
         {aside}
       </div>
-      <Section title="Over time" controls={<Menu label="Story to chart" options={stories} value={`${story}`} onChange={(value) => setStory(Number(value))} />}>
+      <Section
+        title="Over time"
+        controls={
+          <Menu
+            label="Story to chart"
+            options={stories}
+            value={`${story}`}
+            onChange={(value) => setStory(Number(value))}
+          />
+        }
+      >
         {plots ?? pending}
       </Section>
     </>

@@ -54,13 +54,29 @@ export function headline(assessment: Assessment | undefined): string {
   }
   if (assessment.verdict === 'VERDICT_NORMAL') {
     return assessment.provisional
-      ? 'No story has passed a drift limit so far.'
-      : 'No story passed a drift limit.';
+      ? 'No story has exceeded a drift limit so far.'
+      : 'No story exceeded a drift limit.';
   }
   const kind = story.verdict === 'VERDICT_CRITICAL' ? 'critical' : 'warning';
   const verb =
-    story.probability >= 0.95 ? 'passed' : story.probability >= 0.5 ? 'probably passed' : 'may have passed';
+    story.probability >= 0.95
+      ? 'exceeded'
+      : story.probability >= 0.5
+        ? 'probably exceeded'
+        : 'may have exceeded';
   return `Story ${story.story} ${verb} its ${kind} limit.`;
+}
+
+/** The stories besides the governing one that are not normal: "2 critical", "5 warning". */
+export function otherStories({ axes, governing }: Assessment): string[] {
+  const worst = new Map<number, Verdict>();
+  for (const { story, verdict } of axes.flatMap((axis) => axis.stories)) {
+    if (story !== governing?.story) worst.set(story, worse(verdict, worst.get(story) ?? verdict));
+  }
+  return WORST_FIRST.slice(0, -1).flatMap((verdict) => {
+    const number = [...worst.values()].filter((own) => own === verdict).length;
+    return number > 0 ? [`${number} ${VERDICTS[verdict].tone}`] : [];
+  });
 }
 
 export function howSure(assessment: Assessment): string {

@@ -2,7 +2,6 @@
 
 import type { AssemblyLoss, Assessment, LossEstimate } from '../api/messages';
 import { amount, chance, costUnit, drift, NO_VALUE } from '../text/format';
-import { VERDICTS } from '../text/verdicts';
 import { Empty, Section, Table } from './marks';
 import { byUrgency } from './stories';
 
@@ -27,25 +26,33 @@ function assemblyName({ assembly, description }: AssemblyLoss): string {
 // Stories past a limit come first, since the cost model may know nothing of what holds them up.
 function targetsOf(assessment: Assessment, most: number): Target[] {
   const past = assessment.axes
-    .flatMap(({ axis, stories }) => stories.map((story) => ({ ...story, axis, ratio: story.peak_drift_ratio?.value ?? 0 })))
+    .flatMap(({ axis, stories }) =>
+      stories.map((story) => ({ ...story, axis, ratio: story.peak_drift_ratio?.value ?? 0 })),
+    )
     .filter(({ verdict }) => verdict === 'VERDICT_WARNING' || verdict === 'VERDICT_CRITICAL')
     .sort(byUrgency)
     .filter((story, i, all) => all.findIndex((other) => other.story === story.story) === i)
     .map(({ story, axis, ratio, verdict }) => ({
       place: `Story ${story}, along ${axis}`,
-      what: `Columns, walls and their connections (${VERDICTS[verdict].tone})`,
+      what: `The structure, for ${verdict === 'VERDICT_CRITICAL' ? 'critical drift' : 'drift at the warning level'}`,
       figure: `${drift(ratio)} drift`,
     }));
   const loss = assessment.loss;
   const damaged = (loss?.inspect_first ?? []).map((target) => {
     const assembly = loss?.assemblies.find((own) => own.assembly === target.assembly);
     return {
-      place: storyName(target.story, assessment) + (target.axis && `, along ${target.axis}`) + (target.assumed ? ' (no sensors that way)' : ''),
+      place:
+        storyName(target.story, assessment) +
+        (target.axis && `, along ${target.axis}`) +
+        (target.assumed ? ' (no sensors that way)' : ''),
       what: `${assembly ? assemblyName(assembly) : target.assembly}: ${target.damage_state}`,
       figure: `${chance(target.probability)} chance`,
     };
   });
-  return [...past.slice(0, Math.max(most - damaged.length, Math.ceil(most / 3))), ...damaged].slice(0, most);
+  return [...past.slice(0, Math.max(most - damaged.length, Math.ceil(most / 3))), ...damaged].slice(
+    0,
+    most,
+  );
 }
 
 export function InspectFirst({ assessment, most }: { assessment: Assessment; most: number }) {
@@ -89,7 +96,11 @@ function DamageTable(props: { assessment: Assessment; loss: LossEstimate; first:
   const { assessment, loss, first } = props;
   const assemblies = loss.assemblies.slice(first, first + ASSEMBLIES_IN_A_TABLE);
   const costs = first === 0 && loss.stories.some((story) => story.repair_cost);
-  const head = ['Story', ...assemblies.map(assemblyName), ...(costs ? [`Mean repair cost, ${costUnit(loss)}`] : [])];
+  const head = [
+    'Story',
+    ...assemblies.map(assemblyName),
+    ...(costs ? [`Mean repair cost, ${costUnit(loss)}`] : []),
+  ];
   return (
     <Table label="Chance of damage" head={head}>
       {[...loss.stories].reverse().map(({ story, repair_cost: cost }) => (
@@ -110,7 +121,9 @@ export function Damage({ assessment }: { assessment: Assessment }) {
   if (!loss?.assemblies.length) {
     return (
       <Section title="Chance of damage">
-        <Empty>Not estimated. It needs a [loss] section in the building file, and usable samples.</Empty>
+        <Empty>
+          Not estimated. It needs a [loss] section in the building file, and usable samples.
+        </Empty>
       </Section>
     );
   }
@@ -121,7 +134,12 @@ export function Damage({ assessment }: { assessment: Assessment }) {
     (loss.price_year === undefined ? '' : ` Prices are those of ${loss.price_year}.`);
   return (
     <Section title="Chance of damage" note={note}>
-      {loss.assemblies.map((_, i) => i % ASSEMBLIES_IN_A_TABLE === 0 && <DamageTable assessment={assessment} loss={loss} first={i} />)}
+      {loss.assemblies.map(
+        (_, i) =>
+          i % ASSEMBLIES_IN_A_TABLE === 0 && (
+            <DamageTable assessment={assessment} loss={loss} first={i} />
+          ),
+      )}
     </Section>
   );
 }

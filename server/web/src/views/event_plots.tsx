@@ -6,8 +6,13 @@ import { Empty, Section } from './marks';
 import { bandCurve, Plot } from './plot';
 
 export function durationS(history: History): number {
-  const samples = Math.max(0, ...history.axes.map((axis) => axis.ground_acceleration_m_per_s2?.values.length ?? 0));
-  return samples > 0 ? (samples - 1) / history.sample_rate_hz : (history.timeline.at(-1)?.time_s ?? 0);
+  const samples = Math.max(
+    0,
+    ...history.axes.map((axis) => axis.ground_acceleration_m_per_s2?.values.length ?? 0),
+  );
+  return samples > 0
+    ? (samples - 1) / history.sample_rate_hz
+    : (history.timeline.at(-1)?.time_s ?? 0);
 }
 
 interface TimePlotsProps {
@@ -19,12 +24,18 @@ interface TimePlotsProps {
 }
 
 export function TimePlots({ assessment: { loss }, history, axis, story, marker }: TimePlotsProps) {
-  if (history.timeline.length === 0) return <Empty>The charts follow when the final estimate is done.</Empty>;
+  if (history.timeline.length === 0)
+    return <Empty>The charts follow when the final estimate is done.</Empty>;
   const limits = axis.stories[story - 1];
-  const moments = history.timeline.map((moment) => moment.axes.find((own) => own.axis === axis.axis));
+  const moments = history.timeline.map((moment) =>
+    moment.axes.find((own) => own.axis === axis.axis),
+  );
   const stiffness = moments.map((moment) => moment?.stiffness_ratio[story - 1]);
-  const costs = history.timeline.map(({ repair_cost: cost }) => cost && { ...cost, value: cost.mean });
-  const ground = history.axes.find((own) => own.axis === axis.axis)?.ground_acceleration_m_per_s2?.values ?? [];
+  const costs = history.timeline.map(
+    ({ repair_cost: cost }) => cost && { ...cost, value: cost.mean },
+  );
+  const ground =
+    history.axes.find((own) => own.axis === axis.axis)?.ground_acceleration_m_per_s2?.values ?? [];
   const shared = {
     x: history.timeline.map((moment) => moment.time_s),
     xLabel: 'Time (s)',
@@ -48,7 +59,13 @@ export function TimePlots({ assessment: { loss }, history, axis, story, marker }
           <Plot
             {...shared}
             title={`Peak drift so far, ${where} (%)`}
-            curves={[bandCurve('Drift', moments.map((moment) => moment?.peak_drift_ratio[story - 1]), 100)]}
+            curves={[
+              bandCurve(
+                'Drift',
+                moments.map((moment) => moment?.peak_drift_ratio[story - 1]),
+                100,
+              ),
+            ]}
             yRange={[0, 0]}
             limits={[
               { value: 100 * limits.warning_drift_ratio, tone: 'warning' },
@@ -57,7 +74,12 @@ export function TimePlots({ assessment: { loss }, history, axis, story, marker }
           />
         )}
         {tracked && (
-          <Plot {...shared} title={`Stiffness left, ${where} (%)`} curves={[bandCurve('Stiffness', stiffness, 100)]} yRange={[0, 100]} />
+          <Plot
+            {...shared}
+            title={`Stiffness left, ${where} (%)`}
+            curves={[bandCurve('Stiffness', stiffness, 100)]}
+            yRange={[0, 100]}
+          />
         )}
         {loss && costs.some(Boolean) && (
           <Plot
@@ -68,25 +90,34 @@ export function TimePlots({ assessment: { loss }, history, axis, story, marker }
           />
         )}
       </div>
-      <p class="note">Shading is the 90% range.{!tracked && ` The method used, ${axis.method}, does not track stiffness.`}</p>
+      <p class="note">
+        Shading is the 90% range.
+        {!tracked && ` The method used, ${axis.method}, does not track stiffness.`}
+      </p>
     </>
   );
 }
 
 export function Spectra({ axes }: { axes: AxisAssessment[] }) {
   const spectra = axes.flatMap(({ axis, ground }) =>
-    ground?.spectrum?.period_s.length ? [{ ...ground.spectrum, label: `Along ${axis}${ground.measured ? '' : ', estimated'}` }] : [],
+    ground?.spectrum?.period_s.length
+      ? [{ ...ground.spectrum, label: `Along ${axis}${ground.measured ? '' : ', estimated'}` }]
+      : [],
   );
   const first = spectra[0];
   if (!first) return null;
   const damping = fixed(100 * first.damping_ratio, 0, '%');
   return (
-    <Section title="Response spectra" note="How hard this ground motion shakes a simple structure of each period.">
+    <Section
+      title="Response spectra"
+      note="How hard this ground motion shakes a simple structure of each period."
+    >
       <Plot
         key={spectra.length}
         title={`Pseudo-acceleration at ${damping} damping${spectra.length > 1 ? '' : `, ${first.label.toLowerCase()}`} (g)`}
         x={first.period_s}
         xScale="log"
+        xRange={[Number(first.period_s[0]?.toPrecision(1)), first.period_s.at(-1) ?? 1]}
         xLabel="Period (s)"
         yRange={[0, 0]}
         height={220}

@@ -1,25 +1,54 @@
 // The engineer's tables: stories, sensors, and how the result came about.
 
 import type { AxisAssessment, Building, ChannelHealth, Event, LossEstimate } from '../api/messages';
-import { chance, drift, fixed, GRAVITY_M_PER_S2, isDated, NO_VALUE, sentence, time, withRange } from '../text/format';
+import {
+  chance,
+  drift,
+  fixed,
+  GRAVITY_M_PER_S2,
+  isDated,
+  NO_VALUE,
+  sentence,
+  time,
+  withRange,
+} from '../text/format';
 import { VERDICTS } from '../text/verdicts';
 import { Empty, Section, Table, VerdictIcon } from './marks';
 
-export function StoryTable({ axis, loss }: { axis: AxisAssessment; loss: LossEstimate | undefined }) {
+export function StoryTable({
+  axis,
+  loss,
+}: {
+  axis: AxisAssessment;
+  loss: LossEstimate | undefined;
+}) {
   const title = `Stories along ${axis.axis}`;
   if (axis.stories.length === 0) {
-    return <Section title={title}><Empty>No sensor along {axis.axis} gave usable samples.</Empty></Section>;
+    return (
+      <Section title={title}>
+        <Empty>No sensor along {axis.axis} gave usable samples.</Empty>
+      </Section>
+    );
   }
   const stiffness = axis.stories.some((story) => story.stiffness_ratio);
   const residual = loss?.residual_drift.find((own) => own.axis === axis.axis)?.stories;
   const head = [
-    'Story', 'Verdict', 'Peak drift (%)', 'Basis', 'Past warning', 'Past critical', 'Floor above (g)',
+    'Story',
+    'Verdict',
+    'Peak drift (%)',
+    'Basis',
+    'Chance over warning',
+    'Chance over critical',
+    'Floor above (g)',
     ...(stiffness ? ['Stiffness left (%)'] : []),
     ...(residual ? ['Lasting drift'] : []),
   ];
   const edge = axis.stories.some((story) => story.centre_drift_ratio !== undefined);
   return (
-    <Section title={title} note={`Brackets give the 90% range.${edge ? ' Drift is at the worst edge of the floor.' : ''}`}>
+    <Section
+      title={title}
+      note={`Brackets give the 90% range.${edge ? ' Drift is at the worst edge of the floor.' : ''}`}
+    >
       <Table label={title} head={head}>
         {[...axis.stories].reverse().map((story) => {
           const lasting = residual?.find((own) => own.story === story.story);
@@ -27,15 +56,31 @@ export function StoryTable({ axis, loss }: { axis: AxisAssessment; loss: LossEst
           return (
             <tr>
               <th scope="row">{story.story}</th>
-              <td><span class="marked"><VerdictIcon verdict={story.verdict} size={14} />{VERDICTS[story.verdict].word}</span></td>
+              <td>
+                <span class="marked">
+                  <VerdictIcon verdict={story.verdict} size={14} />
+                  {VERDICTS[story.verdict].word}
+                </span>
+              </td>
               <td>{withRange(story.peak_drift_ratio, 100, small ? 3 : 2)}</td>
               <td>{story.measured ? 'measured' : 'inferred'}</td>
               {[story.warning_probability, story.critical_probability].map((probability) => (
                 <td>{story.verdict === 'VERDICT_UNKNOWN' ? NO_VALUE : chance(probability)}</td>
               ))}
-              <td>{fixed((axis.levels[story.story]?.peak_acceleration_m_per_s2?.value ?? NaN) / GRAVITY_M_PER_S2, 3)}</td>
+              <td>
+                {fixed(
+                  (axis.levels[story.story]?.peak_acceleration_m_per_s2?.value ?? NaN) /
+                    GRAVITY_M_PER_S2,
+                  3,
+                )}
+              </td>
               {stiffness && <td>{withRange(story.stiffness_ratio, 100, 0)}</td>}
-              {residual && <td>{fixed(100 * (lasting?.drift_ratio?.value ?? NaN), 2, '%')}{lasting?.measured && ', surveyed'}</td>}
+              {residual && (
+                <td>
+                  {fixed(100 * (lasting?.drift_ratio?.value ?? NaN), 2, '%')}
+                  {lasting?.measured && ', surveyed'}
+                </td>
+              )}
             </tr>
           );
         })}
@@ -59,9 +104,20 @@ interface ChannelsProps {
 }
 
 export function ChannelTable({ building, channels, live }: ChannelsProps) {
-  const names = live && building ? building.sensors.map(({ channel }) => channel) : channels.map(({ channel }) => channel);
+  const names =
+    live && building
+      ? building.sensors.map(({ channel }) => channel)
+      : channels.map(({ channel }) => channel);
   if (names.length === 0) return null;
-  const head = ['Channel', 'State', 'Level', 'Direction', 'Rate (Hz)', 'Noise (mm/s²)', ...(live ? ['Delay (s)'] : []), 'Faults'];
+  const head = [
+    'Channel',
+    'State',
+    'Level',
+    'Direction',
+    'Rate (Hz)',
+    'Noise (mm/s²)',
+    ...(live ? ['Delay (s)'] : []),
+  ];
   return (
     <Section title="Sensors">
       <Table label="Sensors" head={head}>
@@ -73,13 +129,23 @@ export function ChannelTable({ building, channels, live }: ChannelsProps) {
           return (
             <tr>
               <th scope="row">{name}</th>
-              <td>{works ? 'Working' : <strong class="trouble">{live?.current === false ? 'Unknown' : 'Out'}</strong>}</td>
+              <td>
+                {works ? (
+                  'Working'
+                ) : (
+                  <strong class="trouble">{live?.current === false ? 'Unknown' : 'Out'}</strong>
+                )}
+                <span class="fault">
+                  {(health && faultsOf(health, live !== undefined)) || (!heard && 'No samples')}
+                </span>
+              </td>
               <td>{sensor?.level ?? NO_VALUE}</td>
-              <td>{sensor ? sensor.axis || fixed(sensor.direction_deg, 0, '° from x') : NO_VALUE}</td>
+              <td>
+                {sensor ? sensor.axis || fixed(sensor.direction_deg, 0, '° from x') : NO_VALUE}
+              </td>
               <td>{fixed(heard?.sample_rate_hz, 0)}</td>
               <td>{fixed(1000 * (heard?.noise_m_per_s2 ?? NaN), 2)}</td>
               {live && <td>{fixed(heard?.latency_s, 1)}</td>}
-              <td class="prose">{(health && faultsOf(health, live !== undefined)) || (heard ? 'None' : 'No samples yet')}</td>
             </tr>
           );
         })}
@@ -88,12 +154,21 @@ export function ChannelTable({ building, channels, live }: ChannelsProps) {
   );
 }
 
-function axisEntries({ axis, method, method_reason: reason, ground, period_s: period }: AxisAssessment): [string, string][] {
+function axisEntries({
+  axis,
+  method,
+  method_reason: reason,
+  ground,
+  period_s: period,
+}: AxisAssessment): [string, string][] {
   const entries: [string, string][] = [[`Method along ${axis}`, `${method}. ${sentence(reason)}`]];
   if (ground) {
     const acceleration = withRange(ground.pga_m_per_s2, 1 / GRAVITY_M_PER_S2, 3);
     const velocity = withRange(ground.pgv_m_per_s, 1, 3);
-    entries.push([`Ground peaks along ${axis}`, `${acceleration} g and ${velocity} m/s, ${ground.measured ? 'measured' : 'estimated'}`]);
+    entries.push([
+      `Ground peaks along ${axis}`,
+      `${acceleration} g and ${velocity} m/s, ${ground.measured ? 'measured' : 'estimated'}`,
+    ]);
   }
   if (period) entries.push([`Period at the end along ${axis}`, `${withRange(period, 1, 2)} s`]);
   return entries;
@@ -111,19 +186,41 @@ export function Method({ event, building }: { event: Event; building: Building |
   const threshold = fixed(100 * assessment.probability_threshold, 0, '%');
   const entries: [string, string][] = [
     ...assessment.axes.flatMap(axisEntries),
-    ['Limits', `Warning ${limits('warning_drift_ratio')}, critical ${limits('critical_drift_ratio')}. A limit counts as passed at a chance of ${threshold} or more.`],
-    ['Estimate', assessment.provisional ? 'Provisional: made while the samples came in.' : 'Final: made from the whole record.'],
-    ['Samples', `${time(start)} to ${time(end)}${isDated(start) ? '' : ' of a record without dates'}`],
-    ['Building file version', version + (building && building.version !== version ? ' (the file has changed since; heights and sensors are drawn as they are now)' : '')],
+    [
+      'Limits',
+      `Warning ${limits('warning_drift_ratio')}, critical ${limits('critical_drift_ratio')}. A limit counts as exceeded at a chance of ${threshold} or more.`,
+    ],
+    [
+      'Estimate',
+      assessment.provisional
+        ? 'Provisional: made while the samples came in.'
+        : 'Final: made from the whole record.',
+    ],
+    [
+      'Samples',
+      `${time(start)} to ${time(end)}${isDated(start) ? '' : ' of a record without dates'}`,
+    ],
+    [
+      'Building file version',
+      version +
+        (building && building.version !== version
+          ? ' (the file has changed since; heights and sensors are drawn as they are now)'
+          : ''),
+    ],
     ['Seed', assessment.seed],
     ['Event', event.id],
   ];
   return (
     <Section title="Method">
       <dl class="entries">
-        {entries.filter(([, value]) => value).map(([label, value]) => (
-          <div><dt>{label}</dt><dd>{value}</dd></div>
-        ))}
+        {entries
+          .filter(([, value]) => value)
+          .map(([label, value]) => (
+            <div>
+              <dt>{label}</dt>
+              <dd>{value}</dd>
+            </div>
+          ))}
       </dl>
     </Section>
   );

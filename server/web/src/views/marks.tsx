@@ -7,7 +7,10 @@ import { VERDICTS } from '../text/verdicts';
 
 // Each verdict has a shape of its own, so that none rests on colour.
 const OUTLINES: Record<Verdict, [outline: string, sign: string]> = {
-  VERDICT_CRITICAL: ['M5.2 1h5.6L15 5.2v5.6L10.8 15H5.2L1 10.8V5.2z', 'M5.6 5.6l4.8 4.8m0-4.8l-4.8 4.8'],
+  VERDICT_CRITICAL: [
+    'M5.2 1h5.6L15 5.2v5.6L10.8 15H5.2L1 10.8V5.2z',
+    'M5.6 5.6l4.8 4.8m0-4.8l-4.8 4.8',
+  ],
   VERDICT_WARNING: ['M8 1.2l7.4 13.3H.6z', 'M8 6v3.6m0 2.5v.1'],
   VERDICT_UNKNOWN: ['M1.5 1.5h13v13h-13z', 'M6 6.2a2 2 0 1 1 3 1.7q-1 .5-1 1.5m0 2.4v.1'],
   VERDICT_NORMAL: ['M8 1a7 7 0 1 0 0 14A7 7 0 0 0 8 1z', 'M4.9 8.3l2.1 2.1 4.1-4.5'],
@@ -17,7 +20,15 @@ export function VerdictIcon(props: { verdict: Verdict; size?: number; x?: number
   const { verdict, size = 16, x = 0, y = 0 } = props;
   const [outline, sign] = OUTLINES[verdict];
   return (
-    <svg class={`icon ${VERDICTS[verdict].tone}`} viewBox="0 0 16 16" width={size} height={size} x={x} y={y} aria-hidden="true">
+    <svg
+      class={`icon ${VERDICTS[verdict].tone}`}
+      viewBox="0 0 16 16"
+      width={size}
+      height={size}
+      x={x}
+      y={y}
+      aria-hidden="true"
+    >
       <path class="outline" d={outline} />
       <path class="sign" d={sign} />
     </svg>
@@ -100,15 +111,23 @@ export function Switch({ label, options, value, onChange }: ChoiceProps) {
   );
 }
 
-export function AxisSwitch(props: { axes: { axis: string }[] } & Pick<ChoiceProps, 'value' | 'onChange'>) {
+export function AxisSwitch(
+  props: { axes: { axis: string }[] } & Pick<ChoiceProps, 'value' | 'onChange'>,
+) {
   const options = props.axes.map(({ axis }): [string, string] => [axis, `Along ${axis}`]);
-  return <Switch label="Direction" options={options} value={props.value} onChange={props.onChange} />;
+  return (
+    <Switch label="Direction" options={options} value={props.value} onChange={props.onChange} />
+  );
 }
 
 export function Menu({ label, options, value, onChange }: ChoiceProps) {
   if (options.length < 2) return null;
   return (
-    <select aria-label={label} value={value} onChange={(event) => onChange(event.currentTarget.value)}>
+    <select
+      aria-label={label}
+      value={value}
+      onChange={(event) => onChange(event.currentTarget.value)}
+    >
       {options.map(([option, text]) => (
         <option value={option}>{text}</option>
       ))}

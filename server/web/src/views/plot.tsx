@@ -27,11 +27,15 @@ export interface PlotProps {
   /** Draws each estimate as a dot with a whisker, for values that are far apart in time. */
   dots?: boolean;
   height?: number;
+  /** Leaves out the y axis, and the x axis's numbers unless it has a label. */
+  bare?: boolean;
 }
 
-const FONT = '12px system-ui, sans-serif';
 const CURVE_COLOURS = ['--accent', '--second'];
-const tickFormat = new Intl.NumberFormat('en-US', { notation: 'compact', maximumSignificantDigits: 4 });
+const tickFormat = new Intl.NumberFormat('en-US', {
+  notation: 'compact',
+  maximumSignificantDigits: 4,
+});
 
 function toData({ x, curves }: PlotProps): uPlot.AlignedData {
   const column = (values: number[] | undefined) =>
@@ -39,22 +43,26 @@ function toData({ x, curves }: PlotProps): uPlot.AlignedData {
   return [x, ...curves.flatMap(({ values, low, high }) => [values, high, low].map(column))];
 }
 
-function drawOverlays(plot: uPlot, props: PlotProps, colour: (name: string) => string): void {
+function drawOverlays(plot: uPlot, props: PlotProps, style: (name: string) => string): void {
   const { ctx, bbox } = plot;
-  const line = (name: string, dash: number[], [x1, y1, x2, y2]: [number, number, number, number]) => {
-    ctx.strokeStyle = colour(name);
+  const line = (
+    name: string,
+    dash: number[],
+    [x1, y1, x2, y2]: [number, number, number, number],
+  ) => {
+    ctx.strokeStyle = style(name);
     ctx.setLineDash(dash.map((length) => length * uPlot.pxRatio));
     ctx.stroke(new Path2D(`M${x1} ${y1}L${x2} ${y2}`));
   };
   ctx.save();
   ctx.lineWidth = uPlot.pxRatio;
-  ctx.font = `${11 * uPlot.pxRatio}px system-ui, sans-serif`;
+  ctx.font = `${11 * uPlot.pxRatio}px ${style('font-family')}`;
   ctx.textAlign = 'left';
   ctx.textBaseline = 'bottom';
   for (const { value, tone } of props.limits ?? []) {
     const y = plot.valToPos(value, 'y', true);
     line(`--${tone}`, tone === 'warning' ? [4, 3] : [], [bbox.left, y, bbox.left + bbox.width, y]);
-    ctx.fillStyle = colour(`--${tone}`);
+    ctx.fillStyle = style(`--${tone}`);
     ctx.fillText(tone, bbox.left + 4 * uPlot.pxRatio, y - uPlot.pxRatio);
   }
   if (props.marker !== undefined) {
@@ -63,7 +71,9 @@ function drawOverlays(plot: uPlot, props: PlotProps, colour: (name: string) => s
   }
   for (const [index, { low = [], high = [] }] of props.dots ? props.curves.entries() : []) {
     props.x.forEach((at, i) => {
-      const [from = NaN, to = NaN] = [low[i], high[i]].map((y = NaN) => plot.valToPos(y, 'y', true));
+      const [from = NaN, to = NaN] = [low[i], high[i]].map((y = NaN) =>
+        plot.valToPos(y, 'y', true),
+      );
       const x = plot.valToPos(at, 'x', true);
       if (Number.isFinite(from + to)) line(CURVE_COLOURS[index] ?? '--ink', [], [x, from, x, to]);
     });
@@ -72,14 +82,15 @@ function drawOverlays(plot: uPlot, props: PlotProps, colour: (name: string) => s
 }
 
 function options(box: HTMLElement, latest: () => PlotProps): uPlot.Options {
-  const { curves, xScale = 'linear', xLabel, dots = false, height = 170 } = latest();
-  const colour = (name: string) => getComputedStyle(box).getPropertyValue(name).trim();
-  const curveColour = (index: number) => colour(CURVE_COLOURS[index] ?? '--ink');
+  const { curves, xScale = 'linear', xLabel, dots = false, bare = false, height = 170 } = latest();
+  const style = (name: string) => getComputedStyle(box).getPropertyValue(name).trim();
+  const curveColour = (index: number) => style(CURVE_COLOURS[index] ?? '--ink');
+  const font = `12px ${style('font-family')}`;
   const axis: uPlot.Axis = {
-    font: FONT,
-    labelFont: FONT,
-    stroke: () => colour('--muted'),
-    grid: { stroke: () => colour('--line'), width: 1 },
+    font,
+    labelFont: font,
+    stroke: () => style('--muted'),
+    grid: { stroke: () => style('--line'), width: 1 },
     ticks: { show: false },
   };
   const numbers = (_: uPlot, ticks: (number | null)[]) =>
@@ -88,25 +99,37 @@ function options(box: HTMLElement, latest: () => PlotProps): uPlot.Options {
   if (xLabel !== undefined) Object.assign(xAxis, { label: xLabel, labelSize: 18 });
   if (xScale === 'date') Object.assign(xAxis, { size: 42, space: 80 });
   else xAxis.values = numbers;
-  if (xScale === 'log') xAxis.filter = (_, ticks) => ticks.map((tick) => (/^[125]e/.test(tick.toExponential(0)) ? tick : null));
+  if (xScale === 'log')
+    xAxis.filter = (_, ticks) =>
+      ticks.map((tick) => (/^[125]\.00/.test(tick.toExponential(2)) ? tick : null));
+  if (bare && xLabel === undefined) Object.assign(xAxis, { size: 1, values: () => [] });
   const edge: uPlot.Series = { stroke: 'transparent', points: { show: false } };
   return {
     width: box.clientWidth,
     height,
-    padding: [10, 12, 0, 0],
+    padding: bare ? [0, 8, 0, 12] : [10, 12, 0, 0],
     legend: { show: false },
     cursor: { show: false },
     scales: {
-      x: { time: xScale === 'date', distr: xScale === 'log' ? 3 : 1, range: (_, min, max) => latest().xRange ?? [min, max] },
+      x: {
+        time: xScale === 'date',
+        // eslint-disable-next-line @typescript-eslint/no-unsafe-enum-assignment -- it has no run-time form
+        distr: xScale === 'log' ? 3 : 1,
+        range: (_, min, max) => latest().xRange ?? [min, max],
+      },
       y: {
         range: (_, min: number | null, max: number | null) => {
           const { yRange = [], limits = [] } = latest();
-          const all = [min, max, ...yRange, ...limits.map(({ value }) => 1.1 * value)].filter((y) => y !== null);
-          return all.length > 0 ? uPlot.rangeNum(Math.min(...all), Math.max(...all), 0.08, true) : [0, 1];
+          const all = [min, max, ...yRange, ...limits.map(({ value }) => 1.1 * value)].filter(
+            (y) => y !== null,
+          );
+          return all.length > 0
+            ? uPlot.rangeNum(Math.min(...all), Math.max(...all), 0.08, true)
+            : [0, 1];
         },
       },
     },
-    axes: [xAxis, { ...axis, size: 52, space: 26, values: numbers }],
+    axes: [xAxis, { ...axis, show: !bare, size: 52, space: 26, values: numbers }],
     series: [
       {},
       ...curves.flatMap((_, index): uPlot.Series[] => [
@@ -121,8 +144,13 @@ function options(box: HTMLElement, latest: () => PlotProps): uPlot.Options {
         edge,
       ]),
     ],
-    bands: dots ? [] : curves.map((_, index) => ({ series: [3 * index + 2, 3 * index + 3], fill: () => `${curveColour(index)}33` })),
-    hooks: { draw: [(plot) => drawOverlays(plot, latest(), colour)] },
+    bands: dots
+      ? []
+      : curves.map((_, index) => ({
+          series: [3 * index + 2, 3 * index + 3],
+          fill: () => `${curveColour(index)}33`,
+        })),
+    hooks: { draw: [(plot) => drawOverlays(plot, latest(), style)] },
   };
 }
 
@@ -134,13 +162,14 @@ export function Plot(props: PlotProps) {
   useLayoutEffect(() => {
     const element = box.current;
     if (!element) return;
-    const made = new uPlot(options(element, () => latest.current), toData(latest.current), element);
+    const made = new uPlot(
+      options(element, () => latest.current),
+      toData(latest.current),
+      element,
+    );
     plot.current = made;
-    const fit = () => {
-      if (element.clientWidth !== made.width) made.setSize({ width: element.clientWidth, height: made.height });
-    };
     const repaint = () => made.setSize({ width: element.clientWidth, height: made.height });
-    const observer = new ResizeObserver(fit);
+    const observer = new ResizeObserver(repaint);
     const listening = new AbortController();
     observer.observe(element);
     matchMedia('(prefers-color-scheme: dark)').addEventListener('change', repaint, listening);
@@ -156,7 +185,10 @@ export function Plot(props: PlotProps) {
     <figure class="plot">
       <figcaption>
         {props.title}
-        {props.curves.length > 1 && props.curves.map(({ label }, index) => <span class={`curve curve-${index}`}>{label}</span>)}
+        {props.curves.length > 1 &&
+          props.curves.map(({ label }, index) => (
+            <span class={`curve curve-${index}`}>{label}</span>
+          ))}
       </figcaption>
       <div ref={box} role="img" aria-label={`Chart: ${props.title}`} />
     </figure>

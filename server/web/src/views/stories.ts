@@ -1,6 +1,14 @@
 // A building along one axis, as the elevation and the drift profile draw it.
 
-import type { AxisAssessment, AxisMoment, Band, Building, ChannelHealth, StoryAssessment, Verdict } from '../api/messages';
+import type {
+  AxisAssessment,
+  AxisMoment,
+  Band,
+  Building,
+  ChannelHealth,
+  StoryAssessment,
+  Verdict,
+} from '../api/messages';
 import { VERDICTS } from '../text/verdicts';
 
 export const DRIFT_EXPLAINED =
@@ -32,7 +40,9 @@ export function drawnBuilding(
   assessed: AxisAssessment | undefined,
   channels: ChannelHealth[],
 ): DrawnBuilding {
-  const usable = new Set(channels.filter((health) => health.usable).map((health) => health.channel));
+  const usable = new Set(
+    channels.filter((health) => health.usable).map((health) => health.channel),
+  );
   const sensors = new Map<number, boolean>();
   for (const sensor of building?.sensors ?? []) {
     if (sensor.axis !== axis && sensor.axis !== '') continue;
@@ -78,7 +88,9 @@ export function atMoment(final: DrawnBuilding, moment: AxisMoment | undefined): 
 export function driftExtent({ stories }: DrawnBuilding): number {
   const finite = (value = 0) => (Number.isFinite(value) ? value : 0);
   return Math.max(
-    ...stories.map((story) => Math.max(1.15 * story.criticalLimit, 1.04 * finite(story.drift?.high))),
+    ...stories.map((story) =>
+      Math.max(1.15 * story.criticalLimit, 1.04 * finite(story.drift?.high)),
+    ),
   );
 }
 
@@ -91,5 +103,7 @@ export function byUrgency(first: StoryAssessment, second: StoryAssessment): numb
   const share = (story: StoryAssessment) =>
     (story.peak_drift_ratio?.value ?? 0) /
     (story.verdict === 'VERDICT_CRITICAL' ? story.critical_drift_ratio : story.warning_drift_ratio);
-  return VERDICTS[second.verdict].rank - VERDICTS[first.verdict].rank || share(second) - share(first);
+  return (
+    VERDICTS[second.verdict].rank - VERDICTS[first.verdict].rank || share(second) - share(first)
+  );
 }

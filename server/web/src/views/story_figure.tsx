@@ -11,15 +11,16 @@ import { type DrawnBuilding, type DrawnStory, driftExtent } from './stories';
 // In CSS pixels.
 const TOP = 26;
 const BOTTOM = 42;
-const ELEVATION_WIDTH = 148;
-const LEFT_WALL = 46;
-const RIGHT_WALL = 118;
-const LARGEST_SWAY = 22;
-const LABEL_HEIGHT = 12;
+const ELEVATION_WIDTH = 128;
+const LEFT_WALL = 42;
+const RIGHT_WALL = 102;
+const LARGEST_SWAY = 20;
+const LABEL_HEIGHT = 14;
+const VALUE_WIDTH = 48;
 
 /** Where each level is drawn, from the ground up. */
 function levelHeights(stories: DrawnStory[], tallest: number): number[] {
-  const height = Math.min(Math.max(30 * stories.length, 170), tallest);
+  const height = Math.min(Math.max(36 * stories.length, 170), tallest);
   const totalM = stories.reduce((sum, story) => sum + story.heightM, 0);
   let y = TOP + height;
   return [y, ...stories.map((story) => (y -= (height * story.heightM) / totalM))];
@@ -39,7 +40,11 @@ export interface Sway {
   extentM: number;
 }
 
-export function Elevation(props: { drawn: DrawnBuilding; levels: number[]; sway?: Sway | undefined }) {
+export function Elevation(props: {
+  drawn: DrawnBuilding;
+  levels: number[];
+  sway?: Sway | undefined;
+}) {
   const { drawn, levels, sway } = props;
   const hatch = useId();
   const shift = (level: number) => {
@@ -51,10 +56,18 @@ export function Elevation(props: { drawn: DrawnBuilding; levels: number[]; sway?
   const labelEvery = [1, 2, 5, 10].find((step) => step * rowHeight >= LABEL_HEIGHT) ?? 20;
   return (
     <svg class="elevation" width={ELEVATION_WIDTH} height={ground + BOTTOM} aria-hidden="true">
-      <pattern id={hatch} width="6" height="6" patternUnits="userSpaceOnUse" patternTransform="rotate(45)">
+      <pattern
+        id={hatch}
+        width="6"
+        height="6"
+        patternUnits="userSpaceOnUse"
+        patternTransform="rotate(45)"
+      >
         <path class="hatch" d="M3 0v6" />
       </pattern>
-      <text x="0" y="12">Story</text>
+      <text x="0" y="12">
+        Story
+      </text>
       {rows(drawn.stories, levels).map(({ story, number, bottom, top, middle, height }) => {
         const [low, high] = [shift(number - 1), shift(number)];
         const wall = (x: number) => `M${x + low} ${bottom}L${x + high} ${top}`;
@@ -65,12 +78,24 @@ export function Elevation(props: { drawn: DrawnBuilding; levels: number[]; sway?
           <g class={`story ${VERDICTS[story.verdict].tone}`}>
             <path class="face" d={face} />
             {story.verdict === 'VERDICT_UNKNOWN' && <path d={face} fill={`url(#${hatch})`} />}
-            <path class={story.measured ? 'wall' : 'wall inferred'} d={wall(LEFT_WALL) + wall(RIGHT_WALL)} />
+            <path
+              class={story.measured ? 'wall' : 'wall inferred'}
+              d={wall(LEFT_WALL) + wall(RIGHT_WALL)}
+            />
             <path class="floor" d={`M${LEFT_WALL + high - 2} ${top}H${RIGHT_WALL + high + 2}`} />
             {story.verdict !== 'VERDICT_NORMAL' && icon >= 7 && (
-              <VerdictIcon verdict={story.verdict} size={icon} x={centre - icon / 2} y={middle - icon / 2} />
+              <VerdictIcon
+                verdict={story.verdict}
+                size={icon}
+                x={centre - icon / 2}
+                y={middle - icon / 2}
+              />
             )}
-            {number % labelEvery === 0 && <text x="18" y={middle + 4} text-anchor="end">{number}</text>}
+            {number % labelEvery === 0 && (
+              <text x="18" y={middle + 4} text-anchor="end">
+                {number}
+              </text>
+            )}
           </g>
         );
       })}
@@ -83,58 +108,119 @@ export function Elevation(props: { drawn: DrawnBuilding; levels: number[]; sway?
 }
 
 function SensorMark({ x, y, works }: { x: number; y: number; works: boolean }) {
+  const diamond = `M${x} ${y - 6}l6 6l-6 6l-6-6z`;
   return works ? (
-    <path class="sensor" d={`M${x} ${y - 6}l6 6l-6 6l-6-6z`} />
+    <path class="sensor" d={diamond} />
   ) : (
-    <g class="sensor out">
-      <circle cx={x} cy={y} r="6.5" />
-      <path d={`M${x - 3} ${y - 3}l6 6m0-6l-6 6`} />
-    </g>
+    <path class="sensor out" d={`${diamond}M${x - 7} ${y + 7}l14-14`} />
   );
 }
 
-function Profile({ drawn, levels, extent }: { drawn: DrawnBuilding; levels: number[]; extent: number }) {
+function Profile({
+  drawn,
+  levels,
+  extent,
+}: {
+  drawn: DrawnBuilding;
+  levels: number[];
+  extent: number;
+}) {
   const across = (ratio: number) => `${Math.min(100, (100 * ratio) / extent || 0)}%`;
   const ground = levels[0] ?? 0;
   const decade = 10 ** Math.floor(Math.log10(extent / 4));
   const step = decade * ([1, 2, 5].find((multiple) => extent / (multiple * decade) < 5) ?? 10);
   const ticks = Array.from({ length: Math.floor(extent / step) + 1 }, (_, i) => i * step);
   const all = rows(drawn.stories, levels);
+  const largest = Math.max(...drawn.stories.map((story) => story.drift?.value ?? 0));
   const roof = drawn.stories.at(-1);
   return (
-    <svg class="profile" height={ground + BOTTOM} aria-hidden="true">
+    <svg
+      class="profile"
+      style={{ marginRight: VALUE_WIDTH }}
+      height={ground + BOTTOM}
+      aria-hidden="true"
+    >
       {ticks.map((tick) => (
         <g>
           <line class="grid" x1={across(tick)} x2={across(tick)} y1={TOP} y2={ground + 4} />
-          <text x={across(tick)} y={ground + 18} text-anchor="middle">{Number((100 * tick).toPrecision(3))}</text>
+          <text x={across(tick)} y={ground + 18} text-anchor="middle">
+            {Number((100 * tick).toPrecision(3))}
+          </text>
         </g>
       ))}
-      <text x="50%" y={ground + 36} text-anchor="middle">Peak drift along {drawn.axis} (%)</text>
+      <text x="50%" y={ground + 36} text-anchor="middle">
+        Peak drift along {drawn.axis} (%)
+      </text>
       {all.map(({ story, bottom, top }) => (
         <g>
           <line class="grid" x1="0" x2="100%" y1={bottom} y2={bottom} />
-          <line class="limit warning" x1={across(story.warningLimit)} x2={across(story.warningLimit)} y1={top} y2={bottom} />
-          <line class="limit critical" x1={across(story.criticalLimit)} x2={across(story.criticalLimit)} y1={top} y2={bottom} />
+          <line
+            class="limit warning"
+            x1={across(story.warningLimit)}
+            x2={across(story.warningLimit)}
+            y1={top}
+            y2={bottom}
+          />
+          <line
+            class="limit critical"
+            x1={across(story.criticalLimit)}
+            x2={across(story.criticalLimit)}
+            y1={top}
+            y2={bottom}
+          />
         </g>
       ))}
       {roof && (
         <>
-          <text class="limit warning" x={across(roof.warningLimit)} dx="4" y={TOP - 6} text-anchor="end">warning</text>
-          <text class="limit critical" x={across(roof.criticalLimit)} y={TOP - 6} text-anchor={roof.criticalLimit > 0.7 * extent ? 'middle' : 'start'}>critical</text>
+          <text
+            class="limit warning"
+            x={across(roof.warningLimit)}
+            dx="4"
+            y={TOP - 6}
+            text-anchor="end"
+          >
+            warning
+          </text>
+          <text
+            class="limit critical"
+            x={across(roof.criticalLimit)}
+            y={TOP - 6}
+            text-anchor={roof.criticalLimit > 0.7 * extent ? 'middle' : 'start'}
+          >
+            critical
+          </text>
         </>
       )}
       {all.map(({ story, number, middle, height }) => {
         if (!story.drift) return null;
         const { value, low, high } = story.drift;
         const thickness = Math.min(12, 0.6 * height);
-        const before = high > 0.68 * extent;
         return (
           <g class={`estimate ${VERDICTS[story.verdict].tone}`}>
             <title>{`Story ${number}: ${drift(value)}`}</title>
-            <rect x={across(low)} width={across(high - low)} y={middle - thickness / 2} height={thickness} rx="2" />
-            <circle class={story.measured ? 'measured' : ''} cx={across(value)} cy={middle} r={Math.min(4.5, 0.32 * height)} />
-            {height >= 18 && (!before || low > 0.3 * extent) && (
-              <text x={across(before ? low : high)} dx={before ? -9 : 9} y={middle + 4} text-anchor={before ? 'end' : 'start'}>{drift(value)}</text>
+            <rect
+              x={across(low)}
+              width={across(high - low)}
+              y={middle - thickness / 2}
+              height={thickness}
+              rx="2"
+            />
+            <circle
+              class={story.measured ? 'measured' : ''}
+              cx={across(value)}
+              cy={middle}
+              r={Math.min(4.5, 0.32 * height)}
+            />
+            {(height >= LABEL_HEIGHT || value === largest) && (
+              <text
+                class={value === largest ? 'largest' : ''}
+                x="100%"
+                dx={VALUE_WIDTH}
+                y={middle + 4}
+                text-anchor="end"
+              >
+                {drift(value)}
+              </text>
             )}
           </g>
         );
@@ -146,7 +232,9 @@ function Profile({ drawn, levels, extent }: { drawn: DrawnBuilding; levels: numb
 function Key({ children, text }: { children: ComponentChildren; text: string }) {
   return (
     <li>
-      <svg width="18" height="16" aria-hidden="true">{children}</svg>
+      <svg width="18" height="16" aria-hidden="true">
+        {children}
+      </svg>
       {text}
     </li>
   );
@@ -160,18 +248,42 @@ function Legend({ drawn }: { drawn: DrawnBuilding }) {
       {WORST_FIRST.slice(0, -1)
         .filter((verdict) => stories.some((story) => story.verdict === verdict))
         .map((verdict) => (
-          <Key text={VERDICTS[verdict].word}><VerdictIcon verdict={verdict} /></Key>
+          <Key text={VERDICTS[verdict].word}>
+            <VerdictIcon verdict={verdict} />
+          </Key>
         ))}
-      {sensors.includes(true) && <Key text="Sensor"><SensorMark x={9} y={8} works /></Key>}
-      {sensors.includes(false) && <Key text="Sensor out"><SensorMark x={9} y={8} works={false} /></Key>}
+      {sensors.includes(true) && (
+        <Key text="Sensor">
+          <SensorMark x={9} y={8} works />
+        </Key>
+      )}
+      {sensors.includes(false) && (
+        <Key text="Sensor out">
+          <SensorMark x={9} y={8} works={false} />
+        </Key>
+      )}
       {stories.some((story) => story.measured) && (
-        <Key text="Measured"><g class="estimate"><path class="wall" d="M2 1v14" /><circle class="measured" cx="12" cy="8" r="4" /></g></Key>
+        <Key text="Measured">
+          <g class="estimate">
+            <path class="wall" d="M2 1v14" />
+            <circle class="measured" cx="12" cy="8" r="4" />
+          </g>
+        </Key>
       )}
       {stories.some((story) => !story.measured) && (
-        <Key text="Inferred"><g class="estimate"><path class="wall inferred" d="M2 1v14" /><circle cx="12" cy="8" r="4" /></g></Key>
+        <Key text="Inferred">
+          <g class="estimate">
+            <path class="wall inferred" d="M2 1v14" />
+            <circle cx="12" cy="8" r="4" />
+          </g>
+        </Key>
       )}
       {stories.some((story) => story.drift) && (
-        <Key text="90% range"><g class="estimate"><rect y="4" width="18" height="8" rx="2" /></g></Key>
+        <Key text="90% range">
+          <g class="estimate">
+            <rect y="4" width="18" height="8" rx="2" />
+          </g>
+        </Key>
       )}
     </ul>
   );
@@ -195,7 +307,7 @@ interface FigureProps {
   elevation?: (levels: number[]) => ComponentChildren;
 }
 
-export function StoryFigure({ drawn, extent, tallest = 520, elevation }: FigureProps) {
+export function StoryFigure({ drawn, extent, tallest = 600, elevation }: FigureProps) {
   if (drawn.stories.length === 0) return null;
   const levels = levelHeights(drawn.stories, tallest);
   return (

@@ -4,7 +4,15 @@ import type { ComponentChildren } from 'preact';
 
 import type { Event, LossEstimate, Verdict } from '../api/messages';
 import { amount, chance, costUnit, drift, driftRange, sentence } from '../text/format';
-import { headline, howSure, isLowerBound, limitOf, VERDICTS, warningsOf } from '../text/verdicts';
+import {
+  headline,
+  howSure,
+  isLowerBound,
+  limitOf,
+  otherStories,
+  VERDICTS,
+  warningsOf,
+} from '../text/verdicts';
 import { Badge, Tag } from './marks';
 
 function Fact(props: { label: string; value: ComponentChildren; detail: ComponentChildren }) {
@@ -50,17 +58,38 @@ export function EventFacts({ event }: { event: Event }) {
   const { governing: story, loss } = assessment;
   const band = story?.peak_drift_ratio;
   const beyondRepair = loss?.beyond_repair_probability ?? 0;
+  const others = otherStories(assessment).join(', ');
   const warnings = warningsOf(event);
   return (
     <>
       <dl class="facts">
-        <Fact label="Worst story" value={story ? `Story ${story.story}` : 'Unknown'} detail={story && `Along ${story.axis}`} />
-        <Fact label="Its peak drift" value={<Drift event={event} />} detail={band && `90% range ${driftRange(band)}`} />
-        <Fact label="Chance past the limit" value={howSure(assessment)} detail={limitOf(assessment)} />
-        <Fact label="Repair cost" value={<Cost loss={loss} />} detail={loss?.repair_cost ? `90% range ${costRange(loss)}` : 'No estimate'} />
+        <Fact
+          label="Worst story"
+          value={story ? `Story ${story.story}` : 'Unknown'}
+          detail={story && `Along ${story.axis}${others && `. Others: ${others}`}`}
+        />
+        <Fact
+          label="Its peak drift"
+          value={<Drift event={event} />}
+          detail={band && `90% range ${driftRange(band)}`}
+        />
+        <Fact
+          label="Chance over the limit"
+          value={howSure(assessment)}
+          detail={limitOf(assessment)}
+        />
+        <Fact
+          label="Repair cost"
+          value={<Cost loss={loss} />}
+          detail={loss?.repair_cost ? `90% range ${costRange(loss)}` : 'No estimate'}
+        />
       </dl>
       <ul class="warnings">
-        {beyondRepair >= 0.005 && <li>The chance that the building leans too far to be repaired is {chance(beyondRepair)}.</li>}
+        {beyondRepair >= 0.005 && (
+          <li>
+            The chance that the building leans too far to be repaired is {chance(beyondRepair)}.
+          </li>
+        )}
         {warnings.map((warning) => (
           <li>{sentence(warning)}</li>
         ))}
@@ -106,7 +135,8 @@ export function EventTags({ event }: { event: Event }) {
 
 export function EventSummary({ event }: { event: Event }) {
   const verdict = event.assessment?.verdict ?? 'VERDICT_UNKNOWN';
-  const title = (event.exercise ? 'Exercise, not an earthquake. ' : '') + headline(event.assessment);
+  const title =
+    (event.exercise ? 'Exercise, not an earthquake. ' : '') + headline(event.assessment);
   return (
     <Summary verdict={verdict} title={title} tags={<EventTags event={event} />}>
       <EventFacts event={event} />

@@ -4,10 +4,14 @@ import type { Building } from '../api/messages';
 import { Tag } from './marks';
 
 export function nameOf(building: Building | undefined, id: string): string {
-  return building?.name ? building.name : id;
+  return building?.name || id;
 }
 
-export function Title(props: { text: string; building?: Building | undefined; children?: ComponentChildren }) {
+export function Title(props: {
+  text: string;
+  building?: Building | undefined;
+  children?: ComponentChildren;
+}) {
   return (
     <header class="title">
       <h1>
