@@ -42,3 +42,5 @@ endforeach()
 
 set_property(SOURCE support/files.cc PROPERTY COMPILE_DEFINITIONS
   PLUMBLINE_SOURCE_ROOT="${PROJECT_SOURCE_DIR}" PLUMBLINE_PROGRAM="${PROJECT_BINARY_DIR}/plumbline")
+
+add_subdirectory(e2e/dashboard)

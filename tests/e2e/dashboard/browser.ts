@@ -11,7 +11,10 @@ export function launchChromium(): Promise<Browser> {
   const folders = (process.env.PATH ?? '').split(delimiter);
   const executablePath =
     process.env.PLUMBLINE_CHROMIUM ??
-    ['chromium', 'chromium-browser', 'google-chrome'].flatMap((name) => folders.map((folder) => join(folder, name))).find(existsSync);
-  if (executablePath === undefined) throw new Error('install Chromium, or name it in PLUMBLINE_CHROMIUM');
+    ['chromium', 'chromium-browser', 'google-chrome']
+      .flatMap((name) => folders.map((folder) => join(folder, name)))
+      .find(existsSync);
+  if (executablePath === undefined)
+    throw new Error('install Chromium, or name it in PLUMBLINE_CHROMIUM');
   return chromium.launch({ executablePath, args: ['--disable-gpu', '--disable-quic'] });
 }

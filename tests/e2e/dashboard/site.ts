@@ -9,6 +9,14 @@ import { promisify } from 'node:util';
 
 const PROGRAM = resolve(process.env.PLUMBLINE_PROGRAM ?? 'build/plumbline');
 
+export const GENERIC_LOSS = `
+[loss]
+structural_type = "C1"
+code_level = "moderate"
+occupancy = "COM4"
+replacement_cost = 24_000_000
+currency = "USD"`;
+
 export interface Design {
   id: string;
   name: string;
@@ -22,11 +30,22 @@ export interface Design {
 
 function buildingFile({ id, name, stories, levels, axes = ['x'], sections = '' }: Design): string {
   const heights = Array.from({ length: stories }, (_, i) => (i === 0 ? 4.4 : 3.6));
-  const lines = [`id = "${id}"`, `name = ${JSON.stringify(name)}`, 'simulated = true', `story_heights_m = ${JSON.stringify(heights)}`];
+  const lines = [
+    `id = "${id}"`,
+    `name = ${JSON.stringify(name)}`,
+    'simulated = true',
+    `story_heights_m = ${JSON.stringify(heights)}`,
+  ];
   for (const axis of axes) {
     lines.push(`[axis.${axis}]`, `period_s = ${0.15 + 0.09 * stories}`);
     for (const level of levels) {
-      lines.push('[[sensor]]', `channel = "L${level}${axis.toUpperCase()}"`, `level = ${level}`, `axis = "${axis}"`, 'units = "m/s2"');
+      lines.push(
+        '[[sensor]]',
+        `channel = "L${level}${axis.toUpperCase()}"`,
+        `level = ${level}`,
+        `axis = "${axis}"`,
+        'units = "m/s2"',
+      );
     }
   }
   return [...lines, sections].join('\n');
@@ -53,7 +72,11 @@ export class Site {
   private records = 0;
 
   /** `settings` is the server's file, and `flags` go to `serve`. */
-  constructor(designs: Design[], settings = '', private readonly flags: string[] = []) {
+  constructor(
+    designs: Design[],
+    settings = '',
+    private readonly flags: string[] = [],
+  ) {
     chmodSync(this.folder, 0o755); // Under root, PostgreSQL runs as another user.
     mkdirSync(join(this.folder, 'buildings'));
     for (const design of designs) writeFileSync(this.file(design.id), buildingFile(design));
@@ -72,7 +95,20 @@ export class Site {
   async start(): Promise<void> {
     const server = spawn(
       PROGRAM,
-      ['serve', '--building', 'buildings', '--config', 'server.toml', '--data-dir', this.dataDir, '--grpc', this.grpc, '--http', this.http, ...this.flags],
+      [
+        'serve',
+        '--building',
+        'buildings',
+        '--config',
+        'server.toml',
+        '--data-dir',
+        this.dataDir,
+        '--grpc',
+        this.grpc,
+        '--http',
+        this.http,
+        ...this.flags,
+      ],
       { cwd: this.folder, stdio: ['ignore', 'ignore', 'pipe'] },
     );
     this.server = server;
@@ -82,7 +118,9 @@ export class Site {
       server.on('exit', () => failed(new Error(`the server did not start:\n${log}`)));
       server.stderr.on('data', (text: Buffer) => {
         log += text.toString();
-        const [grpc, http] = ['gRPC', 'HTTP'].map((kind) => new RegExp(`${kind} on \\D*([\\d.]+:\\d+)\\D`).exec(log)?.[1]);
+        const [grpc, http] = ['gRPC', 'HTTP'].map(
+          (kind) => new RegExp(`${kind} on \\D*([\\d.]+:\\d+)\\D`).exec(log)?.[1],
+        );
         if (grpc === undefined || http === undefined) return;
         [this.grpc, this.http] = [grpc, http];
         serving();
@@ -123,12 +161,28 @@ export class Site {
   /** Sends a whole simulated record at once, dated `agoS` back. */
   async shake(id: string, options: string, agoS = 600): Promise<void> {
     const start = new Date(Date.now() - 1000 * agoS).toISOString();
-    await this.ask('replay', this.file(id), await this.simulate(id, options), '--speed', '0', '--start', start);
+    await this.ask(
+      'replay',
+      this.file(id),
+      await this.simulate(id, options),
+      '--speed',
+      '0',
+      '--start',
+      start,
+    );
   }
 
   /** Starts to send a simulated record as sensors would. */
   async feed(id: string, options: string, speed = 1): Promise<void> {
-    const words = ['replay', this.file(id), await this.simulate(id, options), '--speed', `${speed}`, '--server', this.grpc];
+    const words = [
+      'replay',
+      this.file(id),
+      await this.simulate(id, options),
+      '--speed',
+      `${speed}`,
+      '--server',
+      this.grpc,
+    ];
     this.feeds.push(spawn(PROGRAM, words, { stdio: 'ignore' }));
   }
 }

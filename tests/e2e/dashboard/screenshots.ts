@@ -1,0 +1,70 @@
+// Pictures of every page, wide and narrow, light and dark, and the printed reports:
+//
+//   node build/tests/e2e/dashboard/screenshots.cjs FOLDER
+//
+// FOLDER/dashboard.png is the one in the manual.
+
+import { mkdirSync, writeFileSync } from 'node:fs';
+import { resolve } from 'node:path';
+import { pathToFileURL } from 'node:url';
+
+import type { Browser } from 'playwright-core';
+
+import type { ListEventsResponse } from '../../../server/web/src/api/messages';
+import { launchChromium, NARROW, WIDE } from './browser';
+import { shakenCampus } from './campus';
+import type { Site } from './site';
+
+async function takePictures(site: Site, browser: Browser, folder: string): Promise<void> {
+  const { events } = (await (await fetch(`${site.url}api/v1/events`)).json()) as ListEventsResponse;
+  const page = await browser.newPage({ timezoneId: 'UTC' });
+  page.setDefaultTimeout(120_000);
+  const take = async (name: string, url: string, ready: string) => {
+    await page.goto(url);
+    await page.locator(ready).first().waitFor();
+    for (const [size, viewport, colorScheme] of [
+      ['wide', WIDE, 'light'],
+      ['narrow', NARROW, 'dark'],
+    ] as const) {
+      await page.setViewportSize(viewport);
+      await page.emulateMedia({ colorScheme });
+      await page.screenshot({ path: resolve(folder, `${name}-${size}.png`), fullPage: true });
+    }
+    await page.emulateMedia({ colorScheme: 'light' });
+  };
+  for (const building of ['science', 'tower', 'library']) {
+    const id = events.find((event) => event.building === building)?.id ?? '';
+    await take(`event-${building}`, `${site.url}#/events/${id}`, '.plots canvas');
+    if (building === 'science') {
+      await page.setViewportSize({ width: 1200, height: 1130 });
+      await page.screenshot({ path: resolve(folder, 'dashboard.png') });
+    }
+    await take(
+      `building-${building}`,
+      `${site.url}#/buildings/${building}`,
+      'figcaption:has-text("Level")',
+    );
+    const report = resolve(folder, `report-${building}.html`);
+    writeFileSync(report, await (await fetch(`${site.url}api/v1/events/${id}/report`)).text());
+    await take(`report-${building}`, pathToFileURL(report).href, 'canvas');
+    await page.pdf({ path: resolve(folder, `report-${building}.pdf`), format: 'A4' });
+  }
+  await take('building-depot', `${site.url}#/buildings/depot`, '.summary');
+  await take('buildings', `${site.url}#/`, '.row');
+  await take('events', `${site.url}#/events`, '.events');
+  await take('alerts', `${site.url}#/alerts`, '.alert');
+}
+
+async function main(folder = 'build/screenshots'): Promise<void> {
+  mkdirSync(folder, { recursive: true });
+  const browser = await launchChromium();
+  const site = await shakenCampus();
+  try {
+    await takePictures(site, browser, folder);
+  } finally {
+    await site.close();
+    await browser.close();
+  }
+}
+
+void main(process.argv[2]);
