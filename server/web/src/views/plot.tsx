@@ -113,7 +113,6 @@ function options(box: HTMLElement, latest: () => PlotProps): uPlot.Options {
     scales: {
       x: {
         time: xScale === 'date',
-        // eslint-disable-next-line @typescript-eslint/no-unsafe-enum-assignment -- it has no run-time form
         distr: xScale === 'log' ? 3 : 1,
         range: (_, min, max) => latest().xRange ?? [min, max],
       },
