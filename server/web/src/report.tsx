@@ -6,7 +6,7 @@ import { render } from 'preact';
 
 import type { Assessment, Building, Event, History } from './api/messages';
 import { isDated, time } from './text/format';
-import { DISCLAIMER } from './text/verdicts';
+import { DISCLAIMER, warningsOf } from './text/verdicts';
 import { Damage, InspectFirst } from './views/damage';
 import { Spectra, TimePlots } from './views/event_plots';
 import { ChannelTable, Method, StoryTable } from './views/evidence';
@@ -20,6 +20,16 @@ interface Data {
   building: Building;
   event: Event;
   history: History;
+}
+
+/** The figure gives way to the warnings, so that the owner's sheet stays one page. */
+function figureHeight(event: Event): number {
+  const [tallest, shortest, lineHeight, lineLength] = [300, 150, 25, 100];
+  const lines = warningsOf(event).reduce(
+    (sum, { length }) => sum + Math.ceil(length / lineLength),
+    0,
+  );
+  return Math.max(shortest, tallest - lineHeight * lines);
 }
 
 function Report({ building, event, history, assessment }: Data & { assessment: Assessment }) {
@@ -47,7 +57,7 @@ function Report({ building, event, history, assessment }: Data & { assessment: A
         <div class="columns">
           {worst && (
             <Section title="Drift by story" note={DRIFT_EXPLAINED}>
-              <StoryFigure drawn={worst.drawn} tallest={300} />
+              <StoryFigure drawn={worst.drawn} tallest={figureHeight(event)} />
             </Section>
           )}
           <InspectFirst assessment={assessment} most={5} />

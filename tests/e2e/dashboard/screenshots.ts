@@ -36,7 +36,7 @@ async function takePictures(site: Site, browser: Browser, folder: string): Promi
     const id = events.find((event) => event.building === building)?.id ?? '';
     await take(`event-${building}`, `${site.url}#/events/${id}`, '.plots canvas');
     if (building === 'science') {
-      await page.setViewportSize({ width: 1200, height: 1130 });
+      await page.setViewportSize({ width: 1200, height: 1270 });
       await page.screenshot({ path: resolve(folder, 'dashboard.png') });
     }
     await take(

@@ -15,6 +15,7 @@ structural_type = "C1"
 code_level = "moderate"
 occupancy = "COM4"
 replacement_cost = 24_000_000
+yield_drift_ratio = 0.005
 currency = "USD"`;
 
 export interface Design {

@@ -52,7 +52,7 @@ export class Visitor {
       await this.page.emulateMedia({ colorScheme });
       const only = colorScheme === 'dark' ? { runOnly: ['color-contrast'] } : {};
       const violations = await this.page.evaluate<axe.Result[]>(
-        `axe.run(${JSON.stringify({ ...only, resultTypes: ['violations'] })}).then((result) => result.violations)`,
+        `axe.run(${JSON.stringify({ ...only, resultTypes: ['violations'], preload: false })}).then((result) => result.violations)`,
       );
       assert.deepEqual(
         violations.map(({ id, nodes }) => `${colorScheme}: ${id}: ${nodes[0]?.html ?? ''}`),

@@ -164,7 +164,7 @@ export function EventPage({ id }: { id: string }) {
     <>
       <Title text={nameOf(building, event.building)} building={building}>
         Event of {time(event.trigger_time)} ·{' '}
-        <a href={buildingLink(event.building)}>The building now</a>
+        <a href={buildingLink(event.building)}>The&nbsp;building&nbsp;now</a>
       </Title>
       {assessment?.provisional && (
         <Failure text={error && `This estimate is no longer being updated: ${error.message}`} />

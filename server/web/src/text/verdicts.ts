@@ -91,7 +91,7 @@ export function limitOf(assessment: Assessment): string {
   return story ? `The ${kind} limit is ${drift(story.limit_drift_ratio)}` : '';
 }
 
-/** Everything that qualifies an event's result, each once. */
+/** Everything that qualifies an event's drift, each once. */
 export function warningsOf(event: Event): string[] {
   const assessment = event.assessment;
   const messages = (notices: Notice[] = []) => notices.map((notice) => notice.message);
@@ -105,7 +105,6 @@ export function warningsOf(event: Event): string[] {
           : `Along ${axis}: ${message}`,
       ),
     ),
-    ...messages(assessment?.loss?.notices),
   ];
   return [...new Set(all)];
 }

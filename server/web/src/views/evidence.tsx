@@ -208,7 +208,7 @@ export function Method({ event, building }: { event: Event; building: Building |
           : ''),
     ],
     ['Seed', assessment.seed],
-    ['Event', event.id],
+    ['Event', isDated(start) ? event.id : ''],
   ];
   return (
     <Section title="Method">

@@ -37,6 +37,13 @@ const tickFormat = new Intl.NumberFormat('en-US', {
   maximumSignificantDigits: 4,
 });
 
+// uPlot's own dates put the month first, which half the world would misread.
+const dates = [
+  [28 * 86_400, '{MMM}', '\n{YYYY}', null, null, null, null, null, 1],
+  [86_400, '{D} {MMM}', '\n{YYYY}', null, null, null, null, null, 1],
+  [0, '{HH}:{mm}', '\n{D} {MMM} {YYYY}', null, '\n{D} {MMM}', null, null, null, 1],
+];
+
 function toData({ x, curves }: PlotProps): uPlot.AlignedData {
   const column = (values: number[] | undefined) =>
     values?.map((value) => (Number.isFinite(value) ? value : null)) ?? x.map(() => null);
@@ -97,7 +104,7 @@ function options(box: HTMLElement, latest: () => PlotProps): uPlot.Options {
     ticks.map((tick) => (tick === null ? '' : tickFormat.format(tick || 0)));
   const xAxis: uPlot.Axis = { ...axis, size: 24 };
   if (xLabel !== undefined) Object.assign(xAxis, { label: xLabel, labelSize: 18 });
-  if (xScale === 'date') Object.assign(xAxis, { size: 42, space: 80 });
+  if (xScale === 'date') Object.assign(xAxis, { size: 42, space: 80, values: dates });
   else xAxis.values = numbers;
   if (xScale === 'log')
     xAxis.filter = (_, ticks) =>
@@ -136,8 +143,13 @@ function options(box: HTMLElement, latest: () => PlotProps): uPlot.Options {
           stroke: () => curveColour(index),
           width: 1.5,
           dash: index === 0 ? [] : [5 * uPlot.pxRatio, 3 * uPlot.pxRatio],
-          spanGaps: dots,
-          points: { show: dots, size: 6, fill: () => curveColour(index) },
+          ...(dots && { paths: () => null }),
+          points: {
+            show: dots,
+            size: 6 + 3 * index,
+            width: 1.5,
+            fill: () => (index === 0 ? curveColour(index) : style('--card')),
+          },
         },
         edge,
         edge,
@@ -181,7 +193,7 @@ export function Plot(props: PlotProps) {
   }, []);
   useLayoutEffect(() => plot.current?.setData(toData(props)));
   return (
-    <figure class="plot">
+    <figure class={props.dots ? 'plot dots' : 'plot'}>
       <figcaption>
         {props.title}
         {props.curves.length > 1 &&

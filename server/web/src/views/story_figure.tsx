@@ -72,7 +72,7 @@ export function Elevation(props: {
         const [low, high] = [shift(number - 1), shift(number)];
         const wall = (x: number) => `M${x + low} ${bottom}L${x + high} ${top}`;
         const face = `${wall(LEFT_WALL)}H${RIGHT_WALL + high}L${RIGHT_WALL + low} ${bottom}z`;
-        const icon = Math.min(16, height - 2);
+        const icon = Math.min(16, height - 1);
         const centre = (LEFT_WALL + RIGHT_WALL + low + high) / 2;
         return (
           <g class={`story ${VERDICTS[story.verdict].tone}`}>
@@ -83,7 +83,7 @@ export function Elevation(props: {
               d={wall(LEFT_WALL) + wall(RIGHT_WALL)}
             />
             <path class="floor" d={`M${LEFT_WALL + high - 2} ${top}H${RIGHT_WALL + high + 2}`} />
-            {story.verdict !== 'VERDICT_NORMAL' && icon >= 7 && (
+            {story.verdict !== 'VERDICT_NORMAL' && icon >= 4 && (
               <VerdictIcon
                 verdict={story.verdict}
                 size={icon}

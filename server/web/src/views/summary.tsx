@@ -59,6 +59,9 @@ export function EventFacts({ event }: { event: Event }) {
   const band = story?.peak_drift_ratio;
   const beyondRepair = loss?.beyond_repair_probability ?? 0;
   const others = otherStories(assessment).join(', ');
+  const costNotes = loss
+    ? [loss.note, ...loss.notices.map(({ message }) => message)].filter(Boolean)
+    : [];
   const warnings = warningsOf(event);
   return (
     <>
@@ -94,7 +97,11 @@ export function EventFacts({ event }: { event: Event }) {
           <li>{sentence(warning)}</li>
         ))}
       </ul>
-      {loss?.note && <p class="note">Cost: {sentence(loss.note)}</p>}
+      {costNotes.length > 0 && (
+        <p class="note">
+          <strong>About the cost.</strong> {costNotes.map(sentence).join(' ')}
+        </p>
+      )}
     </>
   );
 }
