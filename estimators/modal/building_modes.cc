@@ -1,0 +1,217 @@
+#include "estimators/modal/building_modes.h"
+
+#include <algorithm>
+#include <cmath>
+#include <numeric>
+
+#include "estimators/modal/roving.h"
+#include "estimators/modal/stiffness_fit.h"
+#include "estimators/structure/diaphragm.h"
+
+namespace plumbline::estimators {
+namespace {
+
+// Higher modes add little drift, and fit a shear building badly.
+constexpr std::size_t kMostFittedModes = 4;
+
+// A mode, and its dominant motion by floor with NaN where that was not measured.
+struct PlacedMode {
+  BuildingMode mode;
+  VibrationMode floors;
+};
+
+VibrationMode by_sensor(const BuildingModel& model, VibrationMode mode) {
+  for (std::size_t i = 0; i < model.sensors.size(); ++i) {
+    if (model.sensors[i].level > 0) continue;
+    mode.shape.insert(mode.shape.begin() + i, 0);
+    mode.shape_deviation.insert(mode.shape_deviation.begin() + i, 0);
+  }
+  return mode;
+}
+
+PlacedMode place(const BuildingModel& model, Diaphragm& diaphragm, const VibrationMode& measured) {
+  // A rectangular floor's radius of gyration is 0.58 of the distance to its corners.
+  const double radius_m =
+      0.58 * std::hypot(diaphragm.edge_distance_m(0), diaphragm.edge_distance_m(1));
+  const std::size_t floors = model.story_heights_m.size();
+  diaphragm.solve(measured.shape);
+  PlacedMode placed = {{.measured = measured}, measured};
+  placed.floors.shape.assign(floors, std::nan(""));
+  double largest = 0;
+  for (int motion = 0; motion < kFloorMotions; ++motion) {
+    std::vector<double> shape(floors, std::nan(""));
+    std::vector<int> levels;
+    double peak = 0;
+    for (std::size_t k = 0; k < diaphragm.levels(motion).size(); ++k) {
+      const int level = diaphragm.levels(motion)[k];
+      const double value = diaphragm.acceleration(motion)[k] * (motion == kTwist ? radius_m : 1);
+      if (level == 0 || std::isnan(value)) continue;
+      shape[level - 1] = value;
+      levels.push_back(level);
+      peak = std::max(peak, std::abs(value));
+    }
+    if (peak <= largest) continue;
+    largest = peak;
+    placed.mode.motion = motion;
+    placed.mode.measured_levels = std::move(levels);
+    placed.floors.shape = std::move(shape);
+  }
+  placed.floors.shape_deviation.assign(floors, 0);
+  for (std::size_t i = 0; i < model.sensors.size(); ++i) {
+    if (model.sensors[i].level == 0) continue;
+    double& deviation = placed.floors.shape_deviation[model.sensors[i].level - 1];
+    deviation = std::fmax(deviation, measured.shape_deviation[i]);
+  }
+  normalise_shape(placed.floors);
+  return placed;
+}
+
+// Matches modes, lowest first, to the shear building's by shape and by the step in frequency, until
+// one is missing. Returns those that got a number.
+std::vector<VibrationMode> number_modes(const std::vector<PlacedMode*>& modes,
+                                        const ShearBuilding& prior) {
+  constexpr double kLeastAssurance = 0.6;
+  // Of rivals this close the strongest counts: the other is twist, or the other axis showing.
+  constexpr double kRivalRatio = 1.4;
+  constexpr double kRivalAssurance = 0.1;
+  // Against a shear building's step. A cantilever's first is 2.1 times as long, its second 1.7.
+  constexpr double kShortestStep = 0.72;
+  constexpr double kLongestStep = 2.2;
+  std::vector<VibrationMode> numbered;
+  for (std::size_t j = 0; j < prior.modes.size(); ++j) {
+    const auto assurance = [&](const PlacedMode* placed) {
+      return modal_assurance(placed->floors.shape, prior.modes[j].shape);
+    };
+    PlacedMode* best = nullptr;
+    double lowest_hz = 0;
+    for (PlacedMode* placed : modes) {
+      const double frequency_hz = placed->floors.frequency_hz;
+      if (assurance(placed) < kLeastAssurance) continue;
+      if (j > 0) {
+        const double ratio = frequency_hz / numbered.back().frequency_hz;
+        const double step = ratio * prior.modes[j - 1].frequency_hz / prior.modes[j].frequency_hz;
+        if (ratio <= 1 || step < kShortestStep || step > 1 + (kLongestStep - 1) / j) continue;
+      }
+      if (best == nullptr) {
+        lowest_hz = frequency_hz;
+        best = placed;
+      } else if (frequency_hz < kRivalRatio * lowest_hz) {
+        const double gain = assurance(placed) - assurance(best);
+        const bool stronger = placed->floors.power > best->floors.power;
+        if (gain > (stronger ? -kRivalAssurance : kRivalAssurance)) best = placed;
+      }
+    }
+    if (best == nullptr) break;
+    best->mode.number = static_cast<int>(j) + 1;
+    numbered.push_back(best->floors);
+  }
+  return numbered;
+}
+
+// The guide at its best scale, plus what the measured floors differ from it, interpolated by
+// height. An empty guide counts as zero.
+std::vector<double> fill_shape(const VibrationMode& floors, std::vector<double> guide,
+                               std::span<const double> heights_m) {
+  const int count = static_cast<int>(heights_m.size());
+  guide.resize(count);
+  double cross = 0;
+  double square = 0;
+  for (int i = 0; i < count; ++i) {
+    if (std::isnan(floors.shape[i])) continue;
+    cross += floors.shape[i] * guide[i];
+    square += guide[i] * guide[i];
+  }
+  for (double& value : guide) value *= square > 0 ? cross / square : 0;
+  VibrationMode filled = {.shape = guide};
+  double below = 0;
+  int first = 0;
+  for (int i = 0; i < count; ++i) {
+    if (std::isnan(floors.shape[i])) continue;
+    const double above = floors.shape[i] - guide[i];
+    const double span_m = std::reduce(heights_m.begin() + first, heights_m.begin() + i + 1);
+    for (double risen_m = 0; first <= i; ++first) {
+      risen_m += heights_m[first];
+      filled.shape[first] += below + (above - below) * risen_m / span_m;
+    }
+    below = above;
+  }
+  for (; first < count; ++first) filled.shape[first] += below;
+  normalise_shape(filled);
+  return filled.shape;
+}
+
+void describe_motion(const BuildingModel& model, int motion, const std::vector<PlacedMode*>& modes,
+                     BuildingModes& building) {
+  constexpr double kLargestMisfit = 0.1;
+  constexpr double kCloseAssurance = 0.98;
+  const ShearBuilding prior = make_shear_building(model, motion == kTwist ? 0 : motion);
+  std::vector<VibrationMode> numbered = number_modes(modes, prior);
+  numbered.resize(std::min(numbered.size(), kMostFittedModes));
+  StiffnessFit fit;
+  if (!numbered.empty()) fit = fit_story_stiffness(prior, numbered);
+  AxisFit axis = {.axis = motion, .frequency_misfit = fit.frequency_misfit};
+  // Frequencies that no shear building has would only distort the stories.
+  if (fit.frequency_misfit > kLargestMisfit) fit = fit_story_stiffness(prior, {numbered.front()});
+  for (PlacedMode* placed : modes) {
+    BuildingMode& mode = placed->mode;
+    const auto guide = mode.number > 0 ? fit.modes[mode.number - 1].shape : std::vector<double>();
+    mode.shape = fill_shape(placed->floors, guide, prior.heights_m);
+    if (mode.number == 0 || mode.number > std::ssize(numbered)) continue;
+    // Drift is a difference of neighbours, so the fitted shape serves better than a noisy one.
+    VibrationMode smooth = {
+        .shape = modal_assurance(mode.shape, guide) > kCloseAssurance ? guide : mode.shape};
+    normalise_shape(smooth);
+    axis.modes.push_back({mode.measured.frequency_hz, mode.measured.damping_ratio, smooth.shape});
+  }
+  if (motion == kTwist) return;
+  const std::string name = motion == 0 ? "x" : "y";
+  std::vector<ModalNotice>& notices = building.result.notices;
+  if (numbered.empty()) {
+    notices.push_back({"no_first_mode", "No mode along " + name + " has a first mode's shape."});
+    return;
+  }
+  if (axis.frequency_misfit > kLargestMisfit) {
+    notices.push_back({"poor_fit", "No shear building has the frequencies found along " + name +
+                                       ", so the stiffnesses fit the first mode alone."});
+  }
+  if (modes.front()->mode.measured_levels.size() == 1) {
+    notices.push_back({"one_level", "Only one level is measured along " + name +
+                                        ", so the shapes are a shear building's, and the lowest "
+                                        "mode found is taken as the first."});
+  }
+  axis.stiffness_n_per_m = std::move(fit.stiffness_n_per_m);
+  building.axes.push_back(std::move(axis));
+}
+
+}  // namespace
+
+BuildingModes identify_building(const BuildingModel& model, std::vector<Rows> setups,
+                                double sample_rate_hz, const ModalOptions& options) {
+  Diaphragm diaphragm(model);
+  std::vector<ModalResult> results;
+  for (Rows& setup : setups) {
+    VibrationRecord record = {.sample_rate_hz = sample_rate_hz};
+    for (std::size_t i = 0; i < model.sensors.size(); ++i) {
+      (model.sensors[i].level > 0 ? record.outputs : record.ground)
+          .push_back(std::move(setup.at(i)));
+    }
+    results.push_back(identify_modes(std::move(record), options));
+  }
+  BuildingModes building = {.result = stitch_setups(results)};
+  std::vector<PlacedMode> placed;
+  placed.reserve(building.result.modes.size());
+  for (const VibrationMode& mode : building.result.modes) {
+    placed.push_back(place(model, diaphragm, by_sensor(model, mode)));
+  }
+  for (int motion = 0; motion < kFloorMotions; ++motion) {
+    std::vector<PlacedMode*> own;
+    for (PlacedMode& each : placed) {
+      if (each.mode.motion == motion) own.push_back(&each);
+    }
+    if (!own.empty()) describe_motion(model, motion, own, building);
+  }
+  for (PlacedMode& each : placed) building.modes.push_back(std::move(each.mode));
+  return building;
+}
+
+}  // namespace plumbline::estimators

@@ -1,0 +1,165 @@
+#include "estimators/modal/frequency_decomposition.h"
+
+#include <algorithm>
+#include <cmath>
+#include <numbers>
+#include <optional>
+
+namespace plumbline::estimators {
+namespace {
+
+constexpr double kTurn = 2 * std::numbers::pi;
+constexpr double kBellReach = 0.3;  // To each side, as a share of the frequency.
+
+double power_along(const SpectralLine& line, std::span<const double> shape) {
+  double power = 0;
+  for (std::size_t i = 0; i < shape.size(); ++i) {
+    power += shape[i] * dot(shape, line.cross_power[i]);
+  }
+  return power;
+}
+
+// Along its own shape, so that a stronger neighbour with another shape does not hide it.
+bool is_summit(const std::vector<SpectralLine>& lines, int at) {
+  const auto height = [&](int line) { return power_along(lines[line], lines[at].first_vector); };
+  return height(at) > height(at - 1) && height(at) >= height(at + 1);
+}
+
+struct Valley {
+  double frequency_hz = 0;
+  double power = 0;
+};
+
+// Where the bell around a summit ends on one side: at its lowest before the next mode rises.
+Valley valley_beside(const std::vector<SpectralLine>& lines, int summit, int side) {
+  constexpr double kRise = 3;
+  const SpectralLine& top = lines[summit];
+  Valley valley = {top.frequency_hz, top.singular_values.front()};
+  for (int at = summit + side; at >= 0 && at < std::ssize(lines); at += side) {
+    if (std::abs(lines[at].frequency_hz / top.frequency_hz - 1) > kBellReach) break;
+    const double power = power_along(lines[at], top.first_vector);
+    if (power > kRise * valley.power) break;
+    if (power < valley.power) valley = {lines[at].frequency_hz, power};
+  }
+  return valley;
+}
+
+// The slope of a straight line through the values, for each step.
+double slope_of(std::span<const double> values) {
+  const auto count = static_cast<double>(values.size());
+  double moment = 0;
+  for (std::size_t i = 0; i < values.size(); ++i) moment += (i - (count - 1) / 2) * values[i];
+  return 12 * moment / (count * (count * count - 1));
+}
+
+// The bell's inverse transform, shifted down by `centre_hz`, is exp(-zeta omega t) and turns at the
+// frequency's distance from the centre. Its start is spoilt by the cut and its tail by noise.
+std::optional<VibrationMode> fit_decay(std::span<const double> bell, double first_hz, double bin_hz,
+                                       double centre_hz) {
+  constexpr double kFitFrom = 0.95;
+  constexpr double kFitTo = 0.35;
+  constexpr int kMostSteps = 400;  // Enough for the least damping.
+  const double step_s = 0.5 / centre_hz;
+  std::vector<double> logarithms;
+  std::vector<double> phases;
+  std::complex<double> previous;
+  double start = 0;
+  double phase = 0;
+  for (int step = 0; step < kMostSteps; ++step) {
+    const std::complex<double> turn = std::polar(1.0, kTurn * bin_hz * step * step_s);
+    std::complex<double> wave = std::polar(1.0, kTurn * (first_hz - centre_hz) * step * step_s);
+    std::complex<double> sum;
+    for (const double power : bell) {
+      sum += power * wave;
+      wave *= turn;
+    }
+    if (step == 0) start = std::abs(sum);
+    if (step > 0) phase += std::arg(sum / previous);
+    previous = sum;
+    if (!(std::abs(sum) > kFitTo * start)) break;
+    if (logarithms.empty() && std::abs(sum) > kFitFrom * start && step < kMostSteps / 2) continue;
+    logarithms.push_back(std::log(std::abs(sum)));
+    phases.push_back(phase);
+  }
+  if (logarithms.size() < 2) return std::nullopt;
+  const double decay_per_s = std::max(0.0, -slope_of(logarithms) / step_s);
+  const double omega = std::hypot(kTurn * centre_hz + slope_of(phases) / step_s, decay_per_s);
+  return VibrationMode{.frequency_hz = omega / kTurn, .damping_ratio = decay_per_s / omega};
+}
+
+// The first singular vector over the half-power band. What it leaves unexplained in each channel
+// gives its deviation.
+void fit_shape(const RecordSpectrum& spectrum, std::span<const double> guess, VibrationMode& mode) {
+  const double half_width_hz =
+      std::max(mode.damping_ratio * mode.frequency_hz, 2 / spectrum.duration_s());
+  const Rows power = spectrum.cross_power(spectrum.bin_at(mode.frequency_hz - half_width_hz),
+                                          spectrum.bin_at(mode.frequency_hz + half_width_hz) + 1);
+  const Eigenpairs pairs = symmetric_eigenpairs(power);
+  const auto likest = std::ranges::max_element(
+      pairs.vectors, {}, [&](const auto& vector) { return std::abs(dot(vector, guess)); });
+  const double strength = pairs.values[likest - pairs.vectors.begin()];
+  const double averages = 2 * half_width_hz * spectrum.duration_s();
+  mode.shape = *likest;
+  for (std::size_t i = 0; i < power.size(); ++i) {
+    const double rest = std::max(0.0, power[i][i] / strength - mode.shape[i] * mode.shape[i]);
+    mode.shape_deviation.push_back(std::sqrt(rest / (2 * averages)));
+  }
+}
+
+std::optional<VibrationMode> mode_at(const RecordSpectrum& spectrum,
+                                     const std::vector<SpectralLine>& lines, int summit) {
+  constexpr double kLeastHeight = 4;  // A bell must reach well below its half-power points.
+  const SpectralLine& top = lines[summit];
+  const Valley low = valley_beside(lines, summit, -1);
+  const Valley high = valley_beside(lines, summit, 1);
+  if (top.singular_values.front() < kLeastHeight * std::max(low.power, high.power)) return {};
+  const std::size_t first = spectrum.bin_at(low.frequency_hz);
+  const std::vector<double> bell =
+      spectrum.power_along(top.first_vector, first, spectrum.bin_at(high.frequency_hz) + 1);
+  std::optional<VibrationMode> mode =
+      fit_decay(bell, first * spectrum.bin_hz(), spectrum.bin_hz(), top.frequency_hz);
+  if (!mode || mode->damping_ratio > kMostModalDamping) return {};
+  fit_shape(spectrum, top.first_vector, *mode);
+  if (!spectrum.shows_peak(*mode)) return {};
+  apply_uncertainty_laws(*mode, spectrum.duration_s());
+  return mode;
+}
+
+}  // namespace
+
+std::vector<SpectralLine> decompose_spectrum(const RecordSpectrum& spectrum, double highest_hz) {
+  constexpr double kSpacing = 0.01;
+  constexpr double kFewestAverages = 8;
+  constexpr double kLowestHz = 0.04;
+  const double least_step_hz = kFewestAverages / 2 / spectrum.duration_s();
+  std::vector<SpectralLine> lines;
+  double centre_hz = std::max(kLowestHz, 1.5 * least_step_hz);
+  while (centre_hz < highest_hz) {
+    const double step_hz = std::max(kSpacing * centre_hz, least_step_hz);
+    SpectralLine& line = lines.emplace_back();
+    line.frequency_hz = centre_hz;
+    line.cross_power = spectrum.cross_power(spectrum.bin_at(centre_hz - step_hz),
+                                            spectrum.bin_at(centre_hz + step_hz) + 1);
+    Eigenpairs pairs = symmetric_eigenpairs(line.cross_power);
+    line.singular_values.assign(pairs.values.rbegin(), pairs.values.rend());
+    line.first_vector = std::move(pairs.vectors.back());
+    centre_hz += step_hz;
+  }
+  return lines;
+}
+
+std::vector<VibrationMode> modes_from_peaks(const RecordSpectrum& spectrum,
+                                            const std::vector<SpectralLine>& lines) {
+  std::vector<int> summits;
+  for (int at = 1; at + 1 < std::ssize(lines); ++at) {
+    if (is_summit(lines, at)) summits.push_back(at);
+  }
+  std::ranges::sort(summits, {}, [&](int at) { return -lines[at].singular_values.front(); });
+  std::vector<VibrationMode> modes;
+  for (const int summit : summits) {
+    if (auto mode = mode_at(spectrum, lines, summit)) modes.push_back(*std::move(mode));
+  }
+  return distinct_modes(modes);
+}
+
+}  // namespace plumbline::estimators

@@ -1,0 +1,184 @@
+#include "estimators/modal/identify.h"
+
+#include <algorithm>
+#include <cmath>
+#include <cstdio>
+#include <stdexcept>
+
+#include "estimators/modal/frequency_decomposition.h"
+#include "estimators/signal/integration.h"
+
+namespace plumbline::estimators {
+namespace {
+
+// Ambient vibration gives damping to 30% or so in this many cycles.
+constexpr double kWantedCycles = 200;
+
+// The channels that can be used, each with zero mean, unit power and zeros in its gaps.
+struct ScaledChannels {
+  Rows signals;
+  std::vector<std::size_t> places;  // In the record.
+  std::vector<double> scales;
+  double peak = 0;
+  bool has_gaps = false;
+};
+
+// Takes the samples out of `channels`.
+ScaledChannels scale_channels(Rows& channels) {
+  constexpr double kLeastShareIn = 0.5;
+  constexpr double kShareWithoutGaps = 0.99;
+  ScaledChannels scaled;
+  for (std::size_t place = 0; place < channels.size(); ++place) {
+    std::vector<double>& values = channels[place];
+    double sum = 0;
+    double count = 0;
+    for (const double value : values) {
+      if (!std::isfinite(value)) continue;
+      sum += value;
+      ++count;
+    }
+    const auto size = static_cast<double>(values.size());
+    if (count <= kLeastShareIn * size) continue;
+    const double mean = sum / count;
+    for (double& value : values) value = std::isfinite(value) ? value - mean : 0;
+    const double scale = std::sqrt(dot(values, values) / count);
+    if (!(scale > 1e-9 * std::abs(mean)) || !std::isfinite(scale)) continue;  // A flat line.
+    scaled.peak = std::max(scaled.peak, peak_magnitude(values));
+    scaled.has_gaps |= count < kShareWithoutGaps * size;
+    for (double& value : values) value /= scale;
+    scaled.signals.push_back(std::move(values));
+    scaled.places.push_back(place);
+    scaled.scales.push_back(scale);
+  }
+  return scaled;
+}
+
+ModalMethod choose(ModalMethod asked, const ScaledChannels& ground) {
+  constexpr double kEarthquakeMPerS2 = 0.02;  // Ten times what a city's traffic gives.
+  if (asked == ModalMethod::kInputOutput && ground.signals.empty()) {
+    throw std::invalid_argument(
+        "input-output needs a working sensor on the ground, level 0; use subspace or efdd");
+  }
+  if (asked != ModalMethod::kAuto) return asked;
+  return ground.peak > kEarthquakeMPerS2 ? ModalMethod::kInputOutput : ModalMethod::kSubspace;
+}
+
+VibrationMode unscaled(VibrationMode mode, const ScaledChannels& outputs, std::size_t channels) {
+  std::vector<double> shape(channels, std::nan(""));
+  std::vector<double> deviation = shape;
+  for (std::size_t i = 0; i < outputs.places.size(); ++i) {
+    shape[outputs.places[i]] = mode.shape[i] * outputs.scales[i];
+    deviation[outputs.places[i]] = mode.shape_deviation[i] * outputs.scales[i];
+  }
+  mode.shape = std::move(shape);
+  mode.shape_deviation = std::move(deviation);
+  normalise_shape(mode);
+  return mode;
+}
+
+std::string seconds_text(double seconds) {
+  return std::to_string(std::lround(seconds)) + " s";
+}
+
+void judge(ModalResult& result) {
+  constexpr double kNoisyDeviation = 0.02;
+  const bool driven = result.method == ModalMethod::kInputOutput;
+  if (result.modes.empty()) {
+    result.notices.push_back(
+        {"no_modes",
+         "No mode stands out from the noise. The record is too noisy or too short: "
+         "record for longer, in wind, or with quieter sensors."});
+  }
+  // With no mode to go by, a common building's.
+  const double lowest_hz = result.modes.empty() ? 1 : result.modes.front().frequency_hz;
+  if (!driven && lowest_hz * result.duration_s < kWantedCycles) {
+    result.notices.push_back(
+        {"too_short", "The record lasts " + seconds_text(result.duration_s) +
+                          ". Ambient vibration needs " + seconds_text(kWantedCycles / lowest_hz) +
+                          " for a mode at " + hertz_text(lowest_hz) +
+                          ", so damping is rough and lower modes may be missed."});
+  }
+  for (const VibrationMode& mode : result.modes) {
+    if (mode.frequency_deviation_hz < kNoisyDeviation * mode.frequency_hz) continue;
+    result.notices.push_back({"uncertain_mode", "The mode at " + hertz_text(mode.frequency_hz) +
+                                                    " is weak, or changes during the record."});
+  }
+}
+
+void find_modes(const ScaledChannels& outputs, const ScaledChannels& ground, double sample_rate_hz,
+                double highest_hz, ModalResult& result) {
+  constexpr std::size_t kPlottedRanks = 3;
+  const RecordSpectrum spectrum(outputs.signals, sample_rate_hz);
+  const std::vector<SpectralLine> lines = decompose_spectrum(spectrum, highest_hz);
+  for (const SpectralLine& line : lines) {
+    result.frequencies_hz.push_back(line.frequency_hz);
+    result.singular_values.push_back(line.singular_values);
+    result.singular_values.back().resize(std::min(kPlottedRanks, spectrum.channels()));
+  }
+  StablePoles found;
+  if (result.method == ModalMethod::kEfdd) {
+    found.modes = modes_from_peaks(spectrum, lines);
+  } else if (result.method == ModalMethod::kSubspace) {
+    found = find_stable_poles(spectrum, 0, highest_hz);
+  } else {
+    Rows both = outputs.signals;
+    both.insert(both.end(), ground.signals.begin(), ground.signals.end());
+    found = find_stable_poles({both, sample_rate_hz}, ground.signals.size(), highest_hz);
+  }
+  result.diagram = std::move(found.diagram);
+  for (VibrationMode& mode : found.modes) {
+    if (mode.damping_ratio < kLeastModalDamping) {
+      result.notices.push_back({"steady_tone", "The peak at " + hertz_text(mode.frequency_hz) +
+                                                   " has no damping, like a machine's hum, and is "
+                                                   "left out."});
+      continue;
+    }
+    mode.power = spectrum.power_of(mode);
+    result.modes.push_back(std::move(mode));
+  }
+}
+
+}  // namespace
+
+std::string hertz_text(double frequency_hz) {
+  std::array<char, 32> text{};
+  std::snprintf(text.data(), text.size(), "%.3g Hz", frequency_hz);
+  return text.data();
+}
+
+ModalResult identify_modes(VibrationRecord record, const ModalOptions& options) {
+  constexpr std::size_t kFewestSamples = 128;
+  if (!(record.sample_rate_hz > 0) || !(options.highest_frequency_hz > 0)) {
+    throw std::invalid_argument("the sample rate and the highest frequency must be positive");
+  }
+  if (record.outputs.empty()) throw std::invalid_argument("modes need a sensor above the ground");
+  const std::size_t channels = record.outputs.size();
+  const std::size_t samples = record.outputs.front().size();
+  const auto differs = [&](const std::vector<double>& values) { return values.size() != samples; };
+  if (std::ranges::any_of(record.outputs, differs) || std::ranges::any_of(record.ground, differs)) {
+    throw std::invalid_argument("the channels must be equally long");
+  }
+  const ScaledChannels outputs = scale_channels(record.outputs);
+  const ScaledChannels ground = scale_channels(record.ground);
+  ModalResult result = {.method = choose(options.method, ground),
+                        .duration_s = static_cast<double>(samples) / record.sample_rate_hz};
+  if (samples < kFewestSamples) {
+    result.notices.push_back({"too_short", "The record has only " + std::to_string(samples) +
+                                               " samples, too few to show any mode."});
+    return result;
+  }
+  if (outputs.signals.empty()) {
+    result.notices.push_back({"no_modes", "Every channel above the ground is flat or missing."});
+    return result;
+  }
+  if (outputs.has_gaps || (ground.has_gaps && result.method == ModalMethod::kInputOutput)) {
+    result.notices.push_back({"gaps", "The record has gaps, which bias damping and shapes."});
+  }
+  find_modes(outputs, ground, record.sample_rate_hz,
+             std::min(options.highest_frequency_hz, record.sample_rate_hz / 2), result);
+  for (VibrationMode& mode : result.modes) mode = unscaled(std::move(mode), outputs, channels);
+  judge(result);
+  return result;
+}
+
+}  // namespace plumbline::estimators
