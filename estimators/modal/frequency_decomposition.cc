@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <numbers>
+#include <numeric>
 #include <optional>
 
 namespace plumbline::estimators {
@@ -42,6 +43,14 @@ Valley valley_beside(const std::vector<SpectralLine>& lines, int summit, int sid
     if (power < valley.power) valley = {lines[at].frequency_hz, power};
   }
   return valley;
+}
+
+// Noise under the bell would read as damping. Its level is that of the bell's lower end.
+void remove_floor(std::vector<double>& bell) {
+  const auto count = 1 + std::ssize(bell) / 5;
+  const double floor = std::min(std::reduce(bell.begin(), bell.begin() + count),
+                                std::reduce(bell.end() - count, bell.end()));
+  for (double& power : bell) power -= floor / static_cast<double>(count);
 }
 
 // The slope of a straight line through the values, for each step.
@@ -114,14 +123,17 @@ std::optional<VibrationMode> mode_at(const RecordSpectrum& spectrum,
   const Valley high = valley_beside(lines, summit, 1);
   if (top.singular_values.front() < kLeastHeight * std::max(low.power, high.power)) return {};
   const std::size_t first = spectrum.bin_at(low.frequency_hz);
-  const std::vector<double> bell =
+  std::vector<double> bell =
       spectrum.power_along(top.first_vector, first, spectrum.bin_at(high.frequency_hz) + 1);
+  remove_floor(bell);
   std::optional<VibrationMode> mode =
       fit_decay(bell, first * spectrum.bin_hz(), spectrum.bin_hz(), top.frequency_hz);
   if (!mode || mode->damping_ratio > kMostModalDamping) return {};
   fit_shape(spectrum, top.first_vector, *mode);
   if (!spectrum.shows_peak(*mode)) return {};
   apply_uncertainty_laws(*mode, spectrum.duration_s());
+  mode->damping_deviation *=
+      2;  // The fit uses only part of the decay, and scatters this much more.
   return mode;
 }
 

@@ -65,7 +65,7 @@ std::vector<RateBand> plan_bands(const RecordSpectrum& spectrum, std::size_t inp
 double distance(const Pole& centre, const Pole& other) {
   constexpr double kShapeTolerance = 0.05;
   const double frequency_tolerance = std::clamp(centre.damping_ratio / 2, 0.01, 0.04);
-  const double damping_tolerance = std::max(centre.damping_ratio / 2, 0.01);
+  const double damping_tolerance = std::max(centre.damping_ratio, 0.02);
   return std::max({std::abs(other.frequency_hz / centre.frequency_hz - 1) / frequency_tolerance,
                    std::abs(other.damping_ratio - centre.damping_ratio) / damping_tolerance,
                    (1 - modal_assurance(centre.shape, other.shape)) / kShapeTolerance});
@@ -109,13 +109,29 @@ double median_over(const Cluster& cluster, double Pole::* field) {
   return median_of(std::move(values));
 }
 
-// The pole nearest to the cluster's medians.
+// The pole nearest to the cluster's medians, and of a low order: high ones split a mode in two.
 const Pole& typical_of(const Cluster& cluster) {
+  constexpr double kCostOfOrder = 0.03;
   const double frequency_hz = median_over(cluster, &Pole::frequency_hz);
   const double damping_ratio = median_over(cluster, &Pole::damping_ratio);
   return **std::ranges::min_element(cluster, {}, [&](const Pole* pole) {
-    return std::hypot(pole->frequency_hz / frequency_hz - 1, pole->damping_ratio - damping_ratio);
+    return std::hypot(pole->frequency_hz / frequency_hz - 1, pole->damping_ratio - damping_ratio) +
+           kCostOfOrder * pole->order * std::abs(damping_ratio);
   });
+}
+
+double aligned_value(const Pole& pole, std::span<const double> guide, std::size_t output) {
+  return dot(pole.shape, guide) < 0 ? -pole.shape[output] : pole.shape[output];
+}
+
+std::vector<double> median_shape(const Cluster& cluster) {
+  std::vector<double> shape(cluster.front()->shape.size());
+  for (std::size_t i = 0; i < shape.size(); ++i) {
+    std::vector<double> values;
+    for (const Pole* pole : cluster) values.push_back(aligned_value(*pole, cluster[0]->shape, i));
+    shape[i] = median_of(std::move(values));
+  }
+  return shape;
 }
 
 // The deviations are `scale` times the root of the summed squares about the poles' mean.
@@ -130,9 +146,8 @@ void widen(const Cluster& poles, double scale, VibrationMode& mode) {
   spread(mode.frequency_deviation_hz, [](const Pole& pole) { return pole.frequency_hz; });
   spread(mode.damping_deviation, [](const Pole& pole) { return pole.damping_ratio; });
   for (std::size_t i = 0; i < mode.shape.size(); ++i) {
-    spread(mode.shape_deviation[i], [&](const Pole& pole) {
-      return dot(pole.shape, mode.shape) < 0 ? -pole.shape[i] : pole.shape[i];
-    });
+    spread(mode.shape_deviation[i],
+           [&](const Pole& pole) { return aligned_value(pole, mode.shape, i); });
   }
 }
 
@@ -201,7 +216,7 @@ std::optional<VibrationMode> confirm(const Cluster& cluster, const RecordSpectru
   const Pole& typical = typical_of(cluster);
   VibrationMode mode = {.frequency_hz = typical.frequency_hz,
                         .damping_ratio = std::max(0.0, typical.damping_ratio),
-                        .shape = typical.shape,
+                        .shape = median_shape(cluster),
                         .shape_deviation = std::vector<double>(typical.shape.size())};
   // A short earthquake record has no spectrum fine enough to show a peak.
   const double needed = std::max(kLeastPredictability, (1 + models.chance_predictability()) / 2);
@@ -213,6 +228,10 @@ std::optional<VibrationMode> confirm(const Cluster& cluster, const RecordSpectru
   if (repeats.size() + 2 < kParts) return std::nullopt;
   widen(repeats, std::sqrt((kParts - 1.0) / static_cast<double>(repeats.size())), mode);
   widen(cluster, 1 / std::sqrt(cluster.size()), mode);
+  for (std::size_t i = 0; i < mode.shape.size(); ++i) {  // The jackknife saw only one order.
+    mode.shape_deviation[i] =
+        std::hypot(mode.shape_deviation[i], mode.shape[i] - aligned_value(typical, mode.shape, i));
+  }
   if (driven) return mode;
   // A pole that wanders by its own half-power width is a ripple on another mode's flank.
   if (mode.frequency_deviation_hz >
