@@ -20,11 +20,12 @@ double power_along(const SpectralLine& line, std::span<const double> shape) {
   return power;
 }
 
-// Along its own shape, so that a stronger neighbour with another shape does not hide it.
-bool is_summit(const std::vector<SpectralLine>& lines, int at) {
-  const auto height = [&](int line) { return power_along(lines[line], lines[at].first_vector); };
-  return height(at) > height(at - 1) && height(at) >= height(at + 1);
-}
+// A peak along its own shape, which a stronger neighbour with another shape does not hide.
+struct Summit {
+  int line = 0;
+  std::span<const double> shape;
+  double power = 0;
+};
 
 struct Valley {
   double frequency_hz = 0;
@@ -32,13 +33,13 @@ struct Valley {
 };
 
 // Where the bell around a summit ends on one side: at its lowest before the next mode rises.
-Valley valley_beside(const std::vector<SpectralLine>& lines, int summit, int side) {
+Valley valley_beside(const std::vector<SpectralLine>& lines, const Summit& summit, int side) {
   constexpr double kRise = 3;
-  const SpectralLine& top = lines[summit];
-  Valley valley = {top.frequency_hz, top.singular_values.front()};
-  for (int at = summit + side; at >= 0 && at < std::ssize(lines); at += side) {
+  const SpectralLine& top = lines[summit.line];
+  Valley valley = {top.frequency_hz, summit.power};
+  for (int at = summit.line + side; at >= 0 && at < std::ssize(lines); at += side) {
     if (std::abs(lines[at].frequency_hz / top.frequency_hz - 1) > kBellReach) break;
-    const double power = power_along(lines[at], top.first_vector);
+    const double power = power_along(lines[at], summit.shape);
     if (power > kRise * valley.power) break;
     if (power < valley.power) valley = {lines[at].frequency_hz, power};
   }
@@ -116,20 +117,20 @@ void fit_shape(const RecordSpectrum& spectrum, std::span<const double> guess, Vi
 }
 
 std::optional<VibrationMode> mode_at(const RecordSpectrum& spectrum,
-                                     const std::vector<SpectralLine>& lines, int summit) {
+                                     const std::vector<SpectralLine>& lines, const Summit& summit) {
   constexpr double kLeastHeight = 4;  // A bell must reach well below its half-power points.
-  const SpectralLine& top = lines[summit];
+  const SpectralLine& top = lines[summit.line];
   const Valley low = valley_beside(lines, summit, -1);
   const Valley high = valley_beside(lines, summit, 1);
-  if (top.singular_values.front() < kLeastHeight * std::max(low.power, high.power)) return {};
+  if (summit.power < kLeastHeight * std::max(low.power, high.power)) return {};
   const std::size_t first = spectrum.bin_at(low.frequency_hz);
   std::vector<double> bell =
-      spectrum.power_along(top.first_vector, first, spectrum.bin_at(high.frequency_hz) + 1);
+      spectrum.power_along(summit.shape, first, spectrum.bin_at(high.frequency_hz) + 1);
   remove_floor(bell);
   std::optional<VibrationMode> mode =
       fit_decay(bell, first * spectrum.bin_hz(), spectrum.bin_hz(), top.frequency_hz);
   if (!mode || mode->damping_ratio > kMostModalDamping) return {};
-  fit_shape(spectrum, top.first_vector, *mode);
+  fit_shape(spectrum, summit.shape, *mode);
   if (!spectrum.shows_peak(*mode)) return {};
   apply_uncertainty_laws(*mode, spectrum.duration_s());
   mode->damping_deviation *=
@@ -143,6 +144,7 @@ std::vector<SpectralLine> decompose_spectrum(const RecordSpectrum& spectrum, dou
   constexpr double kSpacing = 0.01;
   constexpr double kFewestAverages = 8;
   constexpr double kLowestHz = 0.04;
+  constexpr double kCloseModeShare = 0.2;
   const double least_step_hz = kFewestAverages / 2 / spectrum.duration_s();
   std::vector<SpectralLine> lines;
   double centre_hz = std::max(kLowestHz, 1.5 * least_step_hz);
@@ -154,7 +156,9 @@ std::vector<SpectralLine> decompose_spectrum(const RecordSpectrum& spectrum, dou
                                             spectrum.bin_at(centre_hz + step_hz) + 1);
     Eigenpairs pairs = symmetric_eigenpairs(line.cross_power);
     line.singular_values.assign(pairs.values.rbegin(), pairs.values.rend());
-    line.first_vector = std::move(pairs.vectors.back());
+    const bool contested = pairs.values.size() > 1 &&
+                           line.singular_values[1] > kCloseModeShare * line.singular_values[0];
+    line.vectors.assign(pairs.vectors.rbegin(), pairs.vectors.rbegin() + (contested ? 2 : 1));
     centre_hz += step_hz;
   }
   return lines;
@@ -162,13 +166,18 @@ std::vector<SpectralLine> decompose_spectrum(const RecordSpectrum& spectrum, dou
 
 std::vector<VibrationMode> modes_from_peaks(const RecordSpectrum& spectrum,
                                             const std::vector<SpectralLine>& lines) {
-  std::vector<int> summits;
+  std::vector<Summit> summits;
   for (int at = 1; at + 1 < std::ssize(lines); ++at) {
-    if (is_summit(lines, at)) summits.push_back(at);
+    for (const std::vector<double>& shape : lines[at].vectors) {
+      const double power = power_along(lines[at], shape);
+      if (power > power_along(lines[at - 1], shape) && power >= power_along(lines[at + 1], shape)) {
+        summits.push_back({at, shape, power});
+      }
+    }
   }
-  std::ranges::sort(summits, {}, [&](int at) { return -lines[at].singular_values.front(); });
+  std::ranges::sort(summits, std::greater(), &Summit::power);
   std::vector<VibrationMode> modes;
-  for (const int summit : summits) {
+  for (const Summit& summit : summits) {
     if (auto mode = mode_at(spectrum, lines, summit)) modes.push_back(*std::move(mode));
   }
   return distinct_modes(modes);

@@ -15,7 +15,7 @@ namespace plumbline::estimators {
 struct SpectralLine {
   double frequency_hz = 0;
   std::vector<double> singular_values;  // Largest first.
-  std::vector<double> first_vector;
+  Rows vectors;  // The first, and the second where a close mode makes it nearly as strong.
   Rows cross_power;
 };
 

@@ -4,12 +4,14 @@
 
 #include <algorithm>
 #include <cctype>
+#include <utility>
 
 #include "ingest/formats/text_file.h"
 #include "server/config/digest.h"
 #include "server/config/sensor_section.h"
 #include "server/config/toml_table.h"
 #include "server/loss/loss_settings.h"
+#include "server/modal/modal_settings.h"
 
 namespace plumbline::server {
 namespace {
@@ -95,6 +97,24 @@ estimators::AxisDescription read_axis(const TomlTable& table,
               table.number("period_uncertainty", {0.001, 1, "give a ratio: 10% is 0.1"})};
 }
 
+// The modes that the server appends. An earthquake's damping is higher than that of the ambient
+// vibration they come from, so the axis keeps its own.
+void read_learned(const TomlTable& learned, estimators::BuildingModel& model) {
+  learned.allow_only({"x", "y"});
+  for (int axis = 0; axis < estimators::kAxisCount; ++axis) {
+    const auto table = learned.table(kAxisNames[axis]);
+    if (!table) continue;
+    table->allow_only({"modes", "period_uncertainty"});
+    const estimators::AxisDescription stated =
+        std::exchange(model.axes[axis], read_axis(*table, model));
+    model.axes[axis].damping_ratios = stated.damping_ratios;
+    std::vector<estimators::Mode>& modes = model.axes[axis].modes;
+    for (std::size_t j = 0; j < modes.size(); ++j) {
+      modes[j].damping_ratio = j < stated.modes.size() ? stated.modes[j].damping_ratio : 0;
+    }
+  }
+}
+
 estimators::BuildingModel read_model(const TomlTable& root) {
   estimators::BuildingModel model;
   root.require("story_heights_m", "story_heights_m = [4.4, 3.5, 3.5]");
@@ -118,6 +138,7 @@ estimators::BuildingModel read_model(const TomlTable& root) {
       }
     }
   }
+  if (const auto learned = root.table("learned")) read_learned(*learned, model);
   return model;
 }
 
@@ -206,7 +227,7 @@ BuildingFile parse_building_file(std::string text, const std::filesystem::path& 
   const TomlTable root = TomlTable::parse(text, path);
   root.allow_only({"id", "name", "simulated", "story_heights_m", "floor_masses_kg", "plan_size_m",
                    "x_azimuth_deg", "station_xml", "axis", "limits", "detection", "estimator",
-                   "sensor", "loss"});
+                   "sensor", "loss", "modal", "learned"});
   BuildingFile building;
   building.id = read_id(root);
   building.name = root.text("name").value_or(building.id);
@@ -215,6 +236,7 @@ BuildingFile parse_building_file(std::string text, const std::filesystem::path& 
   building.limits = read_limits(root.table("limits"), building.model.story_heights_m.size());
   if (const auto table = root.table("detection")) building.detection = read_detection(*table);
   if (const auto table = root.table("estimator")) read_estimator(*table, building);
+  if (const auto table = root.table("modal")) building.modal = read_modal_settings(*table);
   if (const auto table = root.table("loss")) building.loss = read_loss_settings(*table, building);
   read_sensors(root, time_ns, building);
   building.version = sha256(building.version + text).substr(0, kVersionDigits);

@@ -13,6 +13,7 @@
 #include "server/api/metrics.h"
 #include "server/data_folder/data_folder.h"
 #include "server/log/log.h"
+#include "server/modal/modal_watch.h"
 #include "server/monitor/findings.h"
 #include "server/monitor/live_feed.h"
 #include "server/monitor/priority_pool.h"
@@ -57,7 +58,8 @@ class Server::Parts {
                   background_,
                   folder_.buildings(),
                   std::chrono::duration<double>(settings.stale_after_s)},
-        portfolio_(services_) {
+        portfolio_(services_),
+        modal_(portfolio_, services_) {
     try {
       start(settings, buildings);
     } catch (...) {
@@ -92,6 +94,7 @@ class Server::Parts {
     constexpr int kFirstPruningTick = 120;
     const auto entries = portfolio_.all();
     for (const auto& entry : entries) entry->monitor->tick();
+    modal_.tick();
     report_system(alerts_, "database", store_.failure());
     const std::optional<std::string> disk = archive_.failure();
     report_system(alerts_, "disk",
@@ -126,6 +129,7 @@ class Server::Parts {
     add_building_routes(portfolio_, services_, api);
     add_event_routes(portfolio_, services_, api);
     alerts_.add_routes(api);
+    modal_.add_routes(api);
     add_dashboard(api);
     door_.emplace(std::move(api), settings.api, folder_.root,
                   ApiHooks{.not_ready = [this] { return archive_.failure(); },
@@ -144,7 +148,7 @@ class Server::Parts {
   }
 
   void configure(const std::vector<LoadedBuilding>& buildings, const AlertSettings& routes) {
-    portfolio_.configure(buildings);
+    modal_.configure(buildings);
     std::set<std::string> ids;
     for (const LoadedBuilding& building : buildings) ids.insert(building.file->id);
     for (const std::string& warning : route_warnings(routes, ids)) log_warning("{}", warning);
@@ -206,6 +210,7 @@ class Server::Parts {
   ingest::Archive archive_;
   Services services_;
   Portfolio portfolio_;
+  ModalWatch modal_;
   std::optional<ingest::Sources> sources_;
   std::shared_ptr<void> metrics_;
   std::optional<FrontDoor> door_;
