@@ -13,7 +13,11 @@
 namespace plumbline::estimators {
 namespace {
 
-constexpr std::uint64_t kPathStream = 110;
+constexpr double kProfileError = 0.125;  // A story's stiffness against its neighbours' is unknown.
+constexpr double kCrackingDriftRatio = 0.002;  // Means over the height.
+constexpr double kYieldingDriftRatio = 0.004;
+
+enum Stream { kPathStream = 110, kGatheringStream };
 
 using Paths = std::vector<std::vector<int>>;  // The tracker's states, as [block][particle].
 
@@ -42,7 +46,7 @@ double innovation_floor(const AxisRecord& record, double rate_hz, int samples_pe
   for (std::vector<double> series : record) {
     std::erase_if(series, [](double value) { return std::isnan(value); });
     floor = std::max(floor, 9.0 * std::pow(noise_floor(series, rate_hz), 2) / samples_per_step +
-                                std::pow(0.005 * peak_magnitude(series), 2));
+                                std::pow(0.01 * peak_magnitude(series), 2));
   }
   return floor;
 }
@@ -94,6 +98,52 @@ Paths draw_paths(const AxisSetup& setup, FilterBank& bank, const Passage& passag
   return paths;
 }
 
+// The filters soften the whole building alike, but real damage gathers, and a sensor above it
+// cannot tell where. So each particle picks a story, and gives it part of the sway that softening
+// added.
+class Gathering {
+ public:
+  Gathering(const AxisSetup& setup, std::size_t particles) : building_(setup.current_building()) {
+    Random random(setup.options.seed, kGatheringStream);
+    const int stories = building_.stories();
+    for (std::size_t particle = 0; particle < particles; ++particle) {
+      const double height = random.uniform() * random.uniform();  // Low stories fail most.
+      story_.push_back(random.uniform() < 0.2 ? 0 : static_cast<int>(height * stories));
+      share_.push_back(random.uniform() * std::min(0.7, 3.0 / stories));
+    }
+  }
+
+  // `first_period_s` is the particle's at the start, and `longest_period_s` its longest since.
+  void apply(std::size_t particle, double first_period_s, double longest_period_s, double roof_m,
+             bool softens, Posterior& posterior) const {
+    const double height_m = std::reduce(building_.heights_m.begin(), building_.heights_m.end());
+    // In strong shaking, a period far beyond the one on file is damage, even if it came too early
+    // to be seen coming.
+    const double strong = 1 / (1 + std::pow(kCrackingDriftRatio * height_m / (roof_m + 1e-30), 4));
+    const double plausible_s = building_.period_s() * std::exp(2.2 * building_.period_uncertainty);
+    const double intact_s =
+        std::lerp(first_period_s, std::min(first_period_s, plausible_s), strong);
+    // Yielding in one swing hardly shows in the period.
+    const double unseen =
+        softens ? 0.5 / (1 + std::pow(kYieldingDriftRatio * height_m / (roof_m + 1e-30), 4)) : 0;
+    const double added = std::max(unseen, strong * (1 - std::pow(intact_s / longest_period_s, 2)));
+    const Mode& first = building_.modes.front();
+    for (int i = 0; i < building_.stories(); ++i) {
+      const double all_ratio = roof_m / building_.heights_m[i];
+      double& drift = posterior.demand.drift_ratio[i][particle];
+      drift +=
+          added * std::max(0.0, all_ratio * shape_across(first, i) / first.shape.back() - drift);
+      drift = std::lerp(drift, i == story_[particle] ? all_ratio : 0, added * share_[particle]);
+      posterior.stiffness_ratio[i][particle] = std::pow(intact_s / posterior.period_s[particle], 2);
+    }
+  }
+
+ private:
+  ShearBuilding building_;
+  std::vector<int> story_;
+  std::vector<double> share_;
+};
+
 struct Traces {
   std::vector<Posterior> blocks;  // Drift, stiffness and period at the end of each.
   Rows displacement_m;            // The mean, by floor and step.
@@ -115,10 +165,14 @@ Traces follow_paths(const AxisSetup& setup, FilterBank& bank, const Passage& pas
 
   struct Visit {
     double weight = 0;
+    double roof_m = 0;
     std::vector<double> peak_m;
   };
   std::map<int, Visit> visits;  // By member, in this block.
   std::size_t block = 0;
+  const Gathering gathering(setup, particles);
+  std::vector<double> longest_period_s(particles);
+  std::vector<double> roof_m(particles);
   passage.run(bank, [&](bool ends_block) {
     for (std::size_t i = 0, count = visits.empty() ? particles : 0; i < count; ++i) {
       Visit& visit = visits[paths[block][i] % bank.members()];
@@ -131,6 +185,7 @@ Traces follow_paths(const AxisSetup& setup, FilterBank& bank, const Passage& pas
     for (auto& [member, visit] : visits) {
       std::ranges::fill(displacement_m, 0);
       bank.add_displacement(member, 1, displacement_m);
+      visit.roof_m = std::max(visit.roof_m, std::abs(displacement_m.back()));
       bank.add_acceleration(member, visit.weight, acceleration);
       for (std::size_t i = 0; i < stories; ++i) {
         const double drift_m = displacement_m[i] - (i > 0 ? displacement_m[i - 1] : 0);
@@ -144,15 +199,19 @@ Traces follow_paths(const AxisSetup& setup, FilterBank& bank, const Passage& pas
     for (std::size_t particle = 0; particle < particles; ++particle) {
       const int member = paths[block][particle] % bank.members();
       now.period_s[particle] = bank.period_s(member);
-      const double slowing = now.period_s[particle] / bank.period_s(paths[0][particle]);
+      longest_period_s[particle] = std::max(longest_period_s[particle], now.period_s[particle]);
+      roof_m[particle] = std::max(roof_m[particle], visits[member].roof_m);
       for (std::size_t i = 0; i < stories; ++i) {
         double& peak = now.demand.drift_ratio[i][particle];
         peak = std::max(peak, visits[member].peak_m[i] / heights_m[i]);
-        now.stiffness_ratio[i][particle] = 1 / (slowing * slowing);
       }
     }
     if (!keep_blocks) traces.blocks.clear();
     traces.blocks.push_back(now);
+    for (std::size_t i = 0; i < particles; ++i) {
+      gathering.apply(i, bank.period_s(paths[0][i]), longest_period_s[i], roof_m[i],
+                      paths[0][i] >= bank.members(), traces.blocks.back());
+    }
     visits.clear();
     bank.end_block(0, {});
     ++block;
@@ -160,8 +219,9 @@ Traces follow_paths(const AxisSetup& setup, FilterBank& bank, const Passage& pas
   return traces;
 }
 
+// The sizes come from the accuracy study.
 ModelError model_error(const AxisSetup& setup, const Posterior& particles,
-                       std::span<const int> measured_levels) {
+                       std::span<const int> measured_levels, double softening_probability) {
   const ShearBuilding& building = setup.building;
   const auto& stiffness = particles.stiffness_ratio.front();
   double softened = 0;
@@ -169,17 +229,22 @@ ModelError model_error(const AxisSetup& setup, const Posterior& particles,
     softened += std::max(0.0, -std::log(ratio)) / stiffness.size();
   ModelError error;
   for (int story = 0; story < building.stories(); ++story) {
-    const double ductility = band_of(particles.demand.drift_ratio[story]).value / 0.006;
+    const double ductility =
+        band_of(particles.demand.drift_ratio[story]).value / kTypicalYieldDriftRatio;
     const double yielded = std::pow(ductility, 4) / (1 + std::pow(ductility, 4));
-    const double elastic =
-        std::hypot(0.14, 0.2 * unseen_share(building, setup.levels.back()), story == 0 ? 0.08 : 0);
-    const double damage = std::min(1.0, softened) * 0.5 + 0.2 * yielded;
-    error.drift.push_back({std::hypot(elastic, 0.6 * damage), std::hypot(elastic, damage)});
-    error.stiffness.push_back({0.1 * yielded + 0.6 * softened, 0.6 * softened});
+    // A story at its strength passes no more force upwards, however much further it drifts.
+    const double unseen = (0.4 + 0.25 * softening_probability) * yielded;
+    const double elastic = std::hypot(
+        kProfileError, 0.2 * unseen_share(building, setup.levels.back()), story == 0 ? 0.08 : 0);
+    const double damage = 0.35 * std::min(1.0, softened);
+    error.drift.push_back(
+        {std::hypot(elastic, 0.7 * damage + 0.25 * softening_probability * yielded),
+         std::hypot(elastic, damage + unseen)});
+    error.stiffness.push_back({0.25 * yielded + 0.8 * softened, 0.8 * softened});
   }
   for (int level = 0; level <= building.stories(); ++level) {
     const bool measured = std::ranges::count(measured_levels, level) > 0;
-    error.motion.push_back(measured ? Doubt{0.02, 0.02} : Doubt{0.15, level == 0 ? 0.6 : 0.35});
+    error.motion.push_back(measured ? Doubt{0.02, 0.02} : Doubt{0.15, level == 0 ? 0.6 : 0.4});
   }
   return error;
 }
@@ -200,6 +265,10 @@ void add_level_peaks(const AxisSetup& setup, const Passage& passage, const Rows&
   const double rate_hz = setup.options.sample_rate_hz;
   for (std::size_t level = 0; level < acceleration.size(); ++level) {
     std::vector<double> series = at_samples(acceleration[level], passage, samples_per_step);
+    // The filters stop at about seven times the first frequency, and peaks lie partly above that.
+    const double unresolved = std::ranges::count(setup.levels, level) > 0 ? 1
+                              : level == 0                                ? 1.4
+                                                                          : 1.15;
     if (const auto at = std::ranges::find(setup.levels, level); at != setup.levels.end()) {
       const auto& measured = passage.record[at - setup.levels.begin()];
       for (std::size_t k = 0; k < series.size(); ++k) {
@@ -217,7 +286,7 @@ void add_level_peaks(const AxisSetup& setup, const Passage& passage, const Rows&
         peak_velocity = std::max(peak_velocity, std::abs(integrator.push(series[k])));
       }
       DemandSamples& demand = found.timeline[moment].demand;
-      demand.acceleration_m_per_s2.push_back({peak});
+      demand.acceleration_m_per_s2.push_back({unresolved * peak});
       demand.velocity_m_per_s.push_back({peak_velocity});
     }
     if (level == 0) found.ground_acceleration_m_per_s2 = std::move(series);
@@ -257,7 +326,9 @@ Findings AdaptiveKalman::findings(const AxisRecord& record, int particles, bool 
   }
   add_level_peaks(setup_, passage, traces.acceleration, bank_.samples_per_step(), times_s, found);
   found.particles = found.timeline.back();
-  found.error = model_error(setup_, found.particles, found.measured_levels);
+  const double softening =
+      std::ranges::count_if(paths[0], [&](int state) { return state >= bank_.members(); });
+  found.error = model_error(setup_, found.particles, found.measured_levels, softening / particles);
   if (!with_history) found.timeline.clear();
   for (std::size_t i = 0; with_history && i < traces.displacement_m.size(); ++i) {
     found.displacement_m.push_back(

@@ -12,6 +12,19 @@
 namespace plumbline::estimators {
 namespace {
 
+constexpr double kStepsPerPeriod = 14;  // Resolves three modes.
+constexpr double kShortestBlockS = 0.4;
+constexpr double kTaper =
+    0.6;  // Log stiffness at the roof against the ground, beyond the described.
+// Ground spectra are broad on rock and firm soil, and less often narrow, on soft soil.
+constexpr double kBroad = 1;
+constexpr double kNarrow = 0.4;
+constexpr double kNarrowPrior = 0.3;
+// Variances against the ground's: of what the model misses at one sensor, and at several, which
+// expose more of it; and of the force on each mode that does not come from the ground.
+constexpr double kMissedAtOne = 0.04;
+constexpr double kMissedAtSeveral = 0.1;
+constexpr double kStrayForce = 0.02;
 // The ground's spectrum has a zero this close to zero frequency.
 constexpr double kGroundZero = 0.98;
 
@@ -42,9 +55,9 @@ FilterBank::FilterBank(const AxisSetup& setup, Grid grid)
   described_period_s_ = building.period_s();
   period_uncertainty_ = std::max(building.period_uncertainty, log_period_step_ / 2);
   samples_per_step_ =
-      std::max(1, static_cast<int>(std::lround(described_period_s_ * rate_hz / 14.0)));
+      std::max(1, static_cast<int>(std::lround(described_period_s_ * rate_hz / kStepsPerPeriod)));
   step_s_ = samples_per_step_ / rate_hz;
-  steps_per_block_ = static_cast<int>(std::max(14.0, 0.4 / step_s_));
+  steps_per_block_ = static_cast<int>(std::max(kStepsPerPeriod, kShortestBlockS / step_s_));
 
   // From three deviations short to a building with a tenth of its stiffness left.
   const double shortest = -std::min(0.9, 3 * period_uncertainty_ + 0.05);
@@ -57,19 +70,22 @@ FilterBank::FilterBank(const AxisSetup& setup, Grid grid)
                      building.period_source == PeriodSource::kModes;
   profiles_.push_back({known ? 3 : 0.35, building.modes});
   if (building.stories() > 1) {
-    profiles_.push_back({0.25, reshaped(building, -0.6, 1)});
-    profiles_.push_back({0.12, modes_with_wall(building, 0.5)});
+    profiles_.push_back({0.25, reshaped(building, -kTaper, 1)});
+    profiles_.push_back({0.07, modes_with_wall(building, 0.55)});
   }
   if (building.stories() > 1 && grid == Grid::kFine) {
-    profiles_.push_back({0.15, reshaped(building, 0.6, 1)});
+    profiles_.push_back({0.15, reshaped(building, kTaper, 1)});
+    profiles_.push_back({0.07, modes_with_wall(building, 0.22)});
     profiles_.push_back({0.06, reshaped(building, -0.3, 0.5)});
   }
   for (Profile& profile : profiles_) profile.modes.resize(std::min(kModes, building.stories()));
 
-  grounds_ = {{1, 0.6, 1.0}, {1, 1.5, 1.0}, {1, 3.5, 1.0}};
+  grounds_ = {{1, 0.6, kBroad}, {1, 1.5, kBroad}, {1, 3.5, kBroad}};
   if (grid == Grid::kFine) {
-    grounds_.insert(grounds_.end(),
-                    {{0.3, 0.4, 0.4}, {0.3, 0.8, 0.4}, {0.3, 1.6, 0.4}, {0.3, 3.2, 0.4}});
+    grounds_.insert(grounds_.end(), {{kNarrowPrior, 0.4, kNarrow},
+                                     {kNarrowPrior, 0.8, kNarrow},
+                                     {kNarrowPrior, 1.6, kNarrow},
+                                     {kNarrowPrior, 3.2, kNarrow}});
   }
 
   filters_.resize((members() + kLaneCount - 1) / kLaneCount);
@@ -100,7 +116,7 @@ void FilterBank::design(int member) {
     // Extra damping stands for doubt about a higher mode's frequency, and smothers one that the
     // step cannot resolve.
     const double damping =
-        std::min(0.9, modes[std::min<std::size_t>(j, 1)].damping_ratio * 1.0 + 0.08 * j +
+        std::min(0.9, modes[std::min<std::size_t>(j, 1)].damping_ratio + 0.08 * j +
                           0.3 * std::pow(2 * frequency_hz * step_s_, 4));
     const OscillatorStep exact(frequency_hz, damping, step_s_);
     const std::array scale = {w * w, w};
@@ -151,8 +167,8 @@ void FilterBank::solve_gains(int member, unsigned working, Gains& gains) const {
   const double ground_variance =
       ((1 - a2) * (1 + kGroundZero * kGroundZero) - 2 * kGroundZero * a1) /
       ((1 + a2) * ((1 - a2) * (1 - a2) - a1 * a1));
-  // What the model misses, against the ground's variance. Several sensors expose more of it.
-  const double missed = (std::popcount(working) > 1 ? 0.1 : 0.02) * ground_variance;
+  const double missed =
+      (std::popcount(working) > 1 ? kMissedAtSeveral : kMissedAtOne) * ground_variance;
 
   std::array<Vector, kStates> covariance{};
   double last_product = 0;
@@ -167,7 +183,7 @@ void FilterBank::solve_gains(int member, unsigned working, Gains& gains) const {
       for (int j = 0; j < kStates; ++j) covariance[i][j] += shock[i] * shock[j];
       if (i < kGround && i % 2 == 1) {
         covariance[i][i] +=
-            0.02 * ground_variance *
+            kStrayForce * ground_variance *
             std::pow(filters.modal_step[i][2][lane] + filters.modal_step[i][3][lane], 2);
       }
     }
@@ -277,7 +293,7 @@ void FilterBank::step(const std::array<float, kMostSensors>& reading, unsigned w
 // The strength of the shaking is unknown and changes. So it is integrated out, under an
 // inverse-gamma prior that remembers a few of the last block's innovations: Student's t.
 void FilterBank::end_block(double floor, std::span<float> log_likelihood) {
-  const float remembered = 4.0;
+  const float remembered = 4;
   for (std::size_t member = 0; member < log_likelihood.size(); ++member) {
     Filters& f = filters_[member / kLaneCount];
     const std::size_t l = member % kLaneCount;

@@ -48,7 +48,7 @@ void LiveAdaptiveKalman::end_block() {
   if (power > 100 * loudest_power_) {
     tracker_.forget(1);
   } else {
-    tracker_.forget(power > 4 * loudest_power_ ? 0.1 : kAlwaysForgotten);
+    tracker_.forget(power > 4 * loudest_power_ ? 0.2 : kAlwaysForgotten);
   }
   if (power > 0) {
     loudest_power_ = std::max(power, kFading * loudest_power_);
@@ -57,7 +57,7 @@ void LiveAdaptiveKalman::end_block() {
   // Only a stream that began in the quiet shows its noise.
   const double noise_power =
       loudest_power_ > 100 * quietest_power_ ? quietest_power_ : 0.1 * quietest_power_;
-  bank_.end_block(9 * noise_power + 1e-4 * loudest_power_, log_likelihood_);
+  bank_.end_block(9 * noise_power + 1e-3 * loudest_power_, log_likelihood_);
   tracker_.update(log_likelihood_, roof_m_ / height_m_);
   roof_m_ = 0;
   choose_members();
@@ -68,11 +68,14 @@ void LiveAdaptiveKalman::choose_members() {
   const int members = bank_.members();
   double reached = 0, mean = 0, square = 0;
   int chosen = 0;
-  for (int period = 0; period < bank_.periods(); ++period) {  // Systematic sampling, by period.
+  // Evenly from the 30th to the 80th percentile of the period. Drift goes as its square, so the far
+  // tail would rule a mean; and a filter without hindsight lags behind a period that grows.
+  for (int period = 0; period < bank_.periods(); ++period) {
     const double before = reached;
     for (int member = period; member < members; member += bank_.periods()) {
       reached += probability[member] + probability[member + members];
-      while (chosen < kChosen && reached * kChosen > chosen + 0.5) chosen_.at(chosen++) = member;
+      while (chosen < kChosen && reached > 0.3 + 0.5 * (chosen + 0.5) / kChosen)
+        chosen_.at(chosen++) = member;
     }
     mean += (reached - before) * period;
     square += (reached - before) * period * period;

@@ -7,6 +7,13 @@
 namespace plumbline::estimators {
 namespace {
 
+constexpr double kSofteningPrior = 0.4;
+constexpr double kMeanLengthening = 0.12;  // Of a jump in the period's logarithm.
+constexpr double kMeanShortening = 0.06;
+constexpr double kCrackingDriftRatio = 0.002;  // Jumps are half as likely here as they can be.
+constexpr double kGroundChange = 0.1;          // The chance in each block.
+// The filters' models are approximate, so their evidence counts for less than it claims.
+constexpr float kTrust = 0.4F;
 // No state is ever ruled out, and none turns subnormal.
 constexpr float kLeastProbability = 1e-25F;
 
@@ -33,12 +40,13 @@ PeriodTracker::PeriodTracker(const FilterBank& bank)
       grounds_(bank.grounds()),
       prior_(2 * members_),
       ground_prior_(grounds_),
-      longer_(jump_sizes(periods_, 0.12 / bank.log_period_step())),
-      shorter_(jump_sizes(periods_, 0.06 / bank.log_period_step())),
+      longer_(jump_sizes(periods_, kMeanLengthening / bank.log_period_step())),
+      shorter_(jump_sizes(periods_, kMeanShortening / bank.log_period_step())),
       mixed_(prior_.size()),
       kernel_(2 * periods_) {
   for (int state = 0; state < 2 * members_; ++state) {
-    prior_[state] = bank.prior(member_of(state)) * (softens(state) ? 0.4 : 1 - 0.4);
+    prior_[state] =
+        bank.prior(member_of(state)) * (softens(state) ? kSofteningPrior : 1 - kSofteningPrior);
   }
   normalise(prior_);
   for (int state = 0; state < 2 * members_; ++state)
@@ -48,8 +56,8 @@ PeriodTracker::PeriodTracker(const FilterBank& bank)
 
 double PeriodTracker::jump(int steps, bool softening, const Belief& into) const {
   if (!softening) return steps == 0 ? 1 : 0;
-  const double up = 0.5 * into.drift_ratio / (into.drift_ratio + 0.002);
-  const double down = 0.15 * into.loosened / (into.loosened + 0.002);
+  const double up = 0.5 * into.drift_ratio / (into.drift_ratio + kCrackingDriftRatio);
+  const double down = 0.15 * into.loosened / (into.loosened + kCrackingDriftRatio);
   if (steps == 0) return 1 - up - down;
   return steps > 0 ? up * longer_[steps] : down * shorter_[-steps];
 }
@@ -63,7 +71,6 @@ double PeriodTracker::any_ground(std::span<const float> probability, int state) 
 }
 
 void PeriodTracker::update(std::span<const float> log_likelihood, double drift_ratio) {
-  const double kGroundChange = 0.1;
   std::vector<float>& probability = belief_.probability;
   belief_.drift_ratio = drift_ratio;
   belief_.loosened = std::max(drift_ratio, 0.8 * belief_.loosened + 1e-30);
@@ -92,10 +99,9 @@ void PeriodTracker::update(std::span<const float> log_likelihood, double drift_r
     }
   }
 
-  // The filters' models are approximate, so their evidence counts for less than it claims.
   const float best = std::ranges::max(log_likelihood);
   for (int member = 0; member < members_; ++member) {
-    const float factor = std::exp(std::max(-25.F, 0.4F * (log_likelihood[member] - best)));
+    const float factor = std::exp(std::max(-25.F, kTrust * (log_likelihood[member] - best)));
     for (const int state : {member, member + members_}) {
       probability[state] = std::max(probability[state], kLeastProbability) * factor;
     }
@@ -112,7 +118,6 @@ void PeriodTracker::forget(double share) {
 
 int PeriodTracker::draw_earlier(const Belief& earlier, const Belief& later, int state,
                                 Random& random) const {
-  const double kGroundChange = 0.1;
   const std::vector<float>& probability = earlier.probability;
   const double arrival = kGroundChange * ground_prior_[ground_of(state)];
   const int period = state % periods_;

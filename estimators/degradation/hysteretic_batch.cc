@@ -19,12 +19,13 @@ using Tag = hn::CappedTag<float, kBatchSize>;
 using Vector = hn::Vec<Tag>;
 
 struct alignas(sizeof(Lanes)) StoryLanes {
-  Lanes step_over_mass, elastic, strength, dashpot, per_yield;
-  Lanes position, velocity, z, ductility, softening;
+  Lanes step_over_mass, elastic, strength, dashpot, per_yield, coupling;
+  Lanes position, velocity, z, ductility, recent_ductility, softening;
 };
 
 struct alignas(sizeof(Lanes)) SharedLanes {
-  Lanes kept_velocity, degradation, uncracked, cracking_ductility, sharpness, wall;
+  Lanes kept_velocity, degradation, uncracked, cracking_ductility, sharpness, wall, recovery,
+      kept_ductility;
 };
 
 HWY_INLINE Vector load(const Lanes& lanes) {
@@ -44,6 +45,8 @@ void set_lane(const HystereticBuilding& building, float step_s, std::size_t lane
   shared.uncracked[lane] = 1 - building.cracking;
   shared.cracking_ductility[lane] = building.cracking_ductility;
   shared.sharpness[lane] = building.sharpness;
+  shared.recovery[lane] = building.recovery;
+  shared.kept_ductility[lane] = 1 - building.recovery_per_s * step_s;
   shared.wall[lane] = building.wall_eigenvalue * step_s;
   for (std::size_t i = 0; i < building.stories.size(); ++i) {
     const HystereticStory& story = building.stories[i];
@@ -51,6 +54,7 @@ void set_lane(const HystereticBuilding& building, float step_s, std::size_t lane
     lanes.step_over_mass[lane] = step_s / story.mass;
     lanes.elastic[lane] = story.stiffness * building.hardening;
     lanes.strength[lane] = story.stiffness * (1 - building.hardening) * story.yield_m;
+    lanes.coupling[lane] = story.coupling;
     lanes.dashpot[lane] = story.dashpot;
     lanes.per_yield[lane] = 1 / story.yield_m;
   }
@@ -62,8 +66,13 @@ HWY_INLINE Vector story_shear(StoryLanes& story, const StoryLanes& below, const 
   const Vector drift = hn::Sub(load(story.position), load(below.position));
   const Vector rate = hn::Sub(load(story.velocity), load(below.velocity));
   const Vector per_yield = load(story.per_yield);
-  const Vector m = hn::Max(load(story.ductility), hn::Mul(hn::Abs(drift), per_yield));
-  store(m, story.ductility);
+  const Vector now = hn::MulAdd(hn::Abs(drift), per_yield, all(1e-9F));
+  const Vector ever = hn::Max(load(story.ductility), now);
+  const Vector recent =
+      hn::Max(hn::Mul(load(story.recent_ductility), load(shared.kept_ductility)), now);
+  store(ever, story.ductility);
+  store(recent, story.recent_ductility);
+  const Vector m = hn::MulAdd(load(shared.recovery), hn::Sub(recent, ever), ever);
   const Vector onset = load(shared.cracking_ductility);
   const Vector grown = hn::Add(one, m);
   const Vector softening = hn::Div(
@@ -108,9 +117,17 @@ HWY_INLINE void advance(std::vector<StoryLanes>& stories, const SharedLanes& sha
   const Vector step_s = all(shaking.step_s);
   const Vector ground_kick = all(shaking.step_s * shaking.ground_m_per_s2[step]);
   Vector shear_above = all(0);
+  Vector bending_above = all(0);
   for (std::size_t i = stories.size() - 1; i > 0; --i) {
     StoryLanes& story = stories[i];
-    const Vector shear = story_shear(story, stories[i - 1], shared, step_s);
+    const Vector middle = load(stories[i - 1].position);
+    const Vector kink =
+        hn::Sub(hn::Add(load(story.position), load(stories[i > 1 ? i - 2 : 0].position)),
+                hn::Add(middle, middle));
+    const Vector bending = hn::Mul(load(story.coupling), kink);
+    const Vector shear = hn::Add(story_shear(story, stories[i - 1], shared, step_s),
+                                 hn::Sub(bending, bending_above));
+    bending_above = bending;
     const Vector coasting =
         hn::MulSub(load(story.velocity), load(shared.kept_velocity), ground_kick);
     store(hn::MulAdd(hn::Sub(shear_above, shear), load(story.step_over_mass), coasting),

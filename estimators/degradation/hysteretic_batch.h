@@ -15,7 +15,10 @@
 //   V = k (a d + (1 - a) y z)        y dz = s(m) (1 - g(z)) dd while loading, and s(m) dd otherwise
 //   s(m) = (1 - c m / (m + m_c)) (1 + m) / (1 + m + b m^2)        g(z) = (1 - r) z^2 + r z^8
 //
-// for hardening a, degradation b, cracking c, cracking ductility m_c and sharpness r.
+// for hardening a, degradation b, cracking c, cracking ductility m_c and sharpness r. Real
+// buildings do two more things. Cracks close as the shaking fades, so part of m fades with it. And
+// columns run on from floor to floor, so each story resists drifting differently from its
+// neighbours.
 
 namespace plumbline::estimators {
 
@@ -26,6 +29,7 @@ struct HystereticStory {
   float stiffness = 0;
   float dashpot = 0;
   float yield_m = 0;
+  float coupling = 0;  // Stiffness against drifting differently from the story below.
 };
 
 struct HystereticBuilding {
@@ -36,6 +40,8 @@ struct HystereticBuilding {
   float cracking = 0;
   float cracking_ductility = 1;
   float sharpness = 0;
+  float recovery = 0;         // The share of m that fades,
+  float recovery_per_s = 0;   // and how fast.
   float wall_eigenvalue = 0;  // The square of the circular frequency that the wall alone gives.
 
   double softening(double ductility) const {

@@ -13,6 +13,13 @@ using Eigen::MatrixXd;
 using Eigen::VectorXd;
 
 constexpr int kRowStride = 2;  // Outputs for each row of residuals.
+constexpr double kObservationsPerGroup = 20;
+constexpr double kLeastMisfit = 0.03;  // Sensors' gains and clocks leave this much to any model.
+constexpr double kHalfTrustedMisfit = 0.07;
+constexpr double kLeastVelocityTrust = 0.06;
+constexpr double kSettledCost = 0.2;
+// Laplace's estimate of the evidence is rough, so hypotheses are ranked more gently than it says.
+constexpr double kEvidenceTemperature = 1.5;
 
 // How far buildings' motion is from the measured one. Each span gives two groups of residuals, its
 // velocity and its acceleration, and each group has an unknown variance.
@@ -37,8 +44,11 @@ class Misfit {
     for (int group = 0; group < groups(); ++group) weigh(group);
   }
 
-  void discount(double factor) {
-    for (double& count : observations_) count *= factor;
+  // Velocities still say what the period was, however crude the model.
+  void discount(double trust) {
+    for (int group = 0; group < groups(); ++group) {
+      observations_[group] *= group % 2 == 0 ? std::max(trust, kLeastVelocityTrust) : trust;
+    }
   }
 
   int groups() const { return 2 * static_cast<int>(floors_.size()); }
@@ -73,7 +83,7 @@ class Misfit {
 
   // Each group's measured motion has a sum of squares of 1.
   double squares(int group, const Eigen::MatrixXf& residuals, Eigen::Index column) const {
-    return rows_of(group, residuals).col(column).squaredNorm() + std::pow(0.03, 2);
+    return rows_of(group, residuals).col(column).squaredNorm() + std::pow(kLeastMisfit, 2);
   }
 
   // Minus the log posterior of each column.
@@ -123,7 +133,7 @@ class Misfit {
     weight = present * (weight.array() / weight.maxCoeff() + 0.1F).rsqrt();
     weight /= measured.cwiseProduct(weight).norm();
     const double cycles = present.sum() / kReach;
-    observations_.push_back((group % 2 == 0 ? 20.0 : 20.0) * std::min(1.0, cycles / 8));
+    observations_.push_back(kObservationsPerGroup * std::min(1.0, cycles / 8));
   }
 
   const HystereticPrior& prior_;
@@ -199,10 +209,10 @@ void improve(Misfit& misfit, Search& search) {
   }
   const double before = search.cost;
   take_best(misfit, trials, search);
-  search.settled = !(before - search.cost > 0.2);
+  search.settled = !(before - search.cost > kSettledCost);
   const Eigen::LLT<MatrixXd> factor(search.curvature);
   search.log_evidence = std::log(search.hypothesis.probability) - search.cost -
-                        1.0 * factor.matrixLLT().diagonal().array().log().sum();
+                        factor.matrixLLT().diagonal().array().log().sum();
 }
 
 FittedHypothesis summarise(const Search& search, double probability) {
@@ -234,7 +244,7 @@ HystereticFit fit_hysteretic(const HystereticPrior& prior, const MeasuredMotion&
   const std::vector<Hypothesis> hypotheses = prior.hypotheses();
   Search regular =
       start_search(misfit, hypotheses.front(), VectorXd::Zero(prior.parameter_count()));
-  for (int step = 0; step < 1 + 4.0 * effort && !regular.settled; ++step) improve(misfit, regular);
+  for (int step = 0; step < 1 + 4 * effort && !regular.settled; ++step) improve(misfit, regular);
 
   // The others start from what the regular building learnt of the whole, but not of single stories,
   // where it will have made up for a weak one as best it could.
@@ -245,10 +255,11 @@ HystereticFit fit_hysteretic(const HystereticPrior& prior, const MeasuredMotion&
     searches.push_back(hypotheses[i].wall ? start_search(misfit, hypotheses[i], 0 * start)
                                           : Search{hypotheses[i], start});
   }
-  const int rounds = 2 + static_cast<int>(8.0 * effort);
+  const int rounds = 2 + static_cast<int>(8 * effort);
   double best = 0;
   double least_misfit = 0;
   for (int round = 0; round < rounds; ++round) {
+    // The lead, in log evidence, at which a search is given up: it shrinks as they converge.
     const double margin = 4 + 40.0 * effort / (round * round + 0.01);
     for (Search& search : searches) {
       if (round < 2 || search.log_evidence > best - margin) {
@@ -257,11 +268,11 @@ HystereticFit fit_hysteretic(const HystereticPrior& prior, const MeasuredMotion&
     }
     const Search& leader = *std::ranges::max_element(searches, {}, &Search::log_evidence);
     best = leader.log_evidence;
-    if (round == 1.0) {
+    if (round == 1) {
       // When even the leader fits badly, the building does something that no model here can, and
       // the models' differences mean less. Otherwise they would bend themselves to imitate it.
       least_misfit = velocity_misfit(misfit, leader);
-      const double trust = 1 / (1 + std::pow(least_misfit / 0.1, 3.0));
+      const double trust = 1 / (1 + std::pow(least_misfit / kHalfTrustedMisfit, 3));
       if (trust < 0.8) {
         misfit.discount(trust);
         for (Search& search : searches) improve(misfit, search);
@@ -275,7 +286,8 @@ HystereticFit fit_hysteretic(const HystereticPrior& prior, const MeasuredMotion&
   if (!std::isfinite(best)) return {.misfit = std::numeric_limits<double>::infinity()};
   const auto weight = [&](const Search& search) {
     return search.hypothesis.probability *
-           std::exp((search.log_evidence - best - std::log(search.hypothesis.probability)) / 1.5);
+           std::exp((search.log_evidence - best - std::log(search.hypothesis.probability)) /
+                    kEvidenceTemperature);
   };
   double total = 0;
   for (const Search& search : searches) total += weight(search);
@@ -304,7 +316,7 @@ std::vector<Particle> draw_particles(const HystereticPrior& prior, const Hystere
       for (; drawn < count && drawn + 0.5 < reached; ++drawn) {
         std::vector<double> parameters = fitted.mode;
         for (const auto& direction : fitted.spread) {
-          const double amount = 1.0 * random.normal();
+          const double amount = random.normal();
           for (std::size_t i = 0; i < direction.size(); ++i) parameters[i] += amount * direction[i];
         }
         Hypothesis hypothesis = fitted.hypothesis;

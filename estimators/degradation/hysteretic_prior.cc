@@ -5,6 +5,7 @@
 #include <numbers>
 #include <numeric>
 
+#include "estimators/drift/bands.h"
 #include "estimators/signal/butterworth.h"
 #include "estimators/structure/cantilever.h"
 
@@ -131,11 +132,15 @@ void HystereticPrior::choose_steps(double sample_rate_hz) {
 std::vector<Hypothesis> HystereticPrior::hypotheses() const {
   // Ground stories, open for shops and lobbies, fail far more often than any other.
   constexpr double kRegular = 0.25;
-  constexpr double kWeakGroundStory = 0.2;
+  constexpr double kWeakGroundStory = 0.3;
   constexpr double kWeakUpperStory = 0.4;
   const int stories = described_.stories();
   std::vector<Hypothesis> all = {{.probability = kRegular}};
-  if (stories > 2) all.push_back({.wall = true, .probability = profile_doubt_ < 1 ? 0.03 : 0.15});
+  // Codes put a wall building's period near 0.05 H^0.75, and a frame's at 0.075 or more.
+  const double height_m = std::reduce(described_.heights_m.begin(), described_.heights_m.end());
+  const double slowness = described_.period_s() / (0.062 * std::pow(height_m, 0.75));
+  const double walls = profile_doubt_ < 1 ? 0.02 : 0.02 + 0.4 / (1 + std::pow(slowness, 12));
+  if (stories > 2) all.push_back({.wall = true, .probability = walls});
   if (stories == 1) return all;
   all.push_back({.weak_story = 0, .probability = kWeakGroundStory});
   for (int zone = 1; zone < zone_count(); ++zone) {
@@ -153,7 +158,8 @@ std::pair<int, int> HystereticPrior::zone_of(int story) const {
   return {*(next - 1), *next};
 }
 
-// Stiffness up to a common factor, and the yield drift.
+// Stiffness up to a common factor, and the yield drift. Here and in building(), the number before
+// a parameter is its deviation in logarithms or log odds, and the one added to it the median.
 void HystereticPrior::set_stories(const Hypothesis& hypothesis, std::span<const double> p,
                                   HystereticBuilding& building) const {
   const int stories = described_.stories();
@@ -167,15 +173,17 @@ void HystereticPrior::set_stories(const Hypothesis& hypothesis, std::span<const 
     double yield = 0.6 * p[kYield] + (0.5 + 0.4 * p[kYieldFollowsDemand]) * std::log(demand_[i]) +
                    0.3 * p[kYieldTaper] * x + 0.12 * p[kZones + 2 * zone + 1];
     if (hypothesis.weak_story == i) {
-      const double softer = -0.12 + 0.17 * p[kWeakStiffnessOrWallShare];
+      // An open ground story is often soft as well as weak; codes call it so below 70%.
+      const double softer = i == 0 ? -0.3 + 0.3 * p[kWeakStiffnessOrWallShare]
+                                   : -0.12 + 0.17 * p[kWeakStiffnessOrWallShare];
       stiffness += softer;
       yield += -0.35 + 0.2 * p[kWeakStrength] - softer;
     }
     building.stories.push_back(
         {.mass = static_cast<float>(described_.masses_kg[i]),
          .stiffness = static_cast<float>(described_.stiffness_n_per_m[i] * std::exp(stiffness)),
-         .yield_m =
-             static_cast<float>(0.006 * described_.heights_m[i] * std::exp(yield) / intact_[i])});
+         .yield_m = static_cast<float>(kTypicalYieldDriftRatio * described_.heights_m[i] *
+                                       std::exp(yield) / intact_[i])});
   }
   building.stories.back().mass *= std::exp(0.15 * profile_doubt_ * p[kRoofMass]);
 }
@@ -193,9 +201,11 @@ HystereticBuilding HystereticPrior::building(const Hypothesis& hypothesis,
       .hardening = static_cast<float>(logistic(-2.7 + 0.8 * p[kHardening])),
       .degradation = static_cast<float>(0.15 * std::exp(p[kDegradation])),
       // A building cracks only once.
-      .cracking = static_cast<float>(0.8 * intact * intact * logistic(-1.6 + 1.2 * p[kCracking])),
+      .cracking = static_cast<float>(0.8 * intact * intact * logistic(-1.3 + 1.2 * p[kCracking])),
       .cracking_ductility = static_cast<float>(0.3 * std::exp(0.8 * p[kCrackingOnset])),
-      .sharpness = static_cast<float>(logistic(1.5 * p[kSharpness]))};
+      .sharpness = static_cast<float>(logistic(1.5 * p[kSharpness])),
+      .recovery = static_cast<float>(logistic(-1.5 + 1.8 * p[kRecovery])),
+      .recovery_per_s = static_cast<float>(w1 / 25.0)};
   set_stories(hypothesis, p, building);
 
   const double wall_share = hypothesis.wall ? logistic(0.3 + p[kWeakStiffnessOrWallShare]) : 0;
@@ -204,12 +214,15 @@ HystereticBuilding HystereticPrior::building(const Hypothesis& hypothesis,
         std::min(wall_share * w1 * w1, kWallBudget / (wall_.rest_ratio * dt * dt));
   }
   const double tuning = w1 * w1 / first_eigenvalue(building.stories);
+  const double continuity = 0.3 * logistic(-2 + 2.0 * p[kContinuity]);
   const double dashpot_s = damping_ratio / (2 * w1) * std::exp(0.7 * p[kStiffnessDamping]);
   for (std::size_t i = 0; i < building.stories.size(); ++i) {
     HystereticStory& story = building.stories[i];
     const double stiffness = story.stiffness * tuning;
     const double mass = lighter_mass(building.stories, i);
     story.stiffness = std::min((1 - wall_share) * stiffness, kSpringBudget * mass / (dt * dt));
+    const double room = (kSpringBudget * mass / (dt * dt) - story.stiffness) / 4;
+    if (i > 0) story.coupling = std::clamp(continuity * stiffness, 0.0, std::max(room, 0.0));
     story.dashpot = std::min(dashpot_s * stiffness, kDashpotBudget * mass / dt);
   }
   return building;
@@ -234,8 +247,8 @@ Shaking HystereticPrior::shaking(const MeasuredMotion& motion, bool wall) const 
     shaking.ground_m_per_s2.push_back(at_step(ground, step));
   }
 
-  // Each tether acts for the floors nearest to it. Together they add about 30% of critical damping.
-  const double rate_per_s = 0.6 * angular_frequency(described_.modes.front());
+  // Each tether acts for the floors nearest to it. Together they add about 20% of critical damping.
+  const double rate_per_s = 0.4 * angular_frequency(described_.modes.front());
   for (std::size_t i = 0; i < motion.levels.size(); ++i) {
     const double below = i > 0 ? motion.levels[i - 1] : 0;
     const double floors = i + 1 < motion.levels.size()

@@ -36,6 +36,8 @@ class HystereticPrior {
     kCracking,
     kCrackingOnset,
     kSharpness,
+    kRecovery,
+    kContinuity,
     kWeakStrength,
     kWeakStiffnessOrWallShare,
     kZones,  // Then a stiffness and a strength for each zone of stories.

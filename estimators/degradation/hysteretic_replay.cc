@@ -89,7 +89,7 @@ class BatchReplay {
         const float peak = larger(track.model_peak_m[l], std::abs(track.drift_m[l]));
         const float ductility = peak * track.per_yield[l];
         track.model_peak_m[l] = peak;
-        track.share[l] = 1e-12F + peak * (1 + 1.0F * ductility);
+        track.share[l] = 1e-12F + peak * (1 + ductility);
       });
       displacement_m += kBatchSize;
     }

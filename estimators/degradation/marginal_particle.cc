@@ -53,8 +53,8 @@ ModelError model_error(const Posterior& particles, std::span<const int> measured
   ModelError error;
   for (std::size_t story = 0; story < drift_ratio.size(); ++story) {
     constexpr double kGainError = 0.02;
-    constexpr double kYieldDriftRatio = 0.006;
-    const double ductility = band_of(drift_ratio[story]).value / kYieldDriftRatio;
+    constexpr double kShapeError = 0.05;
+    const double ductility = band_of(drift_ratio[story]).value / kTypicalYieldDriftRatio;
     const double yielded = ductility * ductility / (1 + ductility * ductility);
     const double lost = -std::log(band_of(particles.stiffness_ratio[story]).value);
     error.stiffness.push_back({0.02 * yielded + 0.25 * lost, 0.02 * yielded + 0.25 * lost});
@@ -63,8 +63,9 @@ ModelError model_error(const Posterior& particles, std::span<const int> measured
       error.drift.push_back({kGainError, std::hypot(kGainError, 0.1 * yielded)});
       continue;
     }
-    const double shape = std::hypot(0.04, 0.3 * std::min(misfit, 1.0));
-    error.drift.push_back({std::hypot(shape, 0.05 * yielded), std::hypot(shape, 0.12 * yielded)});
+    const double unexplained = std::min(misfit, 0.4);
+    error.drift.push_back({std::hypot(kShapeError, 0.4 * unexplained, 0.06 * yielded),
+                           std::hypot(kShapeError, 0.4 * unexplained, 0.14 * yielded)});
   }
   for (std::size_t level = 0; level <= drift_ratio.size(); ++level) {
     error.motion.push_back(measured(level) ? Doubt{0.02, 0.02} : Doubt{0.1, 0.15});

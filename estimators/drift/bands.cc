@@ -49,7 +49,7 @@ Spread one_level_spread(const ShearBuilding& building, int level) {
 }
 
 double tracked_period_deviation(const ShearBuilding& building, int level, double period_deviation) {
-  return std::hypot(0.2, 1.2 * period_deviation, 0.3 * unseen_share(building, level));
+  return std::hypot(0.2, 0.9 * period_deviation, 0.3 * unseen_share(building, level));
 }
 
 double unseen_share(const ShearBuilding& building, int level) {
@@ -75,6 +75,15 @@ double deviation_with_yielding(double elastic_deviation, double peak_drift_ratio
   const double yielded = ratio * ratio / (1 + ratio * ratio);
   const double elastic = elastic_deviation * elastic_deviation;
   return std::sqrt(elastic + yielded * (elastic + kPermanentPart * kPermanentPart));
+}
+
+LivePeak peak_allowing_for_damage(double elastic_deviation, double peak_drift_ratio) {
+  const double square = std::pow(peak_drift_ratio / kTypicalYieldDriftRatio, 2);
+  const double yielded = square * square / (1 + square * square);
+  // The less is measured near a story, the more of its neighbours' drift it may hold.
+  const double gathered = std::clamp(2.0 * (elastic_deviation - kIntegrationError), 0.0, 0.35);
+  return {peak_drift_ratio * (1 + yielded * (0.05 + gathered)),
+          std::hypot(elastic_deviation, yielded * (0.13 + 1.1 * gathered))};
 }
 
 Band lognormal_band(const LivePeak& peak) {

@@ -13,6 +13,8 @@ namespace plumbline::estimators {
 
 inline constexpr double kNormal95 = 1.6448536269514722;  // The 95th percentile of a normal.
 
+inline constexpr double kTypicalYieldDriftRatio = 0.006;
+
 // Log standard deviations while the building stays elastic, for one set of working sensors.
 struct Spread {
   std::vector<double> drift;  // By story.
@@ -34,6 +36,9 @@ Spread dual_kalman_spread(const ShearBuilding& building, int level);
 
 // Adds what yielding does: drift gathers in one story, and part of it stays.
 double deviation_with_yielding(double elastic_deviation, double peak_drift_ratio);
+
+// The same for alerts. Both effects make an elastic reading low, so the value is raised as well.
+LivePeak peak_allowing_for_damage(double elastic_deviation, double peak_drift_ratio);
 
 Band lognormal_band(const LivePeak& peak);
 double log_deviation_of(const Band& band);

@@ -49,6 +49,10 @@ double PeakTracker::Tracked::deviation() const {
 PeakTracker::PeakTracker(const AxisSetup& setup)
     : seed_(setup.options.seed),
       axis_(setup.axis),
+      // The published methods are left as published.
+      allows_for_damage_(setup.options.method == Method::kAuto ||
+                         setup.options.method == Method::kAdaptiveKalman ||
+                         setup.options.method == Method::kMarginalParticle),
       drift_(setup.building.stories()),
       acceleration_(drift_.size() + 1),
       peak_velocity_(drift_.size() + 1),
@@ -58,6 +62,11 @@ PeakTracker::PeakTracker(const AxisSetup& setup)
   for (const double height_m : setup.building.heights_m) per_height_.push_back(1 / height_m);
 }
 
+LivePeak PeakTracker::live_peak(const Tracked& story) const {
+  if (allows_for_damage_) return peak_allowing_for_damage(story.deviation(), story.peak);
+  return {story.peak, deviation_with_yielding(story.deviation(), story.peak)};
+}
+
 void PeakTracker::set_spread(const Spread& spread) {
   if (&spread != &spread_) spread_ = spread;
   const auto measured = [&](std::size_t level) {
@@ -65,8 +74,7 @@ void PeakTracker::set_spread(const Spread& spread) {
   };
   for (std::size_t i = 0; i < drift_.size(); ++i) {
     drift_[i].set(spread.drift[i], measured(i) && measured(i + 1));
-    drift_peaks_[i] = {drift_[i].peak,
-                       deviation_with_yielding(drift_[i].deviation(), drift_[i].peak)};
+    drift_peaks_[i] = live_peak(drift_[i]);
   }
   for (std::size_t i = 0; i < acceleration_.size(); ++i) {
     acceleration_[i].set(spread.level[i], measured(i));
@@ -79,7 +87,7 @@ void PeakTracker::push(std::span<const double> displacement_m, std::span<const d
   for (std::size_t i = 0; i < drift_.size(); ++i) {
     Tracked& story = drift_[i];
     if (story.push((displacement_m[i] - below_m) * per_height_[i])) {
-      drift_peaks_[i] = {story.peak, deviation_with_yielding(story.deviation(), story.peak)};
+      drift_peaks_[i] = live_peak(story);
     }
     below_m = displacement_m[i];
   }

@@ -44,9 +44,12 @@ class PeakTracker {
     bool stayed_measured() const { return measured && deviation() <= narrowest; }
   };
 
+  LivePeak live_peak(const Tracked& story) const;
+
   std::vector<double> per_height_;
   std::uint64_t seed_;
   int axis_;
+  bool allows_for_damage_;
   Spread spread_;
   std::vector<Tracked> drift_;
   std::vector<Tracked> acceleration_;

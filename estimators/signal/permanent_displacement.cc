@@ -22,6 +22,10 @@ enum StateIndex { kError, kErrorRate, kOffset, kSet };
 constexpr double kGravityMPerS2 = 9.80665;
 // Nodes lie half a period apart, and each averages two periods, which cancels the sway.
 constexpr int kNodesPerPeriod = 2;
+constexpr double kSlowSwayShare = 0.05;  // Of the sway's variance: what lies far below resonance.
+constexpr double kYieldingDriftRatio =
+    0.0015;                     // A root mean square, over a span that yields in part.
+constexpr double kRippleS = 6;  // Agencies filter at about 0.1 Hz or lower.
 
 struct Node {
   double mean_m = 0;  // Of the double integral.
@@ -89,10 +93,11 @@ std::vector<Node> make_nodes(std::span<const double> acceleration, const Series&
     }
     power /= total;
     const double ratio = std::sqrt(power) / height_m;
-    const double yielding = std::pow(ratio, 4) / (std::pow(ratio, 4) + std::pow(0.0015, 4));
+    const double yielding =
+        std::pow(ratio, 4) / (std::pow(ratio, 4) + std::pow(kYieldingDriftRatio, 4));
     nodes.push_back({.mean_m = mean / total,
                      .reads = {1, time / total, time_squared / total / 2, 1},
-                     .variance_m2 = 0.05 * power + least_m * least_m,
+                     .variance_m2 = kSlowSwayShare * power + least_m * least_m,
                      .set_variance_m2 = power * yielding,
                      .drift_ratio = ratio,
                      .shaking_m2_per_s3 = shaking / total * step_s});
@@ -103,7 +108,7 @@ std::vector<Node> make_nodes(std::span<const double> acceleration, const Series&
     const std::size_t first = k < 2 ? 0 : k - 2;
     const std::size_t last = std::min(k + 3, nodes.size());
     nodes[k].variance_m2 +=
-        2.0 * std::reduce(&leak_m2[first], leak_m2.data() + last) / (last - first);
+        2 * std::reduce(&leak_m2[first], leak_m2.data() + last) / (last - first);
   }
   return nodes;
 }
@@ -116,7 +121,7 @@ Smoothed smooth(const std::vector<Node>& nodes, const ErrorModel& model, double 
   transition(kError, kErrorRate) = transition(kErrorRate, kOffset) = h;
   transition(kError, kOffset) = h * h / 2;
   // In a filtered record, a ripple that comes and goes takes the place of the set.
-  const double ripple_kept = std::exp(-h / 6.0);
+  const double ripple_kept = std::exp(-h / kRippleS);
   if (model.ripple_m > 0) transition(kSet, kSet) = ripple_kept;
   Matrix4d noise = Matrix4d::Zero();
   noise.topLeftCorner<2, 2>() << h * h * h / 3, h * h / 2, h * h / 2, h;
@@ -181,8 +186,8 @@ std::vector<ErrorModel> error_models(double noise_m2_per_s3, double peak_m) {
     const double log_prior = distortion > 0 ? -1 : 0;
     // A set is believed only if the sensors' white noise explains the slow error in the quiet.
     for (const double set_share : {0.004, 0.04, 0.4}) {
-      models.push_back({log_prior, noise_m2_per_s3, distortion, 0, set_share * 1.0});
-      models.push_back({log_prior - 1, 4 * noise_m2_per_s3, distortion, 0, set_share * 1.0});
+      models.push_back({log_prior, noise_m2_per_s3, distortion, 0, set_share});
+      models.push_back({log_prior - 1, 4 * noise_m2_per_s3, distortion, 0, set_share});
     }
     models.push_back({log_prior + 0.5, noise_m2_per_s3, distortion});
   }
@@ -194,9 +199,10 @@ std::vector<ErrorModel> error_models(double noise_m2_per_s3, double peak_m) {
     }
   }
   // A record that an agency has filtered has no set, and less slow error than its noise would make.
+  // The filter's ringing mimics a set, so these win unless the record clearly rules them out.
   for (const double ripple : {0.005, 0.015, 0.045}) {
     for (const double quieter : {1e-4, 1e-2}) {
-      models.push_back({-1, quieter * noise_m2_per_s3, 0, 0, 0, ripple * peak_m});
+      models.push_back({6, quieter * noise_m2_per_s3, 0, 0, 0, ripple * peak_m});
     }
   }
   return models;
@@ -244,7 +250,7 @@ SpanDisplacement integrate_stretch(std::span<const double> acceleration, double 
   // first, which does not ring in the quiet.
   Series sway_m = displacement_by_butterworth(acceleration, 0.2 / period_s, sample_rate_hz);
   SpanDisplacement result{Series(integral.size()), Series(integral.size())};
-  for (int pass = 0; pass < 2.0; ++pass) {
+  for (int pass = 0; pass < 2; ++pass) {
     const Smoothed smoothed = smooth_over_models(
         make_nodes(acceleration, integral, sway_m, spacing, step_s, height_m),
         error_models(noise * noise * step_s, peak_magnitude(sway_m)), node_s, initial_deviation);
