@@ -4,6 +4,7 @@ project(plumbline VERSION 0.1.0 LANGUAGES C CXX
 
 option(PLUMBLINE_SERVER "Build the program, not only the estimators" ${PROJECT_IS_TOP_LEVEL})
 option(PLUMBLINE_TESTS "Build the tests and benchmarks" ${PROJECT_IS_TOP_LEVEL})
+option(PLUMBLINE_PLACEMENT "Build sensor placement by drone" ON)
 option(PLUMBLINE_WARNINGS_AS_ERRORS "Fail on a compiler warning" OFF)
 
 set(CMAKE_CXX_STANDARD 20)
@@ -26,10 +27,20 @@ function(plumbline_configure target)
     $<$<BOOL:${PLUMBLINE_WARNINGS_AS_ERRORS}>:-Werror>)
 endfunction()
 
+# Lists the files that match `pattern`, in any folder below, less those of parts switched off.
+function(plumbline_glob result pattern)
+  file(GLOB_RECURSE files CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} ${pattern})
+  list(FILTER files EXCLUDE REGEX "(^|/)node_modules/")
+  if(NOT PLUMBLINE_PLACEMENT)
+    list(FILTER files EXCLUDE REGEX "(^|/)(placement[/_]|place_)")
+  endif()
+  set(${result} ${files} PARENT_SCOPE)
+endfunction()
+
 # Makes the current top folder one library, plumbline::<name>, from every source below it.
 function(plumbline_library name)
-  file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.cc)
-  list(FILTER sources EXCLUDE REGEX "/main\\.cc$|/node_modules/")
+  plumbline_glob(sources *.cc)
+  list(REMOVE_ITEM sources cli/main.cc)
   add_library(plumbline_${name} STATIC ${sources})
   add_library(plumbline::${name} ALIAS plumbline_${name})
   plumbline_configure(plumbline_${name})
@@ -45,9 +56,5 @@ if(PLUMBLINE_SERVER)
   if(PLUMBLINE_TESTS)
     enable_testing()
     add_subdirectory(tests)
-    # An independent reader to check ours against.
-    pkg_check_modules(mseed REQUIRED IMPORTED_TARGET mseed)
-    target_link_libraries(ingest_miniseed_tests PRIVATE PkgConfig::mseed)
-    target_link_libraries(miniseed_bench PRIVATE PkgConfig::mseed)
   endif()
 endif()

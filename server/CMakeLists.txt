@@ -11,7 +11,7 @@ pkg_check_modules(prometheus REQUIRED IMPORTED_TARGET prometheus-cpp-core)
 pkg_check_modules(mosquitto REQUIRED IMPORTED_TARGET libmosquitto)
 
 # Each cli/<name>_command.cc defines <name>_command(), and is thereby a command of the program.
-file(GLOB command_files CONFIGURE_DEPENDS cli/*_command.cc)
+plumbline_glob(command_files cli/*_command.cc)
 set(entries "")
 foreach(file IN LISTS command_files)
   cmake_path(GET file STEM name)
@@ -29,6 +29,12 @@ target_link_libraries(plumbline_server
           PkgConfig::mosquitto PkgConfig::prometheus
           pugixml::pugixml tomlplusplus::tomlplusplus
           -Wl,--push-state,--no-as-needed ${GRPC_REFLECTION} -Wl,--pop-state)
+
+if(PLUMBLINE_PLACEMENT)
+  find_library(YAML_CPP yaml-cpp REQUIRED)
+  find_library(STB stb REQUIRED)
+  target_link_libraries(plumbline_server PRIVATE ${YAML_CPP} ${STB})
+endif()
 
 include(web/web.cmake)
 

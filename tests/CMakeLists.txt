@@ -10,7 +10,7 @@ target_link_libraries(test_support PUBLIC GTest::gmock ${RAPIDCHECK} Threads::Th
 
 # Each folder that holds *_test.cc files is one test program, such as estimators_signal_tests. It
 # links only the top folder that it mirrors; e2e links everything and runs the real program.
-file(GLOB_RECURSE test_files CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} *_test.cc)
+plumbline_glob(test_files *_test.cc)
 list(TRANSFORM test_files REPLACE "/[^/]*$" "" OUTPUT_VARIABLE folders)
 list(REMOVE_DUPLICATES folders)
 foreach(folder IN LISTS folders)
@@ -30,7 +30,7 @@ foreach(folder IN LISTS folders)
 endforeach()
 
 # Each bench/<top folder>/<name>_bench.cc is a program, build/tests/<name>_bench.
-file(GLOB benchmark_files CONFIGURE_DEPENDS bench/*/*_bench.cc)
+plumbline_glob(benchmark_files bench/*_bench.cc)
 foreach(file IN LISTS benchmark_files)
   cmake_path(GET file STEM name)
   cmake_path(GET file PARENT_PATH folder)
@@ -39,6 +39,11 @@ foreach(file IN LISTS benchmark_files)
   plumbline_configure(${name})
   target_link_libraries(${name} PRIVATE plumbline::${top} test_support benchmark::benchmark_main)
 endforeach()
+
+# An independent reader to check ours against.
+pkg_check_modules(mseed REQUIRED IMPORTED_TARGET mseed)
+target_link_libraries(ingest_miniseed_tests PRIVATE PkgConfig::mseed)
+target_link_libraries(miniseed_bench PRIVATE PkgConfig::mseed)
 
 set_property(SOURCE support/files.cc PROPERTY COMPILE_DEFINITIONS
   PLUMBLINE_SOURCE_ROOT="${PROJECT_SOURCE_DIR}" PLUMBLINE_PROGRAM="${PROJECT_BINARY_DIR}/plumbline")
