@@ -9,6 +9,8 @@
 
 #include "ingest/archive/coverage.h"
 
+#include "ingest/samples/wall_clock.h"
+
 namespace plumbline::ingest {
 namespace {
 
@@ -16,10 +18,6 @@ using Kind = SeedLinkFrame::Kind;
 
 std::chrono::nanoseconds span_of(double seconds) {
   return std::chrono::nanoseconds(to_ns(seconds));
-}
-
-TimeNs wall_clock_ns() {
-  return std::chrono::nanoseconds(std::chrono::system_clock::now().time_since_epoch()).count();
 }
 
 }  // namespace

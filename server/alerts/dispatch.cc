@@ -6,6 +6,7 @@
 #include <utility>
 
 #include "ingest/samples/time.h"
+#include "ingest/samples/wall_clock.h"
 #include "server/alerts/alert_rules.h"
 #include "server/alerts/letter.h"
 #include "server/api/messages.h"
@@ -31,8 +32,7 @@ void dismiss(std::vector<std::shared_ptr<Courier>>& couriers) {
 }  // namespace
 
 google::protobuf::Timestamp wall_time() {
-  return to_timestamp(
-      std::chrono::nanoseconds(std::chrono::system_clock::now().time_since_epoch()).count());
+  return to_timestamp(ingest::wall_clock_ns());
 }
 
 Dispatch::Dispatch(Ledger& ledger, std::mutex& mutex, std::function<void()> settled)

@@ -3,6 +3,7 @@
 #include <google/protobuf/descriptor.h>
 #include <google/protobuf/message.h>
 
+#include "ingest/samples/wall_clock.h"
 #include "plumbline/v1/audit.pb.h"
 #include "server/api/messages.h"
 #include "server/api/metrics.h"
@@ -158,8 +159,7 @@ std::optional<ApiError> Call::deliver(const pb::Message* request) {
 void Call::audit(const std::optional<ApiError>& error) const {
   if (method_.route.endpoint.role != Role::kOperate || !dispatcher_.hooks_.audit) return;
   v1::AuditEntry entry;
-  const std::chrono::nanoseconds now = std::chrono::system_clock::now().time_since_epoch();
-  *entry.mutable_time() = to_timestamp(now.count());
+  *entry.mutable_time() = to_timestamp(ingest::wall_clock_ns());
   entry.set_caller(caller_.name);
   entry.set_peer(caller_.peer);
   entry.set_action(std::string(method_.descriptor.name()));

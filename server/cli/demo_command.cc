@@ -7,12 +7,12 @@
 #include <latch>
 #include <thread>
 
+#include "ingest/samples/wall_clock.h"
 #include "server/cli/live_view.h"
 #include "server/cli/output_file.h"
 #include "server/cli/sample_sender.h"
 #include "server/cli/serve_loop.h"
 #include "server/log/log.h"
-#include "server/monitor/wall_clock.h"
 #include "server/pipeline/record_analysis.h"
 #include "server/simulation/simulated_record.h"
 
@@ -70,7 +70,7 @@ void stream(const Client& client, const fs::path& examples, const Shaking& shaki
   constexpr ingest::TimeNs kPacketNs = ingest::kSecondNs / 10;
   const BuildingFile building = read_building_file(examples / (shaking.building + ".toml"));
   SampleSender sender(client, building.id, std::chrono::seconds(10));
-  const ingest::TimeNs start_ns = wall_clock_ns() / kPacketNs * kPacketNs;
+  const ingest::TimeNs start_ns = ingest::wall_clock_ns() / kPacketNs * kPacketNs;
   const auto began = std::chrono::steady_clock::now();
   auto blocks = simulate_record(building, shaking.options, start_ns, shaking.failures).blocks;
   for (std::uint64_t seed = 100;; ++seed) {

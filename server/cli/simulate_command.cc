@@ -3,6 +3,7 @@
 #include <filesystem>
 #include <iostream>
 #include <memory>
+#include <ranges>
 #include <stdexcept>
 
 #include <spdlog/fmt/fmt.h>
@@ -127,11 +128,11 @@ void print_truth(const v1::SimulationTruth& truth) {
         axis.initial_period_s(), axis.final_period_s());
     std::vector<std::vector<std::string>> rows = {
         {"Story", "True peak drift", "Permanent drift", "Stiffness left"}};
-    for (auto story = axis.stories().rbegin(); story != axis.stories().rend(); ++story) {
-      rows.push_back({std::to_string(story->story()),
-                      fmt::format("{:.4f}%", 100 * story->peak_drift_ratio()),
-                      fmt::format("{:.4f}%", 100 * std::abs(story->residual_drift_ratio())),
-                      fmt::format("{:.0f}%", 100 * story->stiffness_ratio())});
+    for (const auto& story : axis.stories() | std::views::reverse) {
+      rows.push_back({std::to_string(story.story()),
+                      fmt::format("{:.4f}%", 100 * story.peak_drift_ratio()),
+                      fmt::format("{:.4f}%", 100 * std::abs(story.residual_drift_ratio())),
+                      fmt::format("{:.0f}%", 100 * story.stiffness_ratio())});
     }
     std::cout << format_table(rows);
   }

@@ -62,6 +62,10 @@ std::vector<std::filesystem::path> building_files(const ServerSettings& settings
       if (entry.path().extension() == ".toml" && !hidden) files.push_back(entry.path());
     }
   }
+  if (files.empty() && !settings.buildings.empty()) {
+    throw std::invalid_argument(settings.buildings.front().string() +
+                                " holds no *.toml file; put a building file there");
+  }
   std::ranges::sort(files);
   return files;
 }

@@ -3,6 +3,7 @@
 #include <utility>
 
 #include "db/store.h"
+#include "ingest/samples/wall_clock.h"
 #include "server/alerts/alert_centre.h"
 #include "server/api/messages.h"
 #include "server/cli/assessment_text.h"
@@ -12,7 +13,6 @@
 #include "server/monitor/live_feed.h"
 #include "server/monitor/priority_pool.h"
 #include "server/monitor/stage_timer.h"
-#include "server/monitor/wall_clock.h"
 #include "server/pipeline/health_message.h"
 #include "server/pipeline/record_analysis.h"
 #include "server/pipeline/verdict.h"
@@ -185,7 +185,7 @@ state::StreamPosition BuildingMonitor::position() const {
 
 // Returns how many of the samples are too late for the fast path.
 std::size_t BuildingMonitor::note_arrivals(const std::vector<SampleBlock>& blocks, bool all_late) {
-  const TimeNs now_ns = wall_clock_ns();
+  const TimeNs now_ns = ingest::wall_clock_ns();
   const std::optional<TimeNs> reached_ns = path_ ? path_->time_ns() : std::nullopt;
   std::size_t late = 0;
   for (const SampleBlock& block : blocks) {

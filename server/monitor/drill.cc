@@ -5,8 +5,8 @@
 #include "db/store.h"
 #include "estimators/drift/building_drift.h"
 #include "ingest/samples/units.h"
+#include "ingest/samples/wall_clock.h"
 #include "server/monitor/findings.h"
-#include "server/monitor/wall_clock.h"
 #include "server/pipeline/record_analysis.h"
 #include "server/simulation/simulated_record.h"
 
@@ -42,12 +42,14 @@ v1::Event run_drill(const std::shared_ptr<const BuildingFile>& building,
   estimators::SimulationOptions options;
   options.pga_g = pga_m_per_s2 ? *pga_m_per_s2 / ingest::kStandardGravityMPerS2
                                : critical_pga_g(*building, options);
-  const ingest::TimeNs now_ns = wall_clock_ns() / ingest::kSecondNs * ingest::kSecondNs;
+  const ingest::TimeNs now_ns = ingest::wall_clock_ns() / ingest::kSecondNs * ingest::kSecondNs;
   const SimulatedRecord record =
       simulate_record(*building, options, now_ns - ingest::to_ns(options.lead_in_s));
-  const RecordAnalysis analysis = analyze_record(building, record.blocks, [&](const auto& event) {
+  const auto alert = [&](const v1::Event& event) {
     report_event(services.alerts, *building, as_exercise(event));
-  });
+  };
+  const RecordAnalysis analysis =
+      analyze_record(building, record.blocks, {.provisional_result = alert});
   if (!analysis.worst().event.has_trigger_time()) {
     throw std::invalid_argument("that shaking is too weak to start an event; choose a larger one");
   }

@@ -1,9 +1,9 @@
 #include "server/monitor/findings.h"
 
+#include "ingest/samples/wall_clock.h"
 #include "plumbline/v1/alert.pb.h"
 #include "server/alerts/alert_centre.h"
 #include "server/api/messages.h"
-#include "server/monitor/wall_clock.h"
 #include "server/pipeline/verdict.h"
 
 namespace plumbline::server {
@@ -35,7 +35,7 @@ void raise_or_clear(AlertCentre& alerts, v1::Alert finding,
     finding.set_severity(v1::SEVERITY_WARNING);
     finding.set_detail(*cause);
   }
-  if (!finding.has_time()) *finding.mutable_time() = to_timestamp(wall_clock_ns());
+  if (!finding.has_time()) *finding.mutable_time() = to_timestamp(ingest::wall_clock_ns());
   alerts.report(finding);
 }
 

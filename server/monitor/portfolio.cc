@@ -81,7 +81,7 @@ std::shared_ptr<const Portfolio::Entry> Portfolio::find(
                  fmt::format(R"(the server has no building "{:.80}"; {})", id, suggest(id, known)));
 }
 
-void Portfolio::distribute(std::vector<ingest::SampleBlock> blocks,
+void Portfolio::distribute(const std::vector<ingest::SampleBlock>& blocks,
                            ingest::Archive::Durable durable) const {
   std::map<std::shared_ptr<BuildingMonitor>, std::vector<ingest::SampleBlock>> shares;
   std::shared_lock lock(mutex_);

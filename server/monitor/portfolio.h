@@ -42,7 +42,8 @@ class Portfolio {
                                     const std::function<bool(const std::string&)>& may_see) const;
 
   // Hands each block to every building that has its channel, and drops the others.
-  void distribute(std::vector<ingest::SampleBlock> blocks, ingest::Archive::Durable durable) const;
+  void distribute(const std::vector<ingest::SampleBlock>& blocks,
+                  ingest::Archive::Durable durable) const;
 
   void collect_metrics(MetricSink& sink) const;
 

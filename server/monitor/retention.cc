@@ -3,24 +3,19 @@
 #include "db/store.h"
 #include "ingest/archive/archive.h"
 #include "plumbline/v1/monitor_service.pb.h"
-#include "server/api/messages.h"
+#include "server/pipeline/final_pass.h"
 
 namespace plumbline::server {
 
 void apply_retention(const std::string& building, ingest::TimeNs before_ns,
                      const Services& services) {
   constexpr int kPageSize = 100;
-  constexpr ingest::TimeNs kLongestEventNs = 7200 * ingest::kSecondNs;
   std::vector<ingest::TimeWindow> spared;
   db::EventQuery query = {.buildings = {{building}}, .page_size = kPageSize};
   try {
     do {
       const v1::ListEventsResponse page = services.store.list_events(query);
-      for (const v1::Event& event : page.events()) {
-        const ingest::TimeNs start_ns = to_time_ns(event.start_time());
-        spared.push_back({start_ns, event.has_end_time() ? to_time_ns(event.end_time())
-                                                         : start_ns + kLongestEventNs});
-      }
+      for (const v1::Event& event : page.events()) spared.push_back(window_of(event));
       query.page_token = page.next_page_token();
     } while (!query.page_token.empty());
   } catch (const db::Unavailable&) {

@@ -2,8 +2,10 @@
 
 #include <set>
 #include <thread>
+#include <utility>
 
 #include "db/store.h"
+#include "ingest/samples/wall_clock.h"
 #include "ingest/sources/sources.h"
 #include "plumbline/v1/alert.pb.h"
 #include "plumbline/v1/audit.pb.h"
@@ -19,7 +21,6 @@
 #include "server/monitor/priority_pool.h"
 #include "server/monitor/retention.h"
 #include "server/monitor/routes.h"
-#include "server/monitor/wall_clock.h"
 #include "server/web/dashboard.h"
 
 namespace plumbline::server {
@@ -79,7 +80,7 @@ class Server::Parts {
 
   void note_reload(const std::optional<std::string>& failure) {
     v1::AuditEntry entry;
-    *entry.mutable_time() = to_timestamp(wall_clock_ns());
+    *entry.mutable_time() = to_timestamp(ingest::wall_clock_ns());
     entry.set_caller("local");
     entry.set_action("Reload");
     entry.set_request("{}");
@@ -96,13 +97,14 @@ class Server::Parts {
     for (const auto& entry : entries) entry->monitor->tick();
     modal_.tick();
     report_system(alerts_, "database", store_.failure());
+    check_lost_writes();
     const std::optional<std::string> disk = archive_.failure();
     report_system(alerts_, "disk",
                   disk ? std::optional("Samples are monitored but not saved: " + *disk) : disk);
     if (++ticks_ % kTicksBetweenPrunings != kFirstPruningTick) return;
     for (const auto& entry : entries) {
       background_.post(-1, [this, id = entry->description.id()] {
-        apply_retention(id, wall_clock_ns() - retention_ns_, services_);
+        apply_retention(id, ingest::wall_clock_ns() - retention_ns_, services_);
       });
     }
   }
@@ -114,8 +116,8 @@ class Server::Parts {
     report_system(alerts_, "reload", std::nullopt);
     sources_.emplace(
         settings.sources, folder_.sources(),
-        [this](std::vector<ingest::SampleBlock> blocks, ingest::Archive::Durable durable) {
-          portfolio_.distribute(std::move(blocks), std::move(durable));
+        [this](const std::vector<ingest::SampleBlock>& blocks, ingest::Archive::Durable durable) {
+          portfolio_.distribute(blocks, std::move(durable));
         },
         [](const ingest::SourceStatus& source) {
           const std::string line =
@@ -136,6 +138,18 @@ class Server::Parts {
                            .audit = [this](const auto& entry) { store_.put_audit(entry); }});
     log_info("monitoring {} building{}; gRPC on {}, HTTP on {}", buildings.size(),
              buildings.size() == 1 ? "" : "s", door_->grpc_address(), door_->http_address());
+  }
+
+  // Apart from the database's own alert, which may have stood for hours by then.
+  void check_lost_writes() {
+    constexpr int kTicksUntilCleared = 600;
+    const std::uint64_t lost = store_.dropped_writes() + store_.rejected_writes();
+    if (std::exchange(lost_writes_, lost) != lost) lost_until_tick_ = ticks_ + kTicksUntilCleared;
+    std::optional<std::string> cause;
+    if (ticks_ < lost_until_tick_) {
+      cause = "Results were dropped or refused on their way to the database; see the log.";
+    }
+    report_system(alerts_, "lost-results", cause);
   }
 
   void stop() {
@@ -199,6 +213,8 @@ class Server::Parts {
 
   ingest::TimeNs retention_ns_;
   std::int64_t ticks_ = 0;
+  std::uint64_t lost_writes_ = 0;
+  std::int64_t lost_until_tick_ = 0;
 
   // Each part may call on those above it until it is destroyed.
   DataFolder folder_;

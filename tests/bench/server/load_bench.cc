@@ -16,10 +16,10 @@
 #include <map>
 #include <thread>
 
+#include "ingest/samples/wall_clock.h"
 #include "plumbline/v1/alert.pb.h"
 #include "server/api/messages.h"
 #include "server/cli/sample_sender.h"
-#include "server/monitor/wall_clock.h"
 #include "server/pipeline/fast_path.h"
 #include "server/pipeline/record_analysis.h"
 #include "server/simulation/simulated_record.h"
@@ -112,7 +112,7 @@ Usage usage_of(pid_t process) {
 class Load {
  public:
   Load(int buildings, bool shaking) : buildings_(buildings), packet_s_(shaking ? 0.25 : 1) {
-    const TimeNs start_ns = wall_clock_ns() / ingest::kSecondNs * ingest::kSecondNs;
+    const TimeNs start_ns = ingest::wall_clock_ns() / ingest::kSecondNs * ingest::kSecondNs;
     for (std::uint64_t seed = 1; seed <= kDistinctRecords; ++seed) {
       records_.emplace_back(estimators::SimulationOptions{.seed = seed,
                                                           .sample_rate_hz = 200,

@@ -4,10 +4,11 @@
 
 #include "ingest/samples/time.h"
 
-namespace plumbline::server {
+namespace plumbline::ingest {
 
-inline ingest::TimeNs wall_clock_ns() {
+// For stamps and timeouts. No estimate may depend on it.
+inline TimeNs wall_clock_ns() {
   return std::chrono::nanoseconds(std::chrono::system_clock::now().time_since_epoch()).count();
 }
 
-}  // namespace plumbline::server
+}  // namespace plumbline::ingest
