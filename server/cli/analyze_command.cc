@@ -6,6 +6,7 @@
 #include "server/api/messages.h"
 #include "server/cli/assessment_text.h"
 #include "server/cli/output_file.h"
+#include "server/cli/progress_bar.h"
 #include "server/cli/records.h"
 #include "server/config/spelling.h"
 #include "server/pipeline/building_message.h"
@@ -89,11 +90,14 @@ v1::Assessment summarise(const RecordAnalysis& analysis, ingest::TimeNs zero_ns)
 }
 
 void run(const Arguments& arguments) {
+  ProgressBar progress("Analysing");
   BuildingRecord record = load_records(arguments.input);
   override_options(arguments, record.building.drift);
   const auto building = std::make_shared<const BuildingFile>(std::move(record.building));
   const v1::Building description = to_message(*building);
-  const RecordAnalysis analysis = analyze_record(building, record.blocks);
+  const RecordAnalysis analysis = analyze_record(
+      building, record.blocks, {.share_done = [&](double share) { progress.set_share(share); }});
+  progress.finish();
   const ingest::TimeNs zero_ns = record.dated ? extent_of(record.blocks).from_ns : 0;
   const v1::Assessment assessment = summarise(analysis, zero_ns);
   std::cout << (arguments.json ? to_json(assessment) : format_assessment(assessment));

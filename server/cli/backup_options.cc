@@ -4,6 +4,7 @@
 #include <memory>
 
 #include "server/api/messages.h"
+#include "server/cli/progress_bar.h"
 #include "server/config/server_file.h"
 
 namespace plumbline::server {
@@ -44,7 +45,9 @@ Command with_backup_options(Command command, const std::string& backup_help,
       {"--database", &arguments->database, "The server's PostgreSQL URL, if it uses one"},
       {"--json", &arguments->json, "Print the summary as JSON"}};
   command.run = [arguments, action] {
+    ProgressBar progress("Copying");
     const v1::BackupSummary summary = action(places_from(*arguments));
+    progress.finish();
     std::cout << (arguments->json ? to_json(summary) : describe(summary));
   };
   return command;

@@ -1,13 +1,13 @@
-
 #include <iostream>
 #include <thread>
 
+#include "ingest/samples/wall_clock.h"
 #include "plumbline/v1/monitor_service.pb.h"
 #include "server/api/messages.h"
+#include "server/cli/progress_bar.h"
 #include "server/cli/records.h"
 #include "server/cli/sample_sender.h"
 #include "server/log/log.h"
-#include "server/monitor/wall_clock.h"
 #include "server/pipeline/record_analysis.h"
 
 namespace plumbline::server {
@@ -55,7 +55,7 @@ TimeNs choose_start(const Arguments& arguments, const BuildingRecord& record,
   // The detector's spans lie on this grid, so the server then finds just what analyze does.
   constexpr TimeNs kGridNs = 5 * kSecondNs;
   const TimeNs newest_ns = newest_sample_ns(client, record.building.id).value_or(0);
-  return std::max(wall_clock_ns(), newest_ns + kGridNs) / kGridNs * kGridNs;
+  return std::max(ingest::wall_clock_ns(), newest_ns + kGridNs) / kGridNs * kGridNs;
 }
 
 void report(const Arguments& arguments, const std::string& building, TimeNs start_ns,
@@ -99,6 +99,8 @@ void run(const Arguments& arguments) {
 
   SampleSender sender(client, record.building.id,
                       std::chrono::duration<double>(arguments.patience_s));
+  const ingest::TimeWindow extent = extent_of(record.blocks);
+  ProgressBar progress("Sending");
   const auto began = std::chrono::steady_clock::now();
   for_each_packet(record.blocks, ingest::to_ns(arguments.packet_s), [&](const auto& packet) {
     if (arguments.speed > 0) {
@@ -106,12 +108,14 @@ void run(const Arguments& arguments) {
       std::this_thread::sleep_until(began + std::chrono::duration<double>(due_s));
     }
     sender.send(packet);
+    progress.set_share(share_of(extent, extent_of(packet).to_ns));
     return true;
   });
   // Only once all else is stored, or samples that had to be sent again would begin a new stream.
   sender.drain();
   sender.send({}, true);
   sender.drain();
+  progress.finish();
   report(arguments, record.building.id, start_ns, sender.totals());
 }
 

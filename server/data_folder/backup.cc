@@ -16,6 +16,7 @@
 #include "server/data_folder/data_folder.h"
 #include "server/data_folder/format_mark.h"
 #include "server/data_folder/manifest.h"
+#include "server/pipeline/final_pass.h"
 
 // A backup holds: format, SHA256SUMS, summary.json, what db::dump_database writes, and in data/ a
 // data folder without a database, whose archive has only the events.
@@ -25,8 +26,6 @@ namespace {
 namespace fs = std::filesystem;
 
 constexpr FormatMark kBackupFormat = {"plumbline-backup", 1, "backup"};
-// What is kept of an event that has not ended.
-constexpr ingest::TimeNs kLongestEventNs = 7200 * ingest::kSecondNs;
 
 // Without links, dots or a last slash.
 fs::path resolved(const fs::path& path) {
@@ -59,10 +58,7 @@ void copy_waveforms(std::vector<v1::Event> events, const DataLayout& from, const
   ingest::Archive copy(to.archive());
   for (const v1::Event& event : events) {
     if (event.exercise()) continue;
-    const ingest::TimeNs start_ns = to_time_ns(event.start_time());
-    const ingest::TimeNs end_ns =
-        event.has_end_time() ? to_time_ns(event.end_time()) : start_ns + kLongestEventNs;
-    auto blocks = ingest::read_archive(from.archive(), event.building(), {start_ns, end_ns});
+    auto blocks = ingest::read_archive(from.archive(), event.building(), window_of(event));
     if (blocks.empty()) {
       summary.add_events_without_waveforms(event.id());
       continue;

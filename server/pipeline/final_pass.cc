@@ -41,7 +41,10 @@ v1::History to_history(const estimators::BuildingEstimate& estimate,
 }  // namespace
 
 ingest::TimeWindow window_of(const v1::Event& event) {
-  return {to_time_ns(event.start_time()), to_time_ns(event.end_time())};
+  constexpr ingest::TimeNs kLongestEventNs = 7200 * ingest::kSecondNs;
+  const ingest::TimeNs start_ns = to_time_ns(event.start_time());
+  return {start_ns,
+          event.has_end_time() ? to_time_ns(event.end_time()) : start_ns + kLongestEventNs};
 }
 
 FinalResult final_pass(const BuildingFile& building, v1::Event event,

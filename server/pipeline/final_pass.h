@@ -15,7 +15,7 @@ struct FinalResult {
   v1::History history;
 };
 
-// Of an event that has ended.
+// For an event that has not ended, as far as it could reach.
 ingest::TimeWindow window_of(const v1::Event& event);
 
 inline bool overlap(ingest::TimeWindow first, ingest::TimeWindow second) {

@@ -18,16 +18,16 @@ using ingest::TimeNs;
 class RecordObserver final : public FastPathObserver {
  public:
   RecordObserver(const std::shared_ptr<const BuildingFile>& building,
-                 std::span<const SampleBlock> blocks,
-                 const std::function<void(const v1::Event&)>& on_estimate)
-      : building_(*building),
-        blocks_(blocks),
-        on_estimate_(on_estimate),
-        path_(building, {}, *this) {}
+                 std::span<const SampleBlock> blocks, const AnalysisHooks& hooks)
+      : building_(*building), blocks_(blocks), hooks_(hooks), path_(building, {}, *this) {}
 
   RecordAnalysis run() {
-    for_each_packet(blocks_, ingest::kSecondNs, [this](const std::vector<SampleBlock>& packet) {
+    const ingest::TimeWindow extent = extent_of(blocks_);
+    for_each_packet(blocks_, ingest::kSecondNs, [&](const std::vector<SampleBlock>& packet) {
       path_.push(packet);
+      if (hooks_.share_done) {
+        hooks_.share_done(share_of(extent, path_.settled_ns().value_or(extent.from_ns)));
+      }
       return true;
     });
     path_.finish();
@@ -45,7 +45,7 @@ class RecordObserver final : public FastPathObserver {
 
   void on_estimate(const v1::Event& event, const estimators::BuildingEstimate& /*estimate*/,
                    std::span<const double> /*frames*/) override {
-    if (on_estimate_) on_estimate_(event);
+    if (hooks_.provisional_result) hooks_.provisional_result(event);
   }
 
   void on_event_end(const v1::Event& event) override {
@@ -86,7 +86,7 @@ class RecordObserver final : public FastPathObserver {
 
   const BuildingFile& building_;
   std::span<const SampleBlock> blocks_;
-  const std::function<void(const v1::Event&)>& on_estimate_;
+  const AnalysisHooks& hooks_;
   FastPath path_;
   RecordAnalysis analysis_;
 };
@@ -100,6 +100,11 @@ ingest::TimeWindow extent_of(std::span<const SampleBlock> blocks) {
     extent = {std::min(extent.from_ns, block.start_ns), std::max(extent.to_ns, block.end_ns())};
   }
   return extent;
+}
+
+double share_of(ingest::TimeWindow window, TimeNs time_ns) {
+  return ingest::to_seconds(time_ns - window.from_ns) /
+         ingest::to_seconds(window.to_ns - window.from_ns);
 }
 
 void for_each_packet(std::span<const SampleBlock> blocks, TimeNs packet_ns,
@@ -133,9 +138,8 @@ const FinalResult& RecordAnalysis::worst() const {
 }
 
 RecordAnalysis analyze_record(const std::shared_ptr<const BuildingFile>& building,
-                              std::span<const SampleBlock> blocks,
-                              const std::function<void(const v1::Event&)>& on_estimate) {
-  return RecordObserver(building, blocks, on_estimate).run();
+                              std::span<const SampleBlock> blocks, const AnalysisHooks& hooks) {
+  return RecordObserver(building, blocks, hooks).run();
 }
 
 }  // namespace plumbline::server

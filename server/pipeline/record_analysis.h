@@ -12,6 +12,9 @@ namespace plumbline::server {
 // The span from the first sample to the end of the last.
 ingest::TimeWindow extent_of(std::span<const ingest::SampleBlock> blocks);
 
+// How far into the window a time lies, from 0 to 1.
+double share_of(ingest::TimeWindow window, ingest::TimeNs time_ns);
+
 // Cuts a record into packets of `packet_ns`, each with every channel's samples of that span, and
 // passes them on in time order until `send` returns false.
 void for_each_packet(std::span<const ingest::SampleBlock> blocks, ingest::TimeNs packet_ns,
@@ -28,10 +31,14 @@ struct RecordAnalysis {
   const FinalResult& worst() const;
 };
 
+struct AnalysisHooks {
+  std::function<void(const v1::Event&)> provisional_result;
+  std::function<void(double)> share_done;
+};
+
 // Runs a whole record through the fast path and each of its events through the final pass.
-// `on_estimate` gets the provisional results.
 RecordAnalysis analyze_record(const std::shared_ptr<const BuildingFile>& building,
                               std::span<const ingest::SampleBlock> blocks,
-                              const std::function<void(const v1::Event&)>& on_estimate = {});
+                              const AnalysisHooks& hooks = {});
 
 }  // namespace plumbline::server
