@@ -96,7 +96,8 @@ def main() -> int:
     results = {
         'clang-format': check([llvm_tool('clang-format'), '--dry-run', '--Werror'],
                               ending('.cc', '.h')),
-        'shellcheck': check(['shellcheck', '--external-sources'], ending('.sh', '.ci/run')),
+        'shellcheck': check(['shellcheck', '--external-sources'],
+                            ending('.sh', '.ci/run', 'postinst', 'prerm', 'postrm')),
         'flake8': check(['flake8', '--max-line-length=100'], ending('.py')),
         'mypy': check(['mypy', '--strict', '--ignore-missing-imports'], typed_python),
         'prettier, tsc or ESLint': lint_web(files),

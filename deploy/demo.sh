@@ -4,7 +4,5 @@
 set -euo pipefail
 root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
 
-"$root/deploy/install-packages.sh" build
-cmake -S "$root" --preset default -DPLUMBLINE_TESTS=OFF >/dev/null
-cmake --build "$root/build" --parallel "$(nproc)" --target plumbline
+"$root/deploy/build.sh"
 exec "$root/build/plumbline" demo "$@"

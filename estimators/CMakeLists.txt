@@ -10,3 +10,16 @@ if(PLUMBLINE_PLACEMENT)
   find_library(APRILTAG apriltag REQUIRED)
   target_link_libraries(plumbline_estimators PRIVATE ${APRILTAG})
 endif()
+
+# For other projects: find_package(plumbline), then link plumbline::estimators.
+set(headers ${CMAKE_INSTALL_INCLUDEDIR}/plumbline)
+set(package ${CMAKE_INSTALL_LIBDIR}/cmake/plumbline)
+set_target_properties(plumbline_estimators PROPERTIES EXPORT_NAME estimators)
+install(TARGETS plumbline_estimators EXPORT plumbline COMPONENT library INCLUDES DESTINATION ${headers})
+install(DIRECTORY ./ DESTINATION ${headers}/estimators COMPONENT library FILES_MATCHING PATTERN *.h)
+install(EXPORT plumbline NAMESPACE plumbline:: FILE plumbline-targets.cmake
+        DESTINATION ${package} COMPONENT library)
+include(CMakePackageConfigHelpers)
+write_basic_package_version_file(plumbline-config-version.cmake COMPATIBILITY AnyNewerVersion)
+install(FILES plumbline-config.cmake ${CMAKE_CURRENT_BINARY_DIR}/plumbline-config-version.cmake
+        DESTINATION ${package} COMPONENT library)

@@ -49,3 +49,6 @@ set_property(SOURCE support/files.cc PROPERTY COMPILE_DEFINITIONS
   PLUMBLINE_SOURCE_ROOT="${PROJECT_SOURCE_DIR}" PLUMBLINE_PROGRAM="${PROJECT_BINARY_DIR}/plumbline")
 
 add_subdirectory(e2e/dashboard)
+add_executable(roof_drift e2e/package/consumer/roof_drift.cc)  # So that it is linted.
+plumbline_configure(roof_drift)
+target_link_libraries(roof_drift PRIVATE plumbline::estimators)

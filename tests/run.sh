@@ -3,7 +3,7 @@
 set -euo pipefail
 cd "$(dirname "${BASH_SOURCE[0]}")/.."
 
-deploy/install-packages.sh build test
+deploy/install-packages.sh build package test
 cmake --preset default -DPLUMBLINE_TESTS=ON >/dev/null
 cmake --build build --parallel "$(nproc)"
 ctest --test-dir build --parallel "$(nproc)" --output-on-failure "$@"

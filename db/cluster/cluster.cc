@@ -161,17 +161,18 @@ void Cluster::launch(const Descriptor& lock, int port) {
   fs::permissions(folder_ / "cluster", fs::perms::owner_all);  // A copy may have lost its mode.
 
   Launch postgres = launch_as_owner(find_program("postgres", major), lock);
-  postgres.arguments = {"-D", fmt::format("{}/cluster", kHandedFolder),
-                        fmt::format("--unix_socket_directories={}", kHandedFolder),
-                        "--unix_socket_permissions=0700",
-                        fmt::format("--listen_addresses={}", port != 0 ? "127.0.0.1" : ""),
-                        fmt::format("--port={}", port != 0 ? port : kSocketPort),
-                        "--cluster_name=plumbline", "--password_encryption=scram-sha-256",
-                        // systemd removes a user's POSIX shared memory when the user logs out.
-                        "--dynamic_shared_memory_type=mmap",
-                        "--max_wal_size=256MB",  // Bounds the time that recovery takes.
-                        "--min_wal_size=32MB", "--log_checkpoints=off",
-                        "--log_min_error_statement=panic"};  // Statements hold data and a password.
+  postgres.arguments = {
+      "-D", fmt::format("{}/cluster", kHandedFolder),
+      fmt::format("--unix_socket_directories={}", kHandedFolder), "--unix_socket_permissions=0700",
+      fmt::format("--listen_addresses={}", port != 0 ? "127.0.0.1" : ""),
+      fmt::format("--port={}", port != 0 ? port : kSocketPort), "--cluster_name=plumbline",
+      "--jit=off",  // The service may not map new code.
+      "--password_encryption=scram-sha-256",
+      // systemd removes a user's POSIX shared memory when the user logs out.
+      "--dynamic_shared_memory_type=mmap",
+      "--max_wal_size=256MB",  // Bounds the time that recovery takes.
+      "--min_wal_size=32MB", "--log_checkpoints=off",
+      "--log_min_error_statement=panic"};  // Statements hold data and a password.
   std::error_code first_start;
   fs::rename(folder_ / "postgres.log", folder_ / "postgres.previous.log", first_start);
   const Descriptor log(folder_ / "postgres.log", O_WRONLY | O_CREAT | O_EXCL | O_APPEND);
