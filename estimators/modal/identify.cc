@@ -106,10 +106,14 @@ void judge(ModalResult& result) {
 }
 
 void find_modes(const ScaledChannels& outputs, const ScaledChannels& ground, double sample_rate_hz,
-                double highest_hz, ModalResult& result) {
+                const ModalOptions& options, ModalResult& result) {
   constexpr std::size_t kPlottedRanks = 3;
+  const double highest_hz = std::min(options.highest_frequency_hz, sample_rate_hz / 2);
   const RecordSpectrum spectrum(outputs.signals, sample_rate_hz);
-  const std::vector<SpectralLine> lines = decompose_spectrum(spectrum, highest_hz);
+  std::vector<SpectralLine> lines;
+  if (options.singular_values || result.method == ModalMethod::kEfdd) {
+    lines = decompose_spectrum(spectrum, highest_hz);
+  }
   for (const SpectralLine& line : lines) {
     result.frequencies_hz.push_back(line.frequency_hz);
     result.singular_values.push_back(line.singular_values);
@@ -174,8 +178,7 @@ ModalResult identify_modes(VibrationRecord record, const ModalOptions& options) 
   if (outputs.has_gaps || (ground.has_gaps && result.method == ModalMethod::kInputOutput)) {
     result.notices.push_back({"gaps", "The record has gaps, which bias damping and shapes."});
   }
-  find_modes(outputs, ground, record.sample_rate_hz,
-             std::min(options.highest_frequency_hz, record.sample_rate_hz / 2), result);
+  find_modes(outputs, ground, record.sample_rate_hz, options, result);
   for (VibrationMode& mode : result.modes) mode = unscaled(std::move(mode), outputs, channels);
   judge(result);
   return result;

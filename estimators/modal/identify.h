@@ -28,6 +28,7 @@ struct VibrationRecord {
 struct ModalOptions {
   ModalMethod method = ModalMethod::kAuto;
   double highest_frequency_hz = 48;
+  bool singular_values = true;  // Only plots and EFDD need them.
 };
 
 struct ModalNotice {

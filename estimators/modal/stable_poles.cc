@@ -16,6 +16,8 @@ constexpr std::size_t kEdgeSamples = 3;  // Decimation rings at a record's ends.
 constexpr double kBandLow = 0.07;
 constexpr double kBandHigh = 0.35;
 constexpr double kTopBandHigh = 0.48;
+// Time grows with the cube of the outputs, and a model holds too few modes to need more than these.
+constexpr std::size_t kMostOutputs = 16;
 
 using Cluster = std::vector<const Pole*>;
 
@@ -51,7 +53,7 @@ std::vector<RateBand> plan_bands(const RecordSpectrum& spectrum, std::size_t inp
   std::vector<RateBand> bands;
   for (; bands.empty() || bands.back().low_hz > lowest_hz; factor *= step) {
     const double rate_hz = spectrum.sample_rate_hz() / factor;
-    const auto layout = layout_for(spectrum.channels() - inputs, inputs,
+    const auto layout = layout_for(std::min(spectrum.channels() - inputs, kMostOutputs), inputs,
                                    static_cast<std::size_t>(spectrum.duration_s() * rate_hz));
     if (!layout) break;
     bands.push_back({factor, *layout, kBandLow * rate_hz,
@@ -151,12 +153,43 @@ void widen(const Cluster& poles, double scale, VibrationMode& mode) {
   }
 }
 
+// The mixes of the outputs that move most within the band, which span its modes' shapes. None where
+// the layout has room for every output.
+Rows principal_directions(const RecordSpectrum& spectrum, const RateBand& band) {
+  const std::size_t outputs = spectrum.channels() - band.layout.inputs;
+  if (outputs == band.layout.outputs) return {};
+  Rows power = spectrum.cross_power(spectrum.bin_at(std::min(band.low_hz, band.high_hz)),
+                                    spectrum.bin_at(band.high_hz) + 1);
+  power.resize(outputs);
+  for (std::vector<double>& row : power) row.resize(outputs);
+  const Rows ascending = symmetric_eigenpairs(power).vectors;
+  return {ascending.end() - band.layout.outputs, ascending.end()};
+}
+
+// The outputs along each direction, and then the inputs as they are.
+Rows projected(Rows signals, const Rows& directions) {
+  if (directions.empty()) return signals;
+  const std::size_t outputs = directions.front().size();
+  Rows mixes = zero_rows(directions.size(), signals.front().size());
+  for (std::size_t k = 0; k < mixes.size(); ++k) {
+    for (std::size_t i = 0; i < outputs; ++i) {
+      for (std::size_t t = 0; t < mixes[k].size(); ++t) {
+        mixes[k][t] += directions[k][i] * signals[i][t];
+      }
+    }
+  }
+  mixes.insert(mixes.end(), signals.begin() + outputs, signals.end());
+  return mixes;
+}
+
 // The models of one band: of the whole record, and of the record less each of its parts.
 class BandModels {
  public:
   BandModels(const RecordSpectrum& spectrum, const RateBand& band)
       : layout_(band.layout), rate_hz_(spectrum.sample_rate_hz() / band.factor) {
-    const Rows signals = spectrum.decimated(band.factor);
+    const Rows directions = principal_directions(spectrum, band);
+    directions_by_channel_ = transposed(directions);
+    const Rows signals = projected(spectrum.decimated(band.factor), directions);
     samples_ = signals.front().size() - 2 * layout_.rows - 2 * kEdgeSamples;
     for (std::size_t part = 0; part < kParts; ++part) {
       parts_.push_back(hankel_products(signals, layout_, kEdgeSamples + samples_ * part / kParts,
@@ -167,6 +200,15 @@ class BandModels {
   }
 
   Realisation whole() const { return {whole_, layout_, rate_hz_}; }
+
+  // With their shapes by channel.
+  std::vector<Pole> poles_of(const Realisation& model, int order) const {
+    std::vector<Pole> poles = model.poles(order);
+    if (directions_by_channel_.empty()) return poles;
+    for (Pole& pole : poles)
+      pole.shape = row_products({pole.shape}, directions_by_channel_).front();
+    return poles;
+  }
 
   // The most that noise alone would seem to be predictable: the largest squared canonical
   // correlation between unrelated sets of p and q variables (Wachter).
@@ -186,7 +228,9 @@ class BandModels {
       without_.emplace_back(rest, layout_, rate_hz_);
     }
     std::vector<std::vector<Pole>>& by_part = poles_without_[pole.order];
-    while (by_part.size() < kParts) by_part.push_back(without_[by_part.size()].poles(pole.order));
+    while (by_part.size() < kParts) {
+      by_part.push_back(poles_of(without_[by_part.size()], pole.order));
+    }
     Cluster found;
     for (const std::vector<Pole>& poles : by_part) {
       const auto nearest = std::ranges::min_element(
@@ -200,6 +244,7 @@ class BandModels {
  private:
   HankelLayout layout_;
   double rate_hz_;
+  Rows directions_by_channel_;
   std::size_t samples_ = 0;
   std::vector<Rows> parts_;
   Rows whole_;
@@ -249,7 +294,7 @@ void search_band(const RecordSpectrum& spectrum, const RateBand& band, StablePol
   const Realisation whole = models.whole();
   std::vector<Pole> poles;
   for (int order = 2; order <= whole.highest_order(); order += 2) {
-    for (Pole& pole : whole.poles(order)) {
+    for (Pole& pole : models.poles_of(whole, order)) {
       if (pole.frequency_hz >= band.low_hz && pole.frequency_hz <= band.high_hz &&
           pole.damping_ratio > -kLeastModalDamping && pole.damping_ratio < kMostModalDamping) {
         poles.push_back(std::move(pole));

@@ -43,7 +43,9 @@ estimators::ModalOptions options_from(const Arguments& arguments) {
     throw std::invalid_argument(
         "--from-s and --to-s count seconds from the record's start, and --to-s must be the later");
   }
-  return {static_cast<estimators::ModalMethod>(method - names.begin()), arguments.highest_hz};
+  return {.method = static_cast<estimators::ModalMethod>(method - names.begin()),
+          .highest_frequency_hz = arguments.highest_hz,
+          .singular_values = !arguments.report.empty()};
 }
 
 // A set-up of several files joins their names with commas.

@@ -100,7 +100,7 @@ v1::Identification to_identification(const BuildingFile& building,
     v1::FittedAxis& axis = *message.add_axes();
     axis.set_axis(kAxisNames.at(fit.axis));
     axis.set_frequency_misfit(fit.frequency_misfit);
-    axis.set_section(axis_section(building, fit));
+    axis.set_section(axis_section(building, fit, found.result.method));
     if (building.model.floor_masses_kg.empty()) continue;
     for (const double value : fit.stiffness_n_per_m) axis.add_story_stiffness_n_per_m(value);
   }
@@ -118,9 +118,14 @@ std::string mode_tables(std::string_view table, const std::vector<estimators::Mo
   return text;
 }
 
-std::string axis_section(const BuildingFile& building, const estimators::AxisFit& fit) {
+std::string axis_section(const BuildingFile& building, const estimators::AxisFit& fit,
+                         estimators::ModalMethod method) {
   const std::string table = fmt::format("axis.{}", kAxisNames.at(fit.axis));
   std::string text = fmt::format("[{}]\n", table);
+  if (method != estimators::ModalMethod::kInputOutput) {
+    text += fmt::format("period_uncertainty = {}  # The period is longer in an earthquake.\n",
+                        kAmbientPeriodUncertainty);
+  }
   if (!building.model.floor_masses_kg.empty()) {
     text += fmt::format("# Or, in place of the modes:\n# story_stiffness_n_per_m = {}\n",
                         toml_list(fit.stiffness_n_per_m, 4));

@@ -13,6 +13,10 @@ class Identification;
 
 namespace plumbline::server {
 
+// A building is stiffer in ambient vibration than in an earthquake, so a period measured there is
+// trusted no further than a stated one.
+inline constexpr double kAmbientPeriodUncertainty = 0.15;
+
 // "x", "y" or "twist".
 std::string motion_name(int motion);
 
@@ -30,7 +34,8 @@ v1::Identification to_identification(const BuildingFile& building,
 std::string mode_tables(std::string_view table, const std::vector<estimators::Mode>& modes);
 
 // The axis's section of a building file.
-std::string axis_section(const BuildingFile& building, const estimators::AxisFit& fit);
+std::string axis_section(const BuildingFile& building, const estimators::AxisFit& fit,
+                         estimators::ModalMethod method);
 
 // Rows for people, under a header.
 std::vector<std::vector<std::string>> mode_rows(const estimators::BuildingModes& found);

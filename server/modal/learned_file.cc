@@ -3,15 +3,12 @@
 #include <fmt/core.h>
 
 #include "estimators/structure/shear_building.h"
+#include "server/modal/identification.h"
 #include "server/modal/modal_history.h"
 #include "server/modal/modal_settings.h"
 
 namespace plumbline::server {
 namespace {
-
-// A building is stiffer in ambient vibration than in an earthquake, so a learned period is trusted
-// no further than a stated one.
-constexpr double kLearnedPeriodUncertainty = 0.15;
 
 bool is_stated(const estimators::AxisDescription& axis) {
   return axis.period_s || !axis.story_stiffness_n_per_m.empty() || !axis.modes.empty();
@@ -58,7 +55,7 @@ std::shared_ptr<const BuildingFile> with_learned_modes(
     learned += fmt::format(
         "\n# Learned by the server from the vibration up to {}.\n"
         "[learned.{}]\nperiod_uncertainty = {}\n{}",
-        ingest::format_time(adopted.end_ns()), kAxisNames.at(axis), kLearnedPeriodUncertainty,
+        ingest::format_time(adopted.end_ns()), kAxisNames.at(axis), kAmbientPeriodUncertainty,
         adopted.tables());
   }
   if (learned.empty()) return stated;

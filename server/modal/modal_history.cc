@@ -146,13 +146,17 @@ bool adopt_reading(state::ModalHistory& history, int axis, double expected_hz) {
   if (!history.events().empty() && history.events().rbegin()->end_ns() > newest[0].start_ns()) {
     return false;
   }
+  // A corrected level or gain changes the shapes, and leaves the frequency as it was.
+  const bool file_changed = std::ranges::count(newest, own.adopted().building_version(),
+                                               &state::FirstMode::building_version) == 0;
   std::ranges::sort(newest, {}, &state::FirstMode::frequency_hz);
   const state::FirstMode& middle = newest[newest.size() / 2];
   const double frequency_hz = middle.frequency_hz();
   if (own.has_adopted()) expected_hz = std::min(expected_hz, own.adopted().frequency_hz());
   if (newest.back().frequency_hz() > kAgreement * newest.front().frequency_hz() ||
       frequency_hz > kHighestRatio * expected_hz || frequency_hz < kLowestRatio * expected_hz ||
-      std::abs(own.adopted().frequency_hz() / frequency_hz - 1) < kWorthChanging) {
+      (!file_changed &&
+       std::abs(own.adopted().frequency_hz() / frequency_hz - 1) < kWorthChanging)) {
     return false;
   }
   *own.mutable_adopted() = middle;

@@ -31,7 +31,8 @@ std::optional<v1::FrequencyDrop> take_drop(state::ModalHistory& history, int axi
                                            double minimum_drop_ratio);
 
 // Adopts the middle one of the newest readings if they agree, follow the last event, lie within
-// reach of `expected_hz` and differ from the one adopted. Returns whether it did.
+// reach of `expected_hz` and differ from the one adopted, in frequency or in their building file.
+// Returns whether it did.
 bool adopt_reading(state::ModalHistory& history, int axis, double expected_hz);
 
 }  // namespace plumbline::server

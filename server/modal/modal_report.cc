@@ -197,7 +197,7 @@ std::string render_modal_report(const BuildingFile& building,
   for (const auto& mode : found.modes) html += shape_plot(mode, building.model.story_heights_m);
   if (!found.axes.empty()) html += "<h2>For the building file</h2>\n";
   for (const estimators::AxisFit& fit : found.axes) {
-    html += "<pre>" + escaped(axis_section(building, fit)) + "</pre>\n";
+    html += "<pre>" + escaped(axis_section(building, fit, result.method)) + "</pre>\n";
   }
   return html + "</html>\n";
 }

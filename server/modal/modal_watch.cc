@@ -1,6 +1,7 @@
 #include "server/modal/modal_watch.h"
 
 #include <algorithm>
+#include <ctime>
 #include <system_error>
 #include <utility>
 
@@ -17,6 +18,7 @@
 #include "server/modal/quiet_window.h"
 #include "server/monitor/priority_pool.h"
 #include "server/monitor/routes.h"
+#include "server/monitor/wall_clock.h"
 #include "server/pipeline/building_message.h"
 
 namespace plumbline::server {
@@ -26,6 +28,19 @@ using ingest::TimeNs;
 using ingest::TimeWindow;
 
 constexpr double kAfterAllOtherWork = -2;
+
+double thread_cpu_s() {
+  timespec used{};
+  clock_gettime(CLOCK_THREAD_CPUTIME_ID, &used);
+  return ingest::to_seconds(used.tv_sec * ingest::kSecondNs + used.tv_nsec);
+}
+
+// Samples that a wrong clock has dated years ahead must not hide those that follow.
+TimeNs believable_end(TimeNs end_ns) {
+  constexpr TimeNs kFurthestAheadNs = 86'400 * ingest::kSecondNs;
+  const TimeNs now_ns = wall_clock_ns();
+  return end_ns > now_ns + kFurthestAheadNs ? now_ns : end_ns;
+}
 
 std::filesystem::path history_path(const Services& services, const std::string& id) {
   return services.checkpoints / (id + ".modes");
@@ -92,6 +107,7 @@ void store_and_note(const Services& services, const BuildingFile& building,
     reading.set_end_ns(window.to_ns);
     reading.set_frequency_hz(first->measured.frequency_hz);
     reading.set_frequency_deviation_hz(first->measured.frequency_deviation_hz);
+    reading.set_building_version(building.version);
     reading.set_tables(mode_tables(fmt::format("learned.{}", kAxisNames.at(fit.axis)), fit.modes));
     note_reading(history, fit.axis, reading);
   }
@@ -161,6 +177,7 @@ void ModalWatch::configure(const std::vector<LoadedBuilding>& buildings) {
 
 void ModalWatch::tick() {
   std::unique_lock lock(mutex_);
+  allowance_s_ = std::min(allowance_s_ + kShareOfCore, kLongestBurstS);
   if (!std::exchange(working_, true)) {
     services_.background.post(kAfterAllOtherWork, [this] { look_for_work(); });
   }
@@ -181,20 +198,22 @@ std::shared_ptr<ModalWatch::Watched> ModalWatch::watched(const std::string& id) 
 void ModalWatch::look_for_work() {
   constexpr std::size_t kVisitsEachTick = 100;
   std::unique_lock lock(mutex_);
-  for (std::size_t visit = 0; visit < std::min(kVisitsEachTick, buildings_.size()); ++visit) {
+  for (std::size_t visit = 0;
+       allowance_s_ > 0 && visit < std::min(kVisitsEachTick, buildings_.size()); ++visit) {
     const auto next = buildings_.upper_bound(last_visited_);
     const std::string id = (next != buildings_.end() ? next : buildings_.begin())->first;
     last_visited_ = id;
     lock.unlock();
+    const double before_s = thread_cpu_s();
+    bool worked = false;
     try {
-      if (advance(id)) {
-        services_.background.post(kAfterAllOtherWork, [this] { look_for_work(); });
-        return;
-      }
+      worked = advance(id);
     } catch (const std::exception& error) {
       log_error("{}: its modes could not be followed: {}", id, error.what());
     }
     lock.lock();
+    allowance_s_ -= thread_cpu_s() - before_s;
+    if (worked) return services_.background.post(kAfterAllOtherWork, [this] { look_for_work(); });
   }
   working_ = false;
 }
@@ -206,7 +225,8 @@ bool ModalWatch::advance(const std::string& id) {
   const ModalSettings settings = modal_settings(building);
   const std::optional<TimeNs> end_ns = services_.archive.end_ns(id);
   if (!settings.enabled || !end_ns) return false;
-  const std::optional<TimeWindow> window = window_due(building, before->history, *end_ns);
+  const std::optional<TimeWindow> window =
+      window_due(building, before->history, believable_end(*end_ns));
   if (!window) return false;
 
   const auto monitor = portfolio_.find(id, [](const std::string&) { return false; })->monitor;

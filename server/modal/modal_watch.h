@@ -31,6 +31,10 @@ class ModalWatch {
  private:
   struct Watched;
 
+  // Every building's window ends at the same moment, so the work is spread out.
+  static constexpr double kShareOfCore = 0.3;
+  static constexpr double kLongestBurstS = 3;
+
   std::shared_ptr<Watched> watched(const std::string& id) const;
   void look_for_work();
   // Works through one window, and returns whether one was due.
@@ -44,6 +48,7 @@ class ModalWatch {
   // Each is replaced whole, and never changed.
   std::map<std::string, std::shared_ptr<Watched>> buildings_;
   std::string last_visited_;
+  double allowance_s_ = kLongestBurstS;  // Of CPU time.
   bool working_ = false;
   bool files_changed_ = false;
 };

@@ -49,7 +49,9 @@ std::optional<estimators::BuildingModes> identify_if_quiet(
   }
   if (!covered) return std::nullopt;
   return identify_records(building, std::move(setups),
-                          {estimators::ModalMethod::kSubspace, kHighestHz});
+                          {.method = estimators::ModalMethod::kSubspace,
+                           .highest_frequency_hz = kHighestHz,
+                           .singular_values = false});
 }
 
 }  // namespace plumbline::server

@@ -95,6 +95,19 @@ TEST(Modes, ThreeSensorsGiveEveryLevelAndTheStiffnesses) {
   }
 }
 
+TEST(Modes, ManyChannelsKeepTheirShapes) {
+  std::vector<int> levels = {0};
+  for (int i = 0; i < 45; ++i) levels.push_back(1 + i % 9);
+  const BuildingModel model = nine_story_example(levels);
+  expect_first_three(identify_building(undescribed(model), {ambient(model, 1200)}, 100,
+                                       {.highest_frequency_hz = 8}),
+                     model);
+  expect_first_three(identify_building(undescribed(model),
+                                       {simulate(model, {.pga_g = 0.02}).acceleration_m_per_s2},
+                                       100, {.highest_frequency_hz = 8}),
+                     model);
+}
+
 TEST(Modes, BothAxesAndTwistAreToldApart) {
   BuildingModel model = {.story_heights_m = std::vector(4, 3.5), .plan = PlanSize{30, 20}};
   model.axes[0] = {.period_s = 0.5, .damping_ratios = {0.02}};

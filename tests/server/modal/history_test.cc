@@ -20,6 +20,7 @@ class ModalHistoryTest : public testing::Test {
       reading.set_start_ns(++now_ns);
       reading.set_end_ns(++now_ns);
       reading.set_frequency_hz(frequency_hz);
+      reading.set_building_version(building.version);
       note_reading(history, 0, reading);
       take_drop(history, 0, 0.05);
     }
@@ -82,6 +83,13 @@ TEST_F(ModalHistoryTest, OnlyPlausibleReadingsThatAgreeAreAdopted) {
   EXPECT_TRUE(adopt_reading(history, 0, 2));
   EXPECT_EQ(history.axes(0).adopted().frequency_hz(), 2.21);
   read({2.23, 2.24, 2.25});
+  EXPECT_FALSE(adopt_reading(history, 0, 2));
+
+  building.version = "with a sensor's level corrected";
+  read({2.21, 2.22});
+  EXPECT_FALSE(adopt_reading(history, 0, 2));
+  read({2.23});
+  EXPECT_TRUE(adopt_reading(history, 0, 2));
   EXPECT_FALSE(adopt_reading(history, 0, 2));
 
   building.model.story_heights_m.push_back(3);
