@@ -133,9 +133,59 @@ std::optional<VibrationMode> mode_at(const RecordSpectrum& spectrum,
   fit_shape(spectrum, summit.shape, *mode);
   if (!spectrum.shows_peak(*mode)) return {};
   apply_uncertainty_laws(*mode, spectrum.duration_s());
-  mode->damping_deviation *=
-      2;  // The fit uses only part of the decay, and scatters this much more.
+  // The fit uses only part of the decay, and scatters twice as much as the best one would.
+  mode->frequency_deviation_hz *= 2;
+  mode->damping_deviation *= 2;
   return mode;
+}
+
+// Singular vectors are orthogonal and shapes are not, so near two close modes each vector holds
+// both. The two mixes of channels that diagonalise the spectra on both sides of the peak at once
+// hold one mode each. Returns both modes, or none where the peak is a single one.
+std::vector<VibrationMode> unmix(const RecordSpectrum& spectrum,
+                                 const std::vector<SpectralLine>& lines,
+                                 const VibrationMode& peak) {
+  // Over a wider band the ground, which drives every mode, correlates them too much for this.
+  constexpr double kReach = 0.06;
+  constexpr double kLeastContrast = 0.2;  // Between the shares of their power below the peak.
+  constexpr double kRoundOff = 1e-9;
+  const double reach_hz = kReach * peak.frequency_hz;
+  const std::size_t middle = spectrum.bin_at(peak.frequency_hz);
+  const Rows below =
+      spectrum.cross_power(spectrum.bin_at(peak.frequency_hz - reach_hz), middle + 1);
+  Rows both = spectrum.cross_power(middle, spectrum.bin_at(peak.frequency_hz + reach_hz) + 1);
+  add_scaled(both, below, 1);
+  const Eigenpairs strongest = symmetric_eigenpairs(both);
+  const std::size_t count = both.size();
+  if (count < 2 || !(strongest.values[count - 2] > kRoundOff * strongest.values.back())) return {};
+  Rows whitening;
+  for (std::size_t k = count - 2; k < count; ++k) {
+    whitening.push_back(strongest.vectors[k]);
+    for (double& value : whitening.back()) value /= std::sqrt(strongest.values[k]);
+  }
+  const Eigenpairs shares =
+      symmetric_eigenpairs(row_products(row_products(whitening, below), whitening));
+  if (shares.values[1] - shares.values[0] < kLeastContrast) return {};
+
+  std::vector<VibrationMode> pair;
+  for (const std::vector<double>& mix : row_products(shares.vectors, transposed(whitening))) {
+    Summit summit = {.shape = mix};
+    for (int at = 0; at < std::ssize(lines); ++at) {
+      if (std::abs(lines[at].frequency_hz - peak.frequency_hz) > reach_hz) continue;
+      const double power = power_along(lines[at], mix);
+      if (power > summit.power) summit = {at, mix, power};
+    }
+    if (summit.power == 0) return {};
+    std::optional<VibrationMode> mode = mode_at(spectrum, lines, summit);
+    if (!mode) return {};
+    mode->shape = row_products({mix}, both).front();
+    const double length = std::sqrt(dot(mode->shape, mode->shape));
+    for (double& value : mode->shape) value /= length;
+    pair.push_back(*std::move(mode));
+  }
+  const double apart_hz = std::abs(pair[0].frequency_hz - pair[1].frequency_hz);
+  if (apart_hz < peak.damping_ratio * peak.frequency_hz / 2 || apart_hz > reach_hz) return {};
+  return pair;
 }
 
 }  // namespace
@@ -178,9 +228,23 @@ std::vector<VibrationMode> modes_from_peaks(const RecordSpectrum& spectrum,
   std::ranges::sort(summits, std::greater(), &Summit::power);
   std::vector<VibrationMode> modes;
   for (const Summit& summit : summits) {
-    if (auto mode = mode_at(spectrum, lines, summit)) modes.push_back(*std::move(mode));
+    // Where wide bells crowd each other, the second vector is only a blend of the neighbours.
+    constexpr double kMostDampingOfSecond = 0.06;
+    const bool first = summit.shape.data() == lines[summit.line].vectors.front().data();
+    std::optional<VibrationMode> mode = mode_at(spectrum, lines, summit);
+    if (mode && (first || mode->damping_ratio < kMostDampingOfSecond)) {
+      modes.push_back(*std::move(mode));
+    }
   }
-  return distinct_modes(modes);
+  std::vector<VibrationMode> unmixed;
+  std::vector<VibrationMode> single;
+  for (const VibrationMode& mode : distinct_modes(modes)) {
+    const std::vector<VibrationMode> pair = unmix(spectrum, lines, mode);
+    unmixed.insert(unmixed.end(), pair.begin(), pair.end());
+    if (pair.empty()) single.push_back(mode);
+  }
+  unmixed.insert(unmixed.end(), single.begin(), single.end());
+  return distinct_modes(unmixed);
 }
 
 }  // namespace plumbline::estimators

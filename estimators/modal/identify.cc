@@ -4,6 +4,7 @@
 #include <cmath>
 #include <cstdio>
 #include <stdexcept>
+#include <utility>
 
 #include "estimators/modal/frequency_decomposition.h"
 #include "estimators/signal/integration.h"
@@ -63,7 +64,30 @@ ModalMethod choose(ModalMethod asked, const ScaledChannels& ground) {
   return ground.peak > kEarthquakeMPerS2 ? ModalMethod::kInputOutput : ModalMethod::kSubspace;
 }
 
+// Scaling a shape to 1 at one channel hands that channel's error to the others. The errors of a
+// unit vector are at right angles to it, which correlates them.
+void refer_deviations(VibrationMode& mode, std::size_t reference) {
+  const double length = dot(mode.shape, mode.shape);
+  const double base = mode.shape[reference];
+  const double base_deviation = std::exchange(mode.shape_deviation[reference], 0);
+  for (std::size_t i = 0; i < mode.shape.size(); ++i) {
+    if (i == reference) continue;
+    const double value = mode.shape[i];
+    const double rest = (length - value * value) * (length - base * base);
+    const double correlation = rest > 0 ? std::abs(value * base) / std::sqrt(rest) : 1;
+    const double handed = std::abs(value / base) * base_deviation;
+    double& own = mode.shape_deviation[i];
+    own = std::sqrt(own * own + handed * handed + 2 * correlation * own * handed);
+  }
+}
+
 VibrationMode unscaled(VibrationMode mode, const ScaledChannels& outputs, std::size_t channels) {
+  const auto size_at = [&](std::size_t i) { return std::abs(mode.shape[i]) * outputs.scales[i]; };
+  std::size_t largest = 0;
+  for (std::size_t i = 1; i < mode.shape.size(); ++i) {
+    if (size_at(i) > size_at(largest)) largest = i;
+  }
+  refer_deviations(mode, largest);
   std::vector<double> shape(channels, std::nan(""));
   std::vector<double> deviation = shape;
   for (std::size_t i = 0; i < outputs.places.size(); ++i) {
