@@ -21,7 +21,7 @@ file(CONFIGURE OUTPUT commands.inc CONTENT "@entries@" @ONLY)
 
 plumbline_library(server)
 target_include_directories(plumbline_server PRIVATE ${CMAKE_CURRENT_BINARY_DIR})
-set_property(SOURCE cli/version.cc PROPERTY
+set_property(SOURCE config/version.cc PROPERTY
              COMPILE_DEFINITIONS PLUMBLINE_VERSION="${PROJECT_VERSION}")
 target_link_libraries(plumbline_server
   PUBLIC plumbline::estimators plumbline::ingest plumbline::proto plumbline::db spdlog::spdlog

@@ -1,7 +1,6 @@
 #include "server/alerts/alert_centre.h"
 
 #include <fmt/core.h>
-#include <spdlog/spdlog.h>
 
 #include <algorithm>
 #include <condition_variable>
@@ -14,6 +13,7 @@
 #include "server/api/api.h"
 #include "server/api/messages.h"
 #include "server/api/metrics.h"
+#include "server/log/log.h"
 
 namespace plumbline::server {
 namespace {
@@ -29,11 +29,10 @@ constexpr std::chrono::seconds kRouteCheckInterval(1);
 constexpr std::string_view kRouteFaultPrefix = "system-route-";
 
 void log(const v1::Alert& alert) {
-  auto level =
-      alert.severity() == v1::SEVERITY_CRITICAL ? spdlog::level::critical : spdlog::level::warn;
-  if (alert.cleared() || alert.change() == v1::ALERT_CHANGE_ACKNOWLEDGED)
-    level = spdlog::level::info;
-  spdlog::log(level, "alert {}: {}", alert.id(), alert.summary());
+  LogLevel level =
+      alert.severity() == v1::SEVERITY_CRITICAL ? LogLevel::kCritical : LogLevel::kWarning;
+  if (alert.cleared() || alert.change() == v1::ALERT_CHANGE_ACKNOWLEDGED) level = LogLevel::kInfo;
+  write_log(level, "alert {}: {}", fmt::make_format_args(alert.id(), alert.summary()));
 }
 
 v1::Alert system_finding(const std::string& id, v1::AlertChange change, const std::string& detail) {

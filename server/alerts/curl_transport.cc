@@ -12,7 +12,7 @@
 
 #include "server/alerts/encoding.h"
 #include "server/alerts/transport.h"
-#include "server/cli/version.h"
+#include "server/config/version.h"
 
 namespace plumbline::server {
 namespace {

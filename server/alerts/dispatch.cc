@@ -1,7 +1,5 @@
 #include "server/alerts/dispatch.h"
 
-#include <spdlog/spdlog.h>
-
 #include <algorithm>
 #include <utility>
 
@@ -11,6 +9,7 @@
 #include "server/alerts/letter.h"
 #include "server/api/messages.h"
 #include "server/api/metrics.h"
+#include "server/log/log.h"
 
 namespace plumbline::server {
 namespace {
@@ -133,9 +132,9 @@ void Dispatch::settle(const std::string& route, const v1::Alert& revision,
   if (std::exchange(post.failing, failing) == failing) return;
   lock.unlock();
   if (failing) {
-    spdlog::error("route \"{}\" cannot deliver, and keeps trying: {}", route, error);
+    log_error("route \"{}\" cannot deliver, and keeps trying: {}", route, error);
   } else {
-    spdlog::info("route \"{}\" delivers again", route);
+    log_info("route \"{}\" delivers again", route);
   }
 }
 
@@ -143,7 +142,7 @@ void Dispatch::park_unrouted() {
   const std::string reason = "the server's file no longer has this route";
   for (auto& [route, queue] : ledger_.queues()) {
     if (posts_.contains(route) || queue.size() == 0) continue;
-    spdlog::warn("{} messages wait for route \"{}\", but {}", queue.size(), route, reason);
+    log_warning("{} messages wait for route \"{}\", but {}", queue.size(), route, reason);
     for (const AlertPointer& revision : queue.all()) {
       if (age_s(*revision) > kParkedForS) {
         ledger_.abandon(route, *revision, reason);
@@ -159,7 +158,7 @@ void Dispatch::park_unrouted() {
 std::shared_ptr<Courier> Dispatch::start_heartbeat(const HeartbeatRoute& route) {
   auto failing = std::make_shared<bool>(false);
   const auto settle = [failing](const std::string& error) {
-    if (!error.empty() && !*failing) spdlog::warn("a heartbeat was not delivered: {}", error);
+    if (!error.empty() && !*failing) log_warning("a heartbeat was not delivered: {}", error);
     *failing = !error.empty();
   };
   return std::make_shared<Courier>(

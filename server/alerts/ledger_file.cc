@@ -1,11 +1,10 @@
 #include "server/alerts/ledger_file.h"
 
-#include <spdlog/spdlog.h>
-
 #include <stdexcept>
 #include <system_error>
 
 #include "ingest/archive/durable_file.h"
+#include "server/log/log.h"
 
 namespace plumbline::server {
 namespace {
@@ -32,7 +31,7 @@ void read_into(Ledger& ledger, const std::filesystem::path& path) {
     auto alert = std::make_shared<v1::Alert>();
     if (end == std::string_view::npos ||
         !alert->ParseFromString(std::string(bytes.substr(end + 1)))) {
-      spdlog::error("{} has an entry that cannot be read; it is left out", path.string());
+      log_error("{} has an entry that cannot be read; it is left out", path.string());
       return;
     }
     ledger.apply({static_cast<LedgerEntry::Kind>(bytes.front()), std::move(alert),
@@ -116,11 +115,11 @@ bool LedgerFile::write() {
       for (const LedgerEntry& entry : unwritten.entries) log_->append(encode(entry));
       log_->sync();
     }
-    if (!healthy()) spdlog::info("alerts are being saved again");
+    if (!healthy()) log_info("alerts are being saved again");
     return true;
   } catch (const std::system_error& error) {
     if (healthy()) {
-      spdlog::error("alerts are still sent, but would not survive a restart: {}", error.what());
+      log_error("alerts are still sent, but would not survive a restart: {}", error.what());
     }
     log_.reset();
     std::error_code ignored;

@@ -4,7 +4,7 @@
 #include "server/api/dispatcher.h"
 #include "server/api/grpc_server.h"
 #include "server/api/http_server.h"
-#include "server/cli/version.h"
+#include "server/config/version.h"
 
 namespace plumbline::server {
 namespace {

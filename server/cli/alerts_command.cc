@@ -11,7 +11,7 @@
 #include "server/api/client.h"
 #include "server/api/messages.h"
 #include "server/cli/command.h"
-#include "server/cli/table.h"
+#include "server/text/table.h"
 
 namespace plumbline::server {
 namespace {

@@ -4,7 +4,6 @@
 #include <thread>
 
 #include "server/api/messages.h"
-#include "server/cli/assessment_text.h"
 #include "server/cli/output_file.h"
 #include "server/cli/progress_bar.h"
 #include "server/cli/records.h"
@@ -12,6 +11,7 @@
 #include "server/pipeline/building_message.h"
 #include "server/pipeline/record_analysis.h"
 #include "server/pipeline/verdict.h"
+#include "server/text/assessment_text.h"
 #include "server/web/report.h"
 
 namespace plumbline::server {

@@ -7,8 +7,8 @@
 #include "estimators/drift/building_drift.h"
 #include "server/api/messages.h"
 #include "server/cli/building_draft.h"
-#include "server/cli/table.h"
 #include "server/config/building_file.h"
+#include "server/text/table.h"
 
 namespace plumbline::server {
 namespace {

@@ -5,7 +5,7 @@
 #include <CLI/Formatter.hpp>
 #include <iostream>
 
-#include "server/cli/version.h"
+#include "server/config/version.h"
 
 namespace plumbline::server {
 namespace {

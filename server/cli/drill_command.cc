@@ -1,7 +1,7 @@
 #include "ingest/samples/units.h"
 #include "plumbline/v1/monitor_service.pb.h"
-#include "server/cli/assessment_text.h"
 #include "server/cli/remote.h"
+#include "server/text/assessment_text.h"
 
 namespace plumbline::server {
 namespace {

@@ -3,10 +3,10 @@
 #include "ingest/samples/time.h"
 #include "plumbline/v1/monitor_service.pb.h"
 #include "server/api/messages.h"
-#include "server/cli/assessment_text.h"
 #include "server/cli/remote.h"
-#include "server/cli/table.h"
 #include "server/pipeline/verdict.h"
+#include "server/text/assessment_text.h"
+#include "server/text/table.h"
 
 namespace plumbline::server {
 namespace {

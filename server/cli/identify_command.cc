@@ -7,11 +7,11 @@
 #include "server/api/messages.h"
 #include "server/cli/output_file.h"
 #include "server/cli/records.h"
-#include "server/cli/table.h"
 #include "server/config/spelling.h"
 #include "server/modal/identification.h"
 #include "server/modal/modal_report.h"
 #include "server/pipeline/record_analysis.h"
+#include "server/text/table.h"
 
 namespace plumbline::server {
 namespace {

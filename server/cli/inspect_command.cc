@@ -6,7 +6,7 @@
 #include "ingest/samples/time.h"
 #include "server/api/messages.h"
 #include "server/cli/inspection.h"
-#include "server/cli/table.h"
+#include "server/text/table.h"
 
 namespace plumbline::server {
 namespace {

@@ -12,8 +12,8 @@
 #include "plumbline/v1/alert_service.pb.h"
 #include "plumbline/v1/monitor_service.pb.h"
 #include "server/api/messages.h"
-#include "server/cli/assessment_text.h"
 #include "server/pipeline/verdict.h"
+#include "server/text/assessment_text.h"
 
 namespace plumbline::server {
 namespace {

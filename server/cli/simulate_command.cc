@@ -6,16 +6,16 @@
 #include <ranges>
 #include <stdexcept>
 
-#include <spdlog/fmt/fmt.h>
+#include <fmt/format.h>
 
 #include "ingest/archive/durable_file.h"
 #include "ingest/samples/units.h"
 #include "plumbline/v1/simulation.pb.h"
 #include "server/api/messages.h"
 #include "server/cli/command.h"
-#include "server/cli/table.h"
 #include "server/config/building_file.h"
 #include "server/simulation/simulated_record.h"
+#include "server/text/table.h"
 
 namespace plumbline::server {
 namespace {

@@ -4,8 +4,8 @@
 
 #include "plumbline/v1/monitor_service.pb.h"
 #include "server/cli/remote.h"
-#include "server/cli/table.h"
 #include "server/pipeline/verdict.h"
+#include "server/text/table.h"
 
 namespace plumbline::server {
 namespace {

@@ -6,7 +6,7 @@
 #include "server/api/messages.h"
 #include "server/api/tokens.h"
 #include "server/cli/command.h"
-#include "server/cli/table.h"
+#include "server/text/table.h"
 
 namespace plumbline::server {
 namespace {

@@ -12,11 +12,11 @@
 #include "ingest/archive/durable_file.h"
 #include "ingest/formats/text_file.h"
 #include "server/api/messages.h"
-#include "server/cli/table.h"
 #include "server/data_folder/data_folder.h"
 #include "server/data_folder/format_mark.h"
 #include "server/data_folder/manifest.h"
 #include "server/pipeline/final_pass.h"
+#include "server/text/table.h"
 
 // A backup holds: format, SHA256SUMS, summary.json, what db::dump_database writes, and in data/ a
 // data folder without a database, whose archive has only the events.

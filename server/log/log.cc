@@ -32,7 +32,8 @@ std::shared_ptr<void> log_without_waiting() {
 }
 
 void write_log(LogLevel level, fmt::string_view format, fmt::format_args arguments) {
-  constexpr std::array kLevels = {spdlog::level::info, spdlog::level::warn, spdlog::level::err};
+  constexpr std::array kLevels = {spdlog::level::info, spdlog::level::warn, spdlog::level::err,
+                                  spdlog::level::critical};
   const std::string line = fmt::vformat(format, arguments);
   spdlog::default_logger_raw()->log(kLevels.at(static_cast<std::size_t>(level)),
                                     spdlog::string_view_t(line));

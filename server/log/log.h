@@ -9,7 +9,7 @@
 
 namespace plumbline::server {
 
-enum class LogLevel { kInfo, kWarning, kError };
+enum class LogLevel { kInfo, kWarning, kError, kCritical };
 
 // Sends the log to standard error, with times in UTC.
 void start_log();

@@ -5,8 +5,8 @@
 #include <cmath>
 
 #include "plumbline/v1/loss.pb.h"
-#include "server/cli/table.h"
 #include "server/loss/published_tables.h"
+#include "server/text/table.h"
 
 namespace plumbline::server {
 namespace {

@@ -6,7 +6,6 @@
 #include "ingest/samples/wall_clock.h"
 #include "server/alerts/alert_centre.h"
 #include "server/api/messages.h"
-#include "server/cli/assessment_text.h"
 #include "server/log/log.h"
 #include "server/monitor/backfill.h"
 #include "server/monitor/findings.h"
@@ -16,6 +15,7 @@
 #include "server/pipeline/health_message.h"
 #include "server/pipeline/record_analysis.h"
 #include "server/pipeline/verdict.h"
+#include "server/text/assessment_text.h"
 
 namespace plumbline::server {
 namespace {

@@ -6,7 +6,7 @@
 
 #include "plumbline/v1/building.pb.h"
 #include "server/api/messages.h"
-#include "server/cli/assessment_text.h"
+#include "server/text/assessment_text.h"
 #include "server/web/web_files.h"
 
 namespace plumbline::server {

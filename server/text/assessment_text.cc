@@ -1,4 +1,4 @@
-#include "server/cli/assessment_text.h"
+#include "server/text/assessment_text.h"
 
 #include <fmt/core.h>
 
@@ -7,9 +7,9 @@
 #include <ranges>
 
 #include "ingest/samples/units.h"
-#include "server/cli/table.h"
 #include "server/loss/loss_text.h"
 #include "server/pipeline/verdict.h"
+#include "server/text/table.h"
 
 namespace plumbline::server {
 namespace {

@@ -1,4 +1,4 @@
-#include "server/cli/version.h"
+#include "server/config/version.h"
 
 namespace plumbline::server {
 

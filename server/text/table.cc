@@ -1,4 +1,4 @@
-#include "server/cli/table.h"
+#include "server/text/table.h"
 
 #include <algorithm>
 #include <cctype>
