@@ -6,6 +6,7 @@
 #include <utility>
 
 #include "ingest/archive/durable_file.h"
+#include "ingest/samples/wall_clock.h"
 #include "plumbline/v1/alert.pb.h"
 #include "plumbline/v1/modal_service.pb.h"
 #include "server/alerts/alert_centre.h"
@@ -18,7 +19,6 @@
 #include "server/modal/quiet_window.h"
 #include "server/monitor/priority_pool.h"
 #include "server/monitor/routes.h"
-#include "server/monitor/wall_clock.h"
 #include "server/pipeline/building_message.h"
 
 namespace plumbline::server {
@@ -38,7 +38,7 @@ double thread_cpu_s() {
 // Samples that a wrong clock has dated years ahead must not hide those that follow.
 TimeNs believable_end(TimeNs end_ns) {
   constexpr TimeNs kFurthestAheadNs = 86'400 * ingest::kSecondNs;
-  const TimeNs now_ns = wall_clock_ns();
+  const TimeNs now_ns = ingest::wall_clock_ns();
   return end_ns > now_ns + kFurthestAheadNs ? now_ns : end_ns;
 }
 
