@@ -10,7 +10,6 @@ namespace plumbline::estimators {
 
 // In SI units: a ratio, m/s2 and m/s.
 enum class Demand { kDrift, kAcceleration, kVelocity };
-inline constexpr int kDemandCount = 3;
 
 // The price of repairing one unit is uncertain by a factor Z.
 enum class PriceFamily {

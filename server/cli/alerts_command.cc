@@ -8,8 +8,8 @@
 #include "plumbline/v1/alert_service.pb.h"
 #include "server/alerts/encoding.h"
 #include "server/alerts/wording.h"
-#include "server/api/client.h"
 #include "server/api/messages.h"
+#include "server/cli/client.h"
 #include "server/cli/command.h"
 #include "server/text/table.h"
 

@@ -4,7 +4,7 @@
 #include <string>
 
 #include "plumbline/v1/building.pb.h"
-#include "server/api/client.h"
+#include "server/cli/client.h"
 
 namespace plumbline::server {
 

@@ -5,7 +5,7 @@
 #include <utility>
 #include <vector>
 
-#include "server/api/client.h"
+#include "server/cli/client.h"
 #include "server/cli/command.h"
 
 namespace plumbline::server {

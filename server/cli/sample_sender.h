@@ -9,7 +9,7 @@
 
 #include "ingest/samples/sample_block.h"
 #include "plumbline/v1/ingest_service.pb.h"
-#include "server/api/client.h"
+#include "server/cli/client.h"
 
 namespace plumbline::server {
 

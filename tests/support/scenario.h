@@ -7,8 +7,8 @@
 
 #include "plumbline/v1/alert_service.pb.h"
 #include "plumbline/v1/monitor_service.pb.h"
-#include "server/api/client.h"
 #include "server/api/messages.h"
+#include "server/cli/client.h"
 #include "tests/support/server.h"
 
 // For end-to-end tests, which link the server's code. It is all in this header because the rest of

@@ -11,9 +11,9 @@
 
 #include "plumbline/v1/ingest_service.pb.h"
 #include "plumbline/v1/monitor_service.pb.h"
-#include "server/api/client.h"
 #include "server/api/front_door.h"
 #include "server/api/listener.h"
+#include "server/cli/client.h"
 #include "tests/support/files.h"
 #include "tests/support/http.h"
 

@@ -4,7 +4,7 @@
 
 #include <map>
 
-#include "server/api/client.h"
+#include "server/cli/client.h"
 #include "tests/support/server.h"
 
 namespace plumbline::server {

@@ -9,8 +9,8 @@
 #include "plumbline/v1/audit.pb.h"
 #include "plumbline/v1/ingest_service.pb.h"
 #include "plumbline/v1/monitor_service.pb.h"
-#include "server/api/client.h"
 #include "server/api/front_door.h"
+#include "server/cli/client.h"
 #include "tests/support/http.h"
 #include "tests/support/process.h"
 

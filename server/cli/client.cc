@@ -1,4 +1,4 @@
-#include "server/api/client.h"
+#include "server/cli/client.h"
 
 #include <google/protobuf/message.h>
 #include <grpcpp/channel.h>
