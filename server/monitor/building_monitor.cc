@@ -81,6 +81,7 @@ void BuildingMonitor::take_next_file() {
 
 void BuildingMonitor::recover_locked() {
   recovered_ = true;
+  report_lost_past(services_.alerts, *building_, book_->lost_past());
   event_verdict_.reset();
   motion_.clear();
   path_.reset();
@@ -364,7 +365,9 @@ v1::BuildingState BuildingMonitor::state_locked() const {
     return state;
   }
   state.set_verdict(v1::VERDICT_UNKNOWN);
-  if (state.stale()) {
+  if (const std::optional<std::string> lost = book_->lost_past()) {
+    state.set_verdict_reason(*lost);
+  } else if (state.stale()) {
     state.set_verdict_reason("No new samples are arriving.");
   } else if (failure_ || !path_) {
     state.set_verdict_reason(failure_.value_or("The estimator has not started."));
@@ -379,6 +382,7 @@ v1::BuildingState BuildingMonitor::state_locked() const {
 
 void BuildingMonitor::reset() {
   book_->reset();
+  report_lost_past(services_.alerts, *building(), std::nullopt);
   if (!book_->save()) {
     throw ApiError(ErrorCode::kUnavailable,
                    "the reset holds, but could not be written to disk; repeat it after a restart");

@@ -30,6 +30,10 @@ bool remove(Events& events, const std::string& id) {
   return true;
 }
 
+std::filesystem::path damaged_copy(std::filesystem::path checkpoint) {
+  return checkpoint += ".damaged";
+}
+
 bool is_worse_event(const v1::Event& first, const v1::Event& second) {
   return is_worse(first.assessment(), second.assessment());
 }
@@ -40,11 +44,10 @@ EventBook::EventBook(std::filesystem::path checkpoint, std::function<void(const 
     : path_(std::move(checkpoint)), shown_(std::move(shown)) {
   if (std::filesystem::exists(path_) &&
       (!checkpoint_.ParseFromString(ingest::read_bytes(path_)) || checkpoint_.format() == 0)) {
-    throw std::runtime_error(fmt::format(
-        "{} is damaged; restore it from a backup, or delete it to forget the building's standing "
-        "verdict and lost stiffness",
-        path_.string()));
+    checkpoint_.Clear();
+    std::filesystem::rename(path_, damaged_copy(path_));
   }
+  lost_its_past_ = std::filesystem::exists(damaged_copy(path_));
   if (checkpoint_.format() > kFormat) {
     throw std::runtime_error(
         fmt::format("{} is from a newer version of Plumbline", path_.string()));
@@ -212,6 +215,8 @@ void EventBook::reset() {
     throw ApiError(ErrorCode::kFailedPrecondition,
                    "an event is still being assessed; reset the building once it is final");
   }
+  std::filesystem::remove(damaged_copy(path_));
+  lost_its_past_ = false;
   checkpoint_.clear_standing();
   checkpoint_.clear_stiffness();
   if (checkpoint_.has_latest()) {
@@ -272,6 +277,13 @@ void EventBook::describe(v1::BuildingState& state) const {
   if (worst.id() != state.event().id() && state.verdict() != v1::VERDICT_NORMAL) {
     *state.mutable_governing_event() = worst;
   }
+}
+
+std::optional<std::string> EventBook::lost_past() const {
+  const std::scoped_lock lock(mutex_);
+  if (!lost_its_past_) return std::nullopt;
+  return "Its checkpoint was damaged, so earlier verdicts and lost stiffness are forgotten. Look "
+         "at its past events, then reset it.";
 }
 
 std::uint64_t EventBook::revision() const {

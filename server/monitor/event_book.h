@@ -62,6 +62,8 @@ class EventBook {
 
   // Sets the state's events and stiffness, and the verdict that they give.
   void describe(v1::BuildingState& state) const;
+  // What to tell people, from when a damaged checkpoint was set aside until reset().
+  std::optional<std::string> lost_past() const;
   // Goes up whenever what describe() gives has changed.
   std::uint64_t revision() const;
 
@@ -77,6 +79,7 @@ class EventBook {
   mutable std::mutex mutex_;
   state::Checkpoint checkpoint_;
   bool unsaved_ = false;
+  bool lost_its_past_ = false;
   std::optional<v1::Event> open_;
   std::uint64_t estimate_number_ = 0;
   std::uint64_t revision_ = 0;

@@ -90,6 +90,12 @@ void report_estimator(AlertCentre& alerts, const BuildingFile& building,
   raise_or_clear(alerts, about(building, v1::ALERT_KIND_SYSTEM, building.id + "-estimator"), cause);
 }
 
+void report_lost_past(AlertCentre& alerts, const BuildingFile& building,
+                      const std::optional<std::string>& cause) {
+  raise_or_clear(alerts, about(building, v1::ALERT_KIND_SYSTEM, building.id + "-checkpoint"),
+                 cause);
+}
+
 void report_system(AlertCentre& alerts, const std::string& topic,
                    const std::optional<std::string>& cause) {
   v1::Alert finding;

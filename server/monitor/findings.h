@@ -25,6 +25,8 @@ void report_silence(AlertCentre& alerts, const BuildingFile& building,
                     const std::optional<std::string>& cause);
 void report_estimator(AlertCentre& alerts, const BuildingFile& building,
                       const std::optional<std::string>& cause);
+void report_lost_past(AlertCentre& alerts, const BuildingFile& building,
+                      const std::optional<std::string>& cause);
 void report_system(AlertCentre& alerts, const std::string& topic,
                    const std::optional<std::string>& cause);
 

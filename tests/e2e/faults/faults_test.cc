@@ -4,6 +4,7 @@
 #include <sys/stat.h>
 
 #include <csignal>
+#include <fstream>
 #include <map>
 #include <random>
 #include <set>
@@ -297,6 +298,23 @@ TEST(Faults, SamplesThatAreAllTooOldLeaveTheBuildingUnknown) {
   }));
   EXPECT_LT(second, 590);
   EXPECT_EQ(state_of(server).verdict(), v1::VERDICT_UNKNOWN);
+}
+
+TEST(Faults, ADamagedCheckpointLeavesItsBuildingMonitoredButUnknownUntilAReset) {
+  const Scenario scenario({"--pga-g", "0"});
+  RunningServer server({"--building", scenario.building});
+  server.stop(SIGTERM);
+  std::ofstream(server.data_dir() / "buildings/hotel.checkpoint") << "\xff\xff";
+  server.start();
+  server.stop(SIGKILL);
+  server.start();
+  ASSERT_EQ(send_seconds(server, scenario, 0, 10), 10);
+  EXPECT_EQ(state_of(server).verdict(), v1::VERDICT_UNKNOWN);
+  EXPECT_THAT(state_of(server).verdict_reason(), HasSubstr("checkpoint"));
+  EXPECT_THAT(alerts_of(server, v1::ALERT_KIND_SYSTEM),
+              testing::Contains(testing::Property(&v1::Alert::id, "hotel-checkpoint")));
+  ASSERT_EQ(server.ask({"reset", "hotel", "--reason", "inspected"}).exit_code, 0);
+  EXPECT_EQ(state_of(server).verdict(), v1::VERDICT_NORMAL);
 }
 
 TEST(Faults, ABuildingThatNeverSendsRaisesAnAlert) {
