@@ -24,6 +24,22 @@ struct WholeEntries {
   bool damage_follows = false;
 };
 
+bool is_sound(std::string_view header, std::string_view entry) {
+  return crc32c(entry, crc32c(header.substr(0, kLengthBytes))) ==
+         load_number<std::uint32_t>(header.data() + kLengthBytes);
+}
+
+// Tells a damaged length, which hides the entries after it, from an entry that a crash cut short.
+bool ends_with_an_entry(std::string_view bytes) {
+  for (; bytes.size() >= kEntryHeaderBytes; bytes.remove_prefix(1)) {
+    const std::string_view entry = bytes.substr(kEntryHeaderBytes);
+    if (load_number<std::uint32_t>(bytes.data()) == entry.size() && is_sound(bytes, entry)) {
+      return true;
+    }
+  }
+  return false;
+}
+
 WholeEntries replay_entries(const std::filesystem::path& path, const DiskFile& file,
                             const std::function<void(std::string_view)>& replay) {
   const std::uint64_t file_bytes = file.size_bytes();
@@ -36,12 +52,11 @@ WholeEntries replay_entries(const std::filesystem::path& path, const DiskFile& f
     const std::string header = file.read(end, kEntryHeaderBytes);
     if (header.size() < kEntryHeaderBytes) return {end};
     const auto length = load_number<std::uint32_t>(header.data());
-    if (end + kEntryHeaderBytes + length > file_bytes) return {end};
-    const std::string entry = file.read(end + kEntryHeaderBytes, length);
-    if (crc32c(entry, crc32c({header.data(), kLengthBytes})) !=
-        load_number<std::uint32_t>(header.data() + kLengthBytes)) {
-      return {end, true};
+    if (end + kEntryHeaderBytes + length > file_bytes) {
+      return {end, ends_with_an_entry(file.read(end, file_bytes - end))};
     }
+    const std::string entry = file.read(end + kEntryHeaderBytes, length);
+    if (!is_sound(header, entry)) return {end, true};
     replay(entry);
     end += kEntryHeaderBytes + length;
   }

@@ -313,7 +313,7 @@ TEST(Faults, ADamagedCheckpointLeavesItsBuildingMonitoredButUnknownUntilAReset) 
   EXPECT_THAT(state_of(server).verdict_reason(), HasSubstr("checkpoint"));
   EXPECT_THAT(alerts_of(server, v1::ALERT_KIND_SYSTEM),
               testing::Contains(testing::Property(&v1::Alert::id, "hotel-checkpoint")));
-  ASSERT_EQ(server.ask({"reset", "hotel", "--reason", "inspected"}).exit_code, 0);
+  ASSERT_EQ(server.ask({"reset", "hotel", "--name", "An engineer"}).exit_code, 0);
   EXPECT_EQ(state_of(server).verdict(), v1::VERDICT_NORMAL);
 }
 

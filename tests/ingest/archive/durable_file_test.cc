@@ -39,10 +39,14 @@ TEST(AppendLog, CutAtAnyByteItKeepsItsWholeEntriesAndCarriesOn) {
     expected.emplace_back("more");
     ASSERT_EQ(entries_of(path), expected) << size;
   }
-  folder.write("log", whole);
-  overwrite(path, ends[0] - 1, "X");
-  EXPECT_THAT(entries_of(path), IsEmpty());
-  EXPECT_THAT(tests::read_file(folder.path() / "log.damaged"), HasSubstr("three"));
+  EXPECT_FALSE(fs::exists(folder.path() / "log.damaged"));
+  for (std::size_t at = std::string_view("plumbline log 1\n").size(); at < ends[0]; ++at) {
+    folder.write("log", whole);
+    overwrite(path, at, "X");
+    EXPECT_THAT(entries_of(path), IsEmpty());
+    EXPECT_THAT(tests::read_file(folder.path() / "log.damaged"), HasSubstr("three")) << at;
+    fs::remove(folder.path() / "log.damaged");
+  }
   EXPECT_THROW(entries_of(folder.write("other", "plumbline log 2\n")), std::system_error);
 }
 
