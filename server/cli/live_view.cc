@@ -12,6 +12,7 @@
 #include "plumbline/v1/alert_service.pb.h"
 #include "plumbline/v1/monitor_service.pb.h"
 #include "server/api/messages.h"
+#include "server/loss/loss_text.h"
 #include "server/pipeline/verdict.h"
 #include "server/text/assessment_text.h"
 
@@ -45,7 +46,8 @@ std::string format_moment(const v1::Event& event, std::int64_t second) {
     }
   }
   if (assessment.loss().has_repair_cost()) {
-    line += fmt::format("  repair cost {:.0f}", assessment.loss().repair_cost().mean());
+    line += fmt::format("  repair cost {}{:.0f}", cost_qualifier(assessment.loss()),
+                        assessment.loss().repair_cost().mean());
   }
   return line + "\n";
 }

@@ -10,6 +10,7 @@ namespace plumbline::server {
 namespace {
 
 constexpr int kMostInspectionTargets = 20;
+constexpr double kNotableProbability = 0.01;
 
 const char* axis_name(const estimators::AssemblyGroup& group) {
   return group.axis ? kAxisNames[*group.axis] : "";
@@ -63,7 +64,6 @@ void add_damage(const estimators::Inventory& inventory, const estimators::Loss& 
 
 void add_residual_drift(const LossSettings& settings, const estimators::Loss& loss,
                         const DemandGaps& gaps, v1::LossEstimate& message) {
-  constexpr double kNotableProbability = 0.01;
   bool yield_matters = false;
   for (int axis = 0; axis < estimators::kAxisCount; ++axis) {
     v1::AxisResidualDrift drifts;
@@ -92,15 +92,69 @@ void add_residual_drift(const LossSettings& settings, const estimators::Loss& lo
   }
   if (message.has_repair_cost() && !rules.replacement_cost &&
       *loss.beyond_repair_probability >= kNotableProbability) {
-    message.set_lower_bound(true);
-    add_notice({"no_replacement_cost",
-                "The building may be beyond repair, but its replacement cost is not given, so the "
-                "cost is that of repairs alone."},
+    mark_lower_bound(
+        {"no_replacement_cost",
+         "The building may be beyond repair, but its replacement cost is not given, so the "
+         "cost is that of repairs alone."},
+        message);
+  }
+}
+
+bool has_price(const estimators::LimitState& limit) {
+  return std::ranges::any_of(limit.damage_states,
+                             [](const auto& state) { return state.repair.price > 0; });
+}
+
+bool has_prices(const estimators::Inventory& inventory) {
+  return std::ranges::any_of(inventory.groups, [&](const estimators::AssemblyGroup& group) {
+    return group.quantity > 0 &&
+           std::ranges::any_of(inventory.assemblies[group.assembly].limit_states, has_price);
+  });
+}
+
+// Mild damage may need no repair, but the worst is not free: there, a zero is a missing price. A
+// few of FEMA P-58's walls have such states, and so get cheaper as the drift grows.
+double unpriced_probability(const estimators::Assembly& assembly,
+                            const estimators::GroupLoss& loss) {
+  double probability = 0;
+  std::size_t state = 0;
+  for (const estimators::LimitState& limit : assembly.limit_states) {
+    for (std::size_t i = 0; i < limit.damage_states.size(); ++i) {
+      probability += loss.state_probabilities[++state];
+    }
+    if (has_price(limit)) probability = 0;
+  }
+  return probability;
+}
+
+void check_prices(const estimators::LossModel& model, const estimators::Loss& loss,
+                  v1::LossEstimate& message) {
+  const estimators::Inventory& inventory = model.inventory();
+  for (std::size_t g = 0; g < inventory.groups.size(); ++g) {
+    const estimators::Assembly& assembly = inventory.assemblies[inventory.groups[g].assembly];
+    if (unpriced_probability(assembly, loss.groups[g]) < kNotableProbability) continue;
+    mark_lower_bound({"unpriced_damage",
+                      fmt::format(R"(Some damage has no price and is not in the cost, such as the )"
+                                  R"(worst to "{}".)",
+                                  assembly.name)},
+                     message);
+  }
+  double repairs = 0;
+  for (const estimators::CostEstimate& story : loss.stories) repairs += story.mean;
+  if (repairs > model.rules().replacement_cost.value_or(repairs)) {
+    add_notice({"repairs_exceed_replacement",
+                "Repairs would cost more than the replacement cost that is given, which therefore "
+                "caps the estimate. Check that it is right, and in the same money."},
                message);
   }
 }
 
 }  // namespace
+
+void mark_lower_bound(const estimators::Notice& reason, v1::LossEstimate& message) {
+  message.set_lower_bound(true);
+  if (!has_notice(message, reason.code)) add_notice(reason, message);
+}
 
 void set_repair_cost(const estimators::CostEstimate& cost, v1::RepairCost& message) {
   message.set_mean(cost.mean);
@@ -121,6 +175,10 @@ v1::LossEstimate describe_basis(const LossSettings* settings) {
     message.set_replacement_cost(*cost);
   }
   if (settings->model->inventory().groups.empty()) return message;
+  if (!has_prices(settings->model->inventory())) {
+    message.set_note("Nothing in the inventory has a price, so the repair cost is unknown.");
+    return message;
+  }
   message.set_basis(settings->generic ? v1::LOSS_BASIS_GENERIC : v1::LOSS_BASIS_INVENTORY);
   message.set_note(settings->note);
   return message;
@@ -131,11 +189,15 @@ v1::LossEstimate describe_loss(const LossSettings& settings, const estimators::L
   v1::LossEstimate message = describe_basis(&settings);
   message.set_lower_bound(gaps.lower_bound);
   for (const estimators::Notice& notice : gaps.notices) add_notice(notice, message);
-  if (!loss.groups.empty()) set_repair_cost(loss.total, *message.mutable_repair_cost());
+  const bool priced = message.basis() != v1::LOSS_BASIS_NO_COST_DATA;
+  if (priced) {
+    set_repair_cost(loss.total, *message.mutable_repair_cost());
+    check_prices(*settings.model, loss, message);
+  }
   for (const estimators::CostEstimate& cost : loss.stories) {
     v1::StoryLoss& story = *message.add_stories();
     story.set_story(message.stories_size());
-    set_repair_cost(cost, *story.mutable_repair_cost());
+    if (priced) set_repair_cost(cost, *story.mutable_repair_cost());
   }
   add_damage(settings.model->inventory(), loss, gaps, message);
   add_residual_drift(settings, loss, gaps, message);

@@ -5,6 +5,7 @@
 #include <cmath>
 
 #include "plumbline/v1/loss.pb.h"
+#include "server/loss/loss_message.h"
 #include "server/loss/published_tables.h"
 #include "server/text/table.h"
 
@@ -35,7 +36,7 @@ std::string headline(const v1::LossEstimate& loss) {
   if (!money.empty()) money.insert(0, " ");
   if (loss.has_price_year()) money += fmt::format(" at {} prices", loss.price_year());
   return fmt::format("Repair cost: {}{}{} (90% band {} to {}; standard deviation {})\n",
-                     loss.lower_bound() ? "at least " : "", format_cost(cost.mean(), loss), money,
+                     cost_qualifier(loss), format_cost(cost.mean(), loss), money,
                      format_cost(cost.low(), loss), format_cost(cost.high(), loss),
                      format_cost(cost.standard_deviation(), loss));
 }
@@ -71,7 +72,7 @@ std::string story_table(const v1::LossEstimate& loss) {
   }
   for (int story = highest; story >= 1; --story) {
     std::vector<std::string> row = {std::to_string(story)};
-    if (story <= loss.stories_size()) {
+    if (priced && story <= loss.stories_size()) {
       const v1::RepairCost& cost = loss.stories(story - 1).repair_cost();
       for (const double value : {cost.mean(), cost.standard_deviation(), cost.low(), cost.high()}) {
         row.push_back(format_cost(value, loss));
@@ -97,6 +98,11 @@ std::string inspection_table(const v1::LossEstimate& loss) {
 }
 
 }  // namespace
+
+std::string_view cost_qualifier(const v1::LossEstimate& loss) {
+  if (has_notice(loss, "data_in_doubt")) return "in doubt, ";
+  return loss.lower_bound() ? "at least " : "";
+}
 
 std::string format_loss(const v1::LossEstimate& loss) {
   std::string text = loss.has_repair_cost() ? headline(loss) : "";

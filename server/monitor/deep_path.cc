@@ -270,6 +270,7 @@ void DeepPath::finalise(const BuildingFile& building, v1::Event event) {
     cast_doubt("live_estimate_only",
                "The final pass could not be run on the whole event, so this is the live estimate.",
                *event.mutable_assessment());
+    qualify_loss(*event.mutable_assessment());
     result = {std::move(event), {}};
   }
   publish(building, *result);

@@ -9,6 +9,7 @@
 #include "ingest/formats/text_file.h"
 #include "server/api/caller.h"
 #include "server/api/messages.h"
+#include "server/pipeline/pricing.h"
 #include "server/pipeline/verdict.h"
 
 namespace plumbline::server {
@@ -74,6 +75,7 @@ void EventBook::show(v1::Event event) {
   if (open_ && open_->id() == event.id() && !event.assessment().has_loss() &&
       open_->assessment().has_loss()) {
     *event.mutable_assessment()->mutable_loss() = open_->assessment().loss();
+    qualify_loss(*event.mutable_assessment());
   }
   open_ = std::move(event);
   ++revision_;

@@ -70,7 +70,7 @@ FinalResult final_pass(const BuildingFile& building, v1::Event event,
   add_loss(building, estimate, assessment);
   v1::History history = to_history(estimate, record);
   history.set_event(event.id());
-  add_cost_timeline(building, estimate, history);
+  if (assessment.loss().has_repair_cost()) add_cost_timeline(building, estimate, history);
   return {std::move(event), std::move(history)};
 }
 

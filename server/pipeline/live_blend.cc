@@ -28,6 +28,9 @@ void blend(const estimators::BuildingEstimate& deep, const BuildingFile& buildin
   for (std::size_t i = 0; i < std::min(deep.size(), fast.size()); ++i) {
     v1::AxisAssessment& axis = *assessment.mutable_axes(static_cast<int>(i));
     const v1::Verdict fast_verdict = axis.verdict();
+    const bool doubted =
+        fast_verdict == v1::VERDICT_UNKNOWN ||
+        std::ranges::count(axis.stories(), v1::VERDICT_UNKNOWN, &v1::StoryAssessment::verdict) > 0;
     const v1::Verdict deep_verdict = assess_axis(deep[i], building.limits).verdict();
     const double lag_s = now_s - deep[i].state.time_s;
     const bool softens = severity_rank(deep_verdict) < severity_rank(fast_verdict);
@@ -42,7 +45,7 @@ void blend(const estimators::BuildingEstimate& deep, const BuildingFile& buildin
       }
     }
     axis = assess_axis(fast[i], building.limits);
-    if (assessment.lower_bound() || fast_verdict == v1::VERDICT_UNKNOWN) cast_doubt(axis);
+    if (assessment.lower_bound() || doubted) cast_doubt(axis);
   }
   judge_building(assessment);
 }

@@ -5,12 +5,14 @@
 
 namespace plumbline::server {
 
-// Gives an assessment the loss of the estimate behind it. Where the drift is a lower bound, so is
-// the cost.
+// Makes an assessment's loss as doubtful as its drift. Call it again after casting a new doubt.
+void qualify_loss(v1::Assessment& assessment);
+
+// Gives an assessment the loss of the estimate behind it.
 inline void add_loss(const BuildingFile& building, const estimators::BuildingEstimate& estimate,
                      v1::Assessment& assessment) {
-  v1::LossEstimate& loss = *assessment.mutable_loss() = estimate_loss(building, estimate);
-  if (assessment.lower_bound()) loss.set_lower_bound(true);
+  *assessment.mutable_loss() = estimate_loss(building, estimate);
+  qualify_loss(assessment);
 }
 
 }  // namespace plumbline::server

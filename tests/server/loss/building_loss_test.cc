@@ -128,6 +128,33 @@ TEST_F(BuildingLoss, ASurveyedLeanCanCondemnTheBuilding) {
   EXPECT_TRUE(estimate_loss(building(kWalls), calm, measured).lower_bound());
 }
 
+TEST_F(BuildingLoss, DamageWithoutAPriceIsNotTakenAsFree) {
+  const std::string section = "inventory = 'inventory.csv'\nyield_drift_ratio = 0.1";
+  const estimators::BuildingEstimate shaken = {axis(0, 0.03), axis(1, 0.03)};
+  const auto unpriced =
+      estimate_loss(building(section, kHeader + "wall,1,x,1,m,drift,0.01,0.05,0"), shaken);
+  EXPECT_FALSE(unpriced.has_repair_cost());
+  EXPECT_EQ(unpriced.inspect_first(0).probability(), 1);
+  EXPECT_PRED_FORMAT2(testing::IsSubstring, "cost is unknown", format_loss(unpriced));
+
+  const std::string header =
+      kHeader.substr(0, kHeader.size() - 1) + ",ds2_median,ds2_dispersion,ds2_cost\n";
+  const BuildingFile worst =
+      building(section, header + "wall,1,x,1,m,drift,0.01,0.05,9,0.02,0.05,0");
+  EXPECT_EQ(estimate_loss(worst, shaken).notices(0).code(), "unpriced_damage");
+  EXPECT_TRUE(estimate_loss(worst, shaken).lower_bound());
+  EXPECT_FALSE(estimate_loss(worst, {axis(0, 0.01), axis(1, 0.01)}).lower_bound());
+  const BuildingFile mild =
+      building(section, header + "wall,1,x,1,m,drift,0.01,0.05,0,0.05,0.05,9");
+  EXPECT_FALSE(estimate_loss(mild, shaken).lower_bound());
+}
+
+TEST_F(BuildingLoss, AReplacementCostGivenInMillionsIsQuestioned) {
+  const auto loss =
+      estimate_loss(building("replacement_cost = 18" + kWalls), {axis(0, 0.02), axis(1, 0.02)});
+  EXPECT_EQ(loss.notices(0).code(), "repairs_exceed_replacement");
+}
+
 TEST_F(BuildingLoss, FourFactsGiveAGenericEstimate) {
   const std::string facts = "structural_type = 'urm'\noccupancy = 'COM4'\nreplacement_cost = 1e6\n";
   const auto loss = estimate_loss(building(facts + "code_level = 'pre'"), {axis(0, 0.005)});

@@ -39,10 +39,15 @@ export function Drift({ event }: { event: Event }) {
 
 export function Cost({ loss }: { loss: LossEstimate | undefined }) {
   if (!loss?.repair_cost) return <>Unknown</>;
+  const inDoubt = loss.notices.some(({ code }) => code === 'data_in_doubt');
   return (
     <>
-      {loss.lower_bound && <small>at least </small>}
-      {amount(loss.repair_cost.mean, loss)} <small>{costUnit(loss)}</small>
+      {loss.lower_bound && !inDoubt && <small>at least </small>}
+      {amount(loss.repair_cost.mean, loss)}{' '}
+      <small>
+        {costUnit(loss)}
+        {inDoubt && ', unreliable'}
+      </small>
     </>
   );
 }
