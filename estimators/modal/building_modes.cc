@@ -66,6 +66,18 @@ PlacedMode place(const BuildingModel& model, Diaphragm& diaphragm, const Vibrati
   return placed;
 }
 
+// Whether the shape suits the shear building's mode `j` clearly better than its mode `rival`, both
+// counted from 0. Never where the measured levels cannot tell, as with a single one.
+bool suits_better(const VibrationMode& floors, const ShearBuilding& prior, std::size_t j,
+                  std::size_t rival) {
+  // A difference in MAC that neither noise nor another profile of stiffness explains.
+  constexpr double kClearLead = 0.15;
+  const auto assurance = [&](std::size_t k) {
+    return k < prior.modes.size() ? modal_assurance(floors.shape, prior.modes[k].shape) : 0;
+  };
+  return assurance(j) > assurance(rival) + kClearLead;
+}
+
 // Matches modes, lowest first, to the shear building's by shape and by the step in frequency, until
 // one is missing. Returns those that got a number.
 std::vector<VibrationMode> number_modes(const std::vector<PlacedMode*>& modes,
@@ -87,6 +99,8 @@ std::vector<VibrationMode> number_modes(const std::vector<PlacedMode*>& modes,
     for (PlacedMode* placed : modes) {
       const double frequency_hz = placed->floors.frequency_hz;
       if (assurance(placed) < kLeastAssurance) continue;
+      // Not against the third: at level 1 and the roof, a soft ground story looks like that one.
+      if (j == 0 && suits_better(placed->floors, prior, 1, 0)) continue;
       if (j > 0) {
         const double ratio = frequency_hz / numbered.back().frequency_hz;
         const double step = ratio * prior.modes[j - 1].frequency_hz / prior.modes[j].frequency_hz;
@@ -174,6 +188,8 @@ void describe_motion(const BuildingModel& model, int motion, const std::vector<P
     notices.push_back({"poor_fit", "No shear building has the frequencies found along " + name +
                                        ", so the stiffnesses fit the first mode alone."});
   }
+  axis.surely_first = prior.modes.size() > 1 && suits_better(numbered.front(), prior, 0, 1) &&
+                      suits_better(numbered.front(), prior, 0, 2);
   if (modes.front()->mode.measured_levels.size() == 1) {
     notices.push_back({"one_level", "Only one level is measured along " + name +
                                         ", so the shapes are a shear building's, and the lowest "

@@ -21,7 +21,8 @@ struct AxisFit {
   int axis = 0;
   std::vector<double> stiffness_n_per_m;  // For the model's masses, or the default ones.
   double frequency_misfit = 0;
-  std::vector<Mode> modes;  // Ready for AxisDescription.
+  std::vector<Mode> modes;    // Ready for AxisDescription.
+  bool surely_first = false;  // The first one's measured shape rules out a higher mode.
 };
 
 struct BuildingModes {

@@ -129,6 +129,40 @@ void judge(ModalResult& result) {
   }
 }
 
+// The mode as the channel that moves most at its frequency shows it, with its power in (m/s2)^2.
+VibrationMode in_strongest_channel(const VibrationMode& mode, const RecordSpectrum& spectrum,
+                                   const ScaledChannels& channels) {
+  VibrationMode strongest;
+  for (std::size_t i = 0; i < channels.scales.size(); ++i) {
+    VibrationMode alone = {.frequency_hz = mode.frequency_hz,
+                           .damping_ratio = mode.damping_ratio,
+                           .shape = std::vector<double>(channels.scales.size())};
+    alone.shape[i] = 1;
+    alone.power = spectrum.power_of(alone) * std::pow(channels.scales[i], 2);
+    if (i == 0 || alone.power > strongest.power) strongest = std::move(alone);
+  }
+  return strongest;
+}
+
+// Soft soil has a resonance of its own, which the floors follow with a first mode's shape. Taken
+// for the building's, it would give a wrong model, and hide the fall in frequency after damage.
+void leave_out_peaks_of_ground(const RecordSpectrum& spectrum, const ScaledChannels& outputs,
+                               const ScaledChannels& ground, ModalResult& result) {
+  // Even on soft soil, a foundation moves less than half as far as the roof in a building's mode.
+  constexpr double kLeastGainInPower = 2 * 2;
+  const RecordSpectrum ground_spectrum(ground.signals, spectrum.sample_rate_hz());
+  std::erase_if(result.modes, [&](const VibrationMode& mode) {
+    const VibrationMode below = in_strongest_channel(mode, ground_spectrum, ground);
+    if (in_strongest_channel(mode, spectrum, outputs).power > kLeastGainInPower * below.power ||
+        !ground_spectrum.shows_peak(below)) {
+      return false;
+    }
+    result.notices.push_back({"ground_peak", "The peak at " + hertz_text(mode.frequency_hz) +
+                                                 " is the ground's own, and is left out."});
+    return true;
+  });
+}
+
 void find_modes(const ScaledChannels& outputs, const ScaledChannels& ground, double sample_rate_hz,
                 const ModalOptions& options, ModalResult& result) {
   constexpr std::size_t kPlottedRanks = 3;
@@ -163,6 +197,9 @@ void find_modes(const ScaledChannels& outputs, const ScaledChannels& ground, dou
     }
     mode.power = spectrum.power_of(mode);
     result.modes.push_back(std::move(mode));
+  }
+  if (result.method != ModalMethod::kInputOutput && !ground.signals.empty()) {
+    leave_out_peaks_of_ground(spectrum, outputs, ground, result);
   }
 }
 

@@ -6,6 +6,7 @@
 #include "plumbline/v1/modal.pb.h"
 #include "server/api/messages.h"
 #include "server/cli/output_file.h"
+#include "server/cli/progress_bar.h"
 #include "server/cli/records.h"
 #include "server/config/spelling.h"
 #include "server/modal/identification.h"
@@ -36,8 +37,9 @@ estimators::ModalOptions options_from(const Arguments& arguments) {
         fmt::format(R"(there is no method "{}"; {})", arguments.method,
                     suggest(arguments.method, {names.begin(), names.end()})));
   }
-  if (!(arguments.highest_hz >= 0.1))
+  if (!(arguments.highest_hz >= 0.1)) {
     throw std::invalid_argument("--highest-hz must be 0.1 or more");
+  }
   const double to_s = arguments.to_s.value_or(kLongestRecordS);
   if (!(arguments.from_s >= 0 && to_s > arguments.from_s && to_s <= kLongestRecordS)) {
     throw std::invalid_argument(
@@ -104,7 +106,9 @@ std::string format_modes(const v1::Identification& message,
   std::string text = fmt::format(
       "{}: {} mode{} in {:.0f} s, by the {} method\n", message.building(), found.modes.size(),
       found.modes.size() == 1 ? "" : "s", message.duration_s(), message.method());
-  if (!found.modes.empty()) text += "\n" + format_table(mode_rows(found));
+  if (!found.modes.empty()) {
+    text += "\n" + format_table(mode_rows(found)) + "Each +/- is one standard deviation.\n";
+  }
   if (!message.notices().empty()) text += "\n";
   for (const v1::Notice& notice : message.notices()) text += "Note: " + notice.message() + "\n";
   if (!message.axes().empty()) text += "\n# For the building file, in place of its own sections:\n";
@@ -114,6 +118,7 @@ std::string format_modes(const v1::Identification& message,
 
 void run(const Arguments& arguments) {
   const estimators::ModalOptions options = options_from(arguments);
+  ProgressBar progress("Identifying");
   std::vector<BuildingRecord> setups = load_setups(arguments);
   const double rate_hz = common_rate_hz(setups);
   std::vector<ingest::AlignedRecord> records;
@@ -128,6 +133,7 @@ void run(const Arguments& arguments) {
   }
   const BuildingFile& building = setups.front().building;
   const estimators::BuildingModes found = identify_records(building, std::move(records), options);
+  progress.finish();
   v1::Identification message = to_identification(building, found);
   if (std::ranges::all_of(setups, &BuildingRecord::dated)) {
     *message.mutable_start_time() = to_timestamp(whole.from_ns);

@@ -138,6 +138,9 @@ bool adopt_reading(state::ModalHistory& history, int axis, double expected_hz) {
   // Higher than this it may be the second mode, three times the first, with the first lost in
   // noise. Taking it for the first would make drift read far too low.
   constexpr double kHighestRatio = 2.2;
+  // Where its shape rules that out. Walls make a low building up to three times as fast as the
+  // frames that the code formula is for.
+  constexpr double kHighestRatioOfSureMode = 4;
   constexpr double kLowestRatio = 0.3;
   state::AxisReadings& own = *history.mutable_axes(axis);
   if (own.readings_size() < kConfirmingReadings) return false;
@@ -153,8 +156,10 @@ bool adopt_reading(state::ModalHistory& history, int axis, double expected_hz) {
   const state::FirstMode& middle = newest[newest.size() / 2];
   const double frequency_hz = middle.frequency_hz();
   if (own.has_adopted()) expected_hz = std::min(expected_hz, own.adopted().frequency_hz());
+  const bool sure = std::ranges::all_of(newest, &state::FirstMode::surely_first);
+  const double highest_hz = (sure ? kHighestRatioOfSureMode : kHighestRatio) * expected_hz;
   if (newest.back().frequency_hz() > kAgreement * newest.front().frequency_hz() ||
-      frequency_hz > kHighestRatio * expected_hz || frequency_hz < kLowestRatio * expected_hz ||
+      frequency_hz > highest_hz || frequency_hz < kLowestRatio * expected_hz ||
       (!file_changed &&
        std::abs(own.adopted().frequency_hz() / frequency_hz - 1) < kWorthChanging)) {
     return false;

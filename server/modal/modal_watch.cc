@@ -56,14 +56,22 @@ LoadedBuilding file_to_use(const LoadedBuilding& stated, const state::ModalHisto
   return stated;
 }
 
+// The oldest start of a window that is still worth the work. Many buildings share little time, and
+// must not spend it on a backlog while a fall in frequency goes unseen.
+TimeNs backlog_start(const ModalSettings& settings, TimeNs end_ns, std::size_t building_count) {
+  constexpr std::size_t kWindowsOfBacklog = 1200;  // Of all buildings together.
+  const auto intervals = std::clamp<TimeNs>(kWindowsOfBacklog / building_count, 2, 12);
+  return end_ns - intervals * ingest::to_ns(settings.interval_s);
+}
+
 // Windows lie on multiples of their length, so the same samples give the same trend.
 std::optional<TimeWindow> window_due(const BuildingFile& building,
-                                     const state::ModalHistory& history, TimeNs end_ns) {
-  constexpr TimeNs kIntervalsOfBacklog = 12;
+                                     const state::ModalHistory& history, TimeNs end_ns,
+                                     std::size_t building_count) {
   const ModalSettings settings = modal_settings(building);
   const TimeNs length_ns = ingest::to_ns(settings.window_s);
   const TimeNs interval_ns = ingest::to_ns(settings.interval_s);
-  TimeNs from_ns = (end_ns - kIntervalsOfBacklog * interval_ns) / length_ns * length_ns;
+  TimeNs from_ns = backlog_start(settings, end_ns, building_count) / length_ns * length_ns;
   // A position far beyond the samples was left by a wrong clock.
   if (history.has_next_ns() && history.next_ns() < end_ns + 2 * interval_ns) {
     from_ns = std::max(from_ns, history.next_ns());
@@ -107,6 +115,7 @@ void store_and_note(const Services& services, const BuildingFile& building,
     reading.set_end_ns(window.to_ns);
     reading.set_frequency_hz(first->measured.frequency_hz);
     reading.set_frequency_deviation_hz(first->measured.frequency_deviation_hz);
+    reading.set_surely_first(fit.surely_first);
     reading.set_building_version(building.version);
     reading.set_tables(mode_tables(fmt::format("learned.{}", kAxisNames.at(fit.axis)), fit.modes));
     note_reading(history, fit.axis, reading);
@@ -153,45 +162,48 @@ struct ModalWatch::Watched {
   state::ModalHistory history;
 };
 
-void ModalWatch::configure(const std::vector<LoadedBuilding>& buildings) {
-  // Held throughout, so that a window which ends meanwhile is either seen here or done again.
-  const std::scoped_lock lock(mutex_);
-  decltype(buildings_) next;
+std::vector<LoadedBuilding> ModalWatch::Roster::files() const {
   std::vector<LoadedBuilding> in_use;
+  in_use.reserve(buildings.size());
+  for (const auto& [id, entry] : buildings) in_use.push_back(entry->in_use);
+  return in_use;
+}
+
+ModalWatch::Roster ModalWatch::prepare(const std::vector<LoadedBuilding>& buildings) const {
+  Roster roster;
   for (const LoadedBuilding& stated : buildings) {
     const std::string& id = stated.file->id;
-    const auto known = buildings_.find(id);
-    std::shared_ptr<Watched> entry = known != buildings_.end() ? known->second : nullptr;
+    std::shared_ptr<const Watched> entry = watched(id);
     if (!entry || entry->stated.file->version != stated.file->version) {
       state::ModalHistory history =
           entry ? entry->history : read_modal_history(history_path(services_, id));
       match_structure(history, *stated.file);
       entry = std::make_shared<Watched>(Watched{stated, file_to_use(stated, history), history});
     }
-    in_use.push_back(entry->in_use);
-    next.emplace(id, std::move(entry));
+    roster.buildings.emplace(id, std::move(entry));
   }
-  portfolio_.configure(in_use);
-  buildings_.swap(next);
+  return roster;
 }
 
-void ModalWatch::tick() {
-  std::unique_lock lock(mutex_);
+void ModalWatch::follow(Roster roster) {
+  const std::scoped_lock lock(mutex_);
+  roster_ = std::move(roster);
+}
+
+std::optional<std::vector<LoadedBuilding>> ModalWatch::tick() {
+  const std::scoped_lock lock(mutex_);
   allowance_s_ = std::min(allowance_s_ + kShareOfCore, kLongestBurstS);
   if (!std::exchange(working_, true)) {
     services_.background.post(kAfterAllOtherWork, [this] { look_for_work(); });
   }
-  if (!std::exchange(files_changed_, false)) return;
-  std::vector<LoadedBuilding> in_use;
-  for (const auto& [id, entry] : buildings_) in_use.push_back(entry->in_use);
-  lock.unlock();
-  portfolio_.configure(in_use);
+  if (!std::exchange(files_changed_, false)) return std::nullopt;
+  return roster_.files();
 }
 
-std::shared_ptr<ModalWatch::Watched> ModalWatch::watched(const std::string& id) const {
+std::shared_ptr<const ModalWatch::Watched> ModalWatch::watched(const std::string& id) const {
   const std::scoped_lock lock(mutex_);
-  const auto found = buildings_.find(id);
-  return found == buildings_.end() ? nullptr : found->second;
+  const auto found = roster_.buildings.find(id);
+  return found == roster_.buildings.end() ? nullptr : found->second;
 }
 
 // Buildings take turns. After a window the job queues again, behind whatever has come meanwhile.
@@ -199,15 +211,17 @@ void ModalWatch::look_for_work() {
   constexpr std::size_t kVisitsEachTick = 100;
   std::unique_lock lock(mutex_);
   for (std::size_t visit = 0;
-       allowance_s_ > 0 && visit < std::min(kVisitsEachTick, buildings_.size()); ++visit) {
-    const auto next = buildings_.upper_bound(last_visited_);
-    const std::string id = (next != buildings_.end() ? next : buildings_.begin())->first;
+       allowance_s_ > 0 && visit < std::min(kVisitsEachTick, roster_.buildings.size()); ++visit) {
+    const auto next = roster_.buildings.upper_bound(last_visited_);
+    const std::string id =
+        (next != roster_.buildings.end() ? next : roster_.buildings.begin())->first;
     last_visited_ = id;
+    const std::size_t building_count = roster_.buildings.size();
     lock.unlock();
     const double before_s = thread_cpu_s();
     bool worked = false;
     try {
-      worked = advance(id);
+      worked = advance(id, building_count);
     } catch (const std::exception& error) {
       log_error("{}: its modes could not be followed: {}", id, error.what());
     }
@@ -218,15 +232,15 @@ void ModalWatch::look_for_work() {
   working_ = false;
 }
 
-bool ModalWatch::advance(const std::string& id) {
-  const std::shared_ptr<Watched> before = watched(id);
+bool ModalWatch::advance(const std::string& id, std::size_t building_count) {
+  const std::shared_ptr<const Watched> before = watched(id);
   if (!before) return false;
   const BuildingFile& building = *before->stated.file;
   const ModalSettings settings = modal_settings(building);
   const std::optional<TimeNs> end_ns = services_.archive.end_ns(id);
   if (!settings.enabled || !end_ns) return false;
   const std::optional<TimeWindow> window =
-      window_due(building, before->history, believable_end(*end_ns));
+      window_due(building, before->history, believable_end(*end_ns), building_count);
   if (!window) return false;
 
   const auto monitor = portfolio_.find(id, [](const std::string&) { return false; })->monitor;
@@ -265,8 +279,8 @@ bool ModalWatch::advance(const std::string& id) {
   return true;
 }
 
-void ModalWatch::keep(const std::shared_ptr<Watched>& before, const std::shared_ptr<Watched>& after,
-                      bool worth_saving) {
+void ModalWatch::keep(const std::shared_ptr<const Watched>& before,
+                      const std::shared_ptr<const Watched>& after, bool worth_saving) {
   const BuildingFile& building = *after->stated.file;
   if (watched(building.id) != before) return;  // Its file has changed; the window is done again.
   try {
@@ -278,8 +292,8 @@ void ModalWatch::keep(const std::shared_ptr<Watched>& before, const std::shared_
     log_warning("{}: what was learned will not outlast a restart: {}", building.id, error.what());
   }
   const std::scoped_lock lock(mutex_);
-  const auto entry = buildings_.find(building.id);
-  if (entry == buildings_.end() || entry->second != before) return;
+  const auto entry = roster_.buildings.find(building.id);
+  if (entry == roster_.buildings.end() || entry->second != before) return;
   entry->second = after;
   if (after->in_use.file->version == before->in_use.file->version) return;
   files_changed_ = true;
@@ -309,7 +323,7 @@ void ModalWatch::add_routes(Api& api) {
         response.set_building(request.building());
         response.set_next_page_token(page.next_page_token);
         for (auto& record : page.records) *response.add_identifications() = std::move(record);
-        const std::shared_ptr<Watched> entry = watched(request.building());
+        const std::shared_ptr<const Watched> entry = watched(request.building());
         if (!entry) return response;
         *response.mutable_drops() = entry->history.drops();
         for (const v1::BuildingAxis& axis : served->description.axes()) {

@@ -95,7 +95,7 @@ class Server::Parts {
     constexpr int kFirstPruningTick = 120;
     const auto entries = portfolio_.all();
     for (const auto& entry : entries) entry->monitor->tick();
-    modal_.tick();
+    if (const auto learned = modal_.tick()) portfolio_.configure(*learned);
     report_system(alerts_, "database", store_.failure());
     check_lost_writes();
     const std::optional<std::string> disk = archive_.failure();
@@ -162,7 +162,9 @@ class Server::Parts {
   }
 
   void configure(const std::vector<LoadedBuilding>& buildings, const AlertSettings& routes) {
-    modal_.configure(buildings);
+    ModalWatch::Roster roster = modal_.prepare(buildings);
+    portfolio_.configure(roster.files());
+    modal_.follow(std::move(roster));
     std::set<std::string> ids;
     for (const LoadedBuilding& building : buildings) ids.insert(building.file->id);
     for (const std::string& warning : route_warnings(routes, ids)) log_warning("{}", warning);

@@ -25,11 +25,14 @@ export interface Design {
   /** The levels that have a sensor along each of `axes`. Their channels are named like "L3X". */
   levels: number[];
   axes?: string[];
+  /** The file gives no period. */
+  bare?: boolean;
   /** Appended to the building file. */
   sections?: string;
 }
 
-function buildingFile({ id, name, stories, levels, axes = ['x'], sections = '' }: Design): string {
+function buildingFile(design: Design): string {
+  const { id, name, stories, levels, axes = ['x'], bare = false, sections = '' } = design;
   const heights = Array.from({ length: stories }, (_, i) => (i === 0 ? 4.4 : 3.6));
   const lines = [
     `id = "${id}"`,
@@ -38,7 +41,7 @@ function buildingFile({ id, name, stories, levels, axes = ['x'], sections = '' }
     `story_heights_m = ${JSON.stringify(heights)}`,
   ];
   for (const axis of axes) {
-    lines.push(`[axis.${axis}]`, `period_s = ${0.15 + 0.09 * stories}`);
+    if (!bare) lines.push(`[axis.${axis}]`, `period_s = ${0.15 + 0.09 * stories}`);
     for (const level of levels) {
       lines.push(
         '[[sensor]]',

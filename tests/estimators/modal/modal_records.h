@@ -6,6 +6,7 @@
 #include "estimators/modal/identify.h"
 #include "estimators/signal/oscillator.h"
 #include "estimators/signal/random.h"
+#include "estimators/simulation/simulate.h"
 #include "estimators/structure/shear_building.h"
 
 namespace plumbline::tests {
@@ -20,6 +21,21 @@ inline estimators::BuildingModel nine_story_example(const std::vector<int>& leve
   model.axes[0].damping_ratios = {0.02, 0.03};
   for (const int level : levels) model.sensors.push_back({level});
   return model;
+}
+
+// As an owner who knows only heights, masses and sensors would give it.
+inline estimators::BuildingModel undescribed(estimators::BuildingModel model) {
+  model.axes = {};
+  return model;
+}
+
+// What the model's sensors record in traffic and wind.
+inline estimators::Rows ambient(const estimators::BuildingModel& model, double duration_s,
+                                estimators::SimulationOptions options = {}) {
+  options.pga_g = 0;
+  options.duration_s = duration_s - options.lead_in_s - options.tail_s;
+  options.ambient_m_per_s2 = 0.001;
+  return simulate(model, options).acceleration_m_per_s2;
 }
 
 // Each mode is driven by its own white noise to about unit size, and `noise` is added to each

@@ -13,8 +13,10 @@
 namespace plumbline::estimators {
 namespace {
 
+using tests::ambient;
 using tests::nine_story_example;
 using tests::random_response;
+using tests::undescribed;
 
 constexpr double kPi = std::numbers::pi;
 constexpr std::array kOutputOnly = {ModalMethod::kSubspace, ModalMethod::kEfdd};
@@ -25,19 +27,6 @@ bool has_notice(const ModalResult& result, const std::string& code) {
 
 std::string_view name_of(ModalMethod method) {
   return kModalMethodNames.at(static_cast<std::size_t>(method));
-}
-
-Rows ambient(const BuildingModel& model, double duration_s, SimulationOptions options = {}) {
-  options.pga_g = 0;
-  options.duration_s = duration_s - options.lead_in_s - options.tail_s;
-  options.ambient_m_per_s2 = 0.001;
-  return simulate(model, options).acceleration_m_per_s2;
-}
-
-// As an owner who knows only heights, masses and sensors would give it.
-BuildingModel undescribed(BuildingModel model) {
-  model.axes = {};
-  return model;
 }
 
 const BuildingMode& numbered(const BuildingModes& found, int motion, int number) {
@@ -123,6 +112,35 @@ TEST(Modes, BothAxesAndTwistAreToldApart) {
   EXPECT_GT(std::ranges::count(found.modes, kTwist, &BuildingMode::motion), 0);
 }
 
+// What a building's sensors on `levels` find when only its mode `number` moves.
+BuildingModes with_only_mode(int number, const std::vector<int>& levels) {
+  const BuildingModel model = nine_story_example(levels);
+  const Mode whole = make_shear_building(model, 0).modes.at(number - 1);
+  Mode seen = {whole.frequency_hz, whole.damping_ratio};
+  for (const int level : levels) seen.shape.push_back(whole.shape[level - 1] / whole.shape.back());
+  return identify_building(undescribed(model), {random_response({seen}, 400, 20, 0.1, 1).outputs},
+                           20);
+}
+
+TEST(Modes, ASecondModeDoesNotPassForAMissingFirst) {
+  for (const std::vector<int>& levels : {std::vector{7, 9}, {1, 9}, {3, 6, 9}}) {
+    const BuildingModes found = with_only_mode(2, levels);
+    ASSERT_EQ(found.modes.size(), 1U) << levels.front();
+    EXPECT_TRUE(found.axes.empty()) << levels.front();
+    EXPECT_TRUE(has_notice(found.result, "no_first_mode")) << levels.front();
+  }
+  EXPECT_FALSE(with_only_mode(2, {9}).axes.at(0).surely_first);
+  EXPECT_TRUE(with_only_mode(1, {5, 9}).axes.at(0).surely_first);
+}
+
+TEST(Modes, AFirstModeThatLiesInTheGroundStoryIsStillTheFirst) {
+  const BuildingModes found =
+      identify_building(undescribed(nine_story_example({1, 9})),
+                        {random_response({{0.6, 0.02, {0.8, 1}}}, 600, 20, 0.1, 1).outputs}, 20);
+  EXPECT_NEAR(numbered(found, 0, 1).measured.frequency_hz, 0.6, 0.01);
+  EXPECT_FALSE(found.axes.at(0).surely_first);
+}
+
 TEST(Modes, ASoftStoryShowsInTheFit) {
   const ShearBuilding prior = make_shear_building(undescribed(nine_story_example({9})), 0);
   std::vector<double> stiffness(9, 2e9);
@@ -203,6 +221,20 @@ TEST(Modes, AMachinesHumIsNoMode) {
     ASSERT_EQ(result.modes.size(), 1U) << name_of(method);
     EXPECT_NEAR(result.modes[0].frequency_hz, 1.5, 0.015);
     EXPECT_TRUE(has_notice(result, "steady_tone")) << name_of(method);
+  }
+}
+
+TEST(Modes, TheSoilsResonanceIsNoModeButOneThatMovesTheFoundationIs) {
+  // The last channel is on the ground.
+  VibrationRecord record =
+      random_response({{1.2, 0.05, {1.1, 1.2, 1}}, {3, 0.02, {0.7, 1, 0.3}}}, 900, 20, 0.1, 1);
+  record.ground = {record.outputs.back()};
+  record.outputs.pop_back();
+  for (const ModalMethod method : kOutputOnly) {
+    const ModalResult result = identify_modes(record, {method});
+    ASSERT_EQ(result.modes.size(), 1U) << name_of(method);
+    EXPECT_NEAR(result.modes[0].frequency_hz, 3, 0.03);
+    EXPECT_TRUE(has_notice(result, "ground_peak")) << name_of(method);
   }
 }
 

@@ -14,12 +14,13 @@ class ModalHistoryTest : public testing::Test {
     match_structure(history, building);
   }
 
-  void read(const std::vector<double>& frequencies_hz) {
+  void read(const std::vector<double>& frequencies_hz, bool surely_first = false) {
     for (const double frequency_hz : frequencies_hz) {
       state::FirstMode reading;
       reading.set_start_ns(++now_ns);
       reading.set_end_ns(++now_ns);
       reading.set_frequency_hz(frequency_hz);
+      reading.set_surely_first(surely_first);
       reading.set_building_version(building.version);
       note_reading(history, 0, reading);
       take_drop(history, 0, 0.05);
@@ -95,6 +96,16 @@ TEST_F(ModalHistoryTest, OnlyPlausibleReadingsThatAgreeAreAdopted) {
   building.model.story_heights_m.push_back(3);
   match_structure(history, building);
   EXPECT_FALSE(history.axes(0).has_adopted());
+}
+
+TEST_F(ModalHistoryTest, AStiffBuildingIsLearnedWhereItsShapeRulesOutTheSecondMode) {
+  read({6});
+  read({6, 6}, true);
+  EXPECT_FALSE(adopt_reading(history, 0, 2));
+  read({6}, true);
+  EXPECT_TRUE(adopt_reading(history, 0, 2));
+  read({9, 9, 9}, true);
+  EXPECT_FALSE(adopt_reading(history, 0, 2));
 }
 
 TEST_F(ModalHistoryTest, ADamagedFileStartsAfreshAndANewerOneIsRefused) {

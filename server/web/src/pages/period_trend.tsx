@@ -38,10 +38,10 @@ function eventReadings(events: Event[], axis: string): Reading[] {
 
 export function PeriodTrend(props: { building: string; axis: BuildingAxis; events: Event[] }) {
   const { axis, period_s: modelS } = props.axis;
-  const trend = useFetched<ListModesResponse>(
+  const { data: trend, error } = useFetched<ListModesResponse>(
     path`/buildings/${props.building}/modes`,
     REFRESH_MS,
-  ).data;
+  );
   const readings = [...quietReadings(trend, axis), ...eventReadings(props.events, axis)].sort(
     (a, b) => Date.parse(a.time) - Date.parse(b.time),
   );
@@ -64,7 +64,10 @@ export function PeriodTrend(props: { building: string; axis: BuildingAxis; event
         </ul>
       )}
       {readings.length === 0 ? (
-        <Empty>No period has been measured yet.</Empty>
+        <Empty>
+          {trend && 'No period has been measured yet.'}
+          {!trend && (error ? 'The measured periods are out of reach just now.' : 'Loading…')}
+        </Empty>
       ) : (
         <Plot
           title={`First period along ${axis} (s)`}
