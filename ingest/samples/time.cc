@@ -130,4 +130,11 @@ std::string format_time(TimeNs time) {
   return text + 'Z';
 }
 
+std::string compact_time(TimeNs time) {
+  std::string text = format_time(time);
+  text.resize(std::string_view("2026-03-01T04:05:06").size());
+  std::erase_if(text, [](char letter) { return letter == '-' || letter == ':'; });
+  return text + "Z";
+}
+
 }  // namespace plumbline::ingest

@@ -31,4 +31,7 @@ std::optional<TimeNs> parse_time(std::string_view text);
 // 2026-03-01T04:05:06Z, with a fraction only where there is one.
 std::string format_time(TimeNs time);
 
+// 20260301T040506Z, for ids.
+std::string compact_time(TimeNs time);
+
 }  // namespace plumbline::ingest

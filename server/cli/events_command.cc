@@ -32,6 +32,7 @@ std::string format_events(const v1::ListEventsResponse& list) {
                     known ? format_drift(story.peak_drift_ratio()) : "", story.method(),
                     std::string(assessment.provisional() ? "provisional" : "final") +
                         (assessment.lower_bound() ? ", lower bound" : "") +
+                        (assessment.has_surveyed_drift() ? ", surveyed" : "") +
                         (event.exercise() ? ", EXERCISE" : "")});
   }
   return format_table(rows) +

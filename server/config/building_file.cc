@@ -149,7 +149,8 @@ DriftLimits read_limits(const std::optional<TomlTable>& table, std::size_t stori
   DriftLimits limits = {std::vector(stories, kWarningDriftRatio),
                         std::vector(stories, kCriticalDriftRatio)};
   if (!table) return limits;
-  table->allow_only({"warning_drift_ratio", "critical_drift_ratio", "probability_threshold"});
+  table->allow_only({"warning_drift_ratio", "critical_drift_ratio", "probability_threshold",
+                     "residual_warning_drift_ratio", "residual_critical_drift_ratio"});
   if (table->has("warning_drift_ratio")) {
     limits.warning_drift_ratio = read_by_story(*table, "warning_drift_ratio", kDrift, stories);
   }
@@ -158,6 +159,16 @@ DriftLimits read_limits(const std::optional<TomlTable>& table, std::size_t stori
   }
   limits.probability_threshold =
       table->number("probability_threshold", {0.01, 0.95}).value_or(limits.probability_threshold);
+  double& warning = limits.residual_warning_drift_ratio;
+  double& critical = limits.residual_critical_drift_ratio;
+  warning = table->number("residual_warning_drift_ratio", kDrift).value_or(warning);
+  critical = table->number("residual_critical_drift_ratio", kDrift).value_or(critical);
+  if (warning > critical) {
+    table->fail(
+        "residual_warning_drift_ratio",
+        "the residual warning limit is above the critical one; set both "
+        "residual_warning_drift_ratio and residual_critical_drift_ratio, the warning lower");
+  }
   for (std::size_t i = 0; i < stories; ++i) {
     if (limits.warning_drift_ratio[i] <= limits.critical_drift_ratio[i]) continue;
     table->fail(table->has("warning_drift_ratio") ? "warning_drift_ratio" : "critical_drift_ratio",

@@ -16,7 +16,6 @@ namespace plumbline::server {
 class TomlTable;
 struct LossSettings;
 struct ModalSettings;
-struct SurveySettings;
 
 inline constexpr std::array<const char*, estimators::kAxisCount> kAxisNames = {"x", "y"};
 
@@ -26,6 +25,9 @@ struct DriftLimits {
   // A limit counts as passed at this probability. It is below one half because a missed alarm
   // costs more than a needless inspection.
   double probability_threshold = 0.25;
+  // On what stays after the shaking, as the Tall Buildings Initiative has them.
+  double residual_warning_drift_ratio = 0.005;
+  double residual_critical_drift_ratio = 0.01;
 };
 
 struct DetectionSettings {
@@ -54,7 +56,6 @@ struct BuildingFile {
   DetectionSettings detection;
   std::shared_ptr<const LossSettings> loss;
   std::shared_ptr<const ModalSettings> modal;
-  std::shared_ptr<const SurveySettings> survey;
 };
 
 // Throws std::invalid_argument with the file, the line and a remedy. StationXML is read for the

@@ -36,15 +36,6 @@ std::size_t count_samples(const std::vector<SampleBlock>& blocks) {
   return count;
 }
 
-std::string explain(const v1::Event& event) {
-  const v1::Assessment& assessment = event.assessment();
-  return fmt::format("In the event of {}: {}",
-                     ingest::format_time(to_time_ns(event.trigger_time()) / kSecondNs * kSecondNs),
-                     assessment.verdict() == v1::VERDICT_UNKNOWN
-                         ? reasons_for_doubt(assessment)
-                         : describe(assessment.governing()) + ".");
-}
-
 }  // namespace
 
 BuildingMonitor::BuildingMonitor(std::shared_ptr<const BuildingFile> building,
@@ -319,6 +310,7 @@ void BuildingMonitor::tick() {
   }
   // Buildings take turns, so that these chores never fall due together.
   const std::uint64_t turn = ++ticks_ + std::hash<std::string>()(building_->id) % 1'000'000;
+  if (turn % kTicksBetweenStates == 0) deep_->apply_surveys();
   if (turn % kTicksBetweenHealthRows == 0 && ever_arrived_)
     services_.store.put_health(state_locked());
   const bool due = turn % kTicksBetweenStates == 0 || silent_ != was_silent;
@@ -360,8 +352,7 @@ v1::BuildingState BuildingMonitor::state_locked() const {
     if (state.stale()) channel.set_usable(false);
   }
   if (state.verdict() != v1::VERDICT_NORMAL) {
-    state.set_verdict_reason(
-        explain(state.has_governing_event() ? state.governing_event() : state.event()));
+    state.set_verdict_reason(explain_verdict(state));
     return state;
   }
   state.set_verdict(v1::VERDICT_UNKNOWN);
@@ -378,6 +369,18 @@ v1::BuildingState BuildingMonitor::state_locked() const {
     state.set_verdict_reason("No story has passed a drift limit.");
   }
   return state;
+}
+
+void BuildingMonitor::add_survey(const v1::Survey& survey, const v1::SurveySource& source) {
+  if (survey.counted())
+    report_lean(services_.alerts, *building(), survey, book_->add_survey(survey));
+  services_.store.put(source);
+  services_.store.put(survey);
+  announce_state(false);
+  if (!services_.alerts.sync() || !services_.store.sync() || !book_->save()) {
+    throw ApiError(ErrorCode::kUnavailable,
+                   "the survey counts, but could not be written to disk; send it again later");
+  }
 }
 
 void BuildingMonitor::reset() {

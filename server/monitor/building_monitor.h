@@ -44,6 +44,9 @@ class BuildingMonitor final : public std::enable_shared_from_this<BuildingMonito
   std::shared_ptr<const BuildingFile> building() const { return file_->get(); }
   v1::BuildingState state() const;
   void reset();
+  // Stores a solved survey and, if it counts, alerts on it. Throws ApiError when the disk refuses.
+  void add_survey(const v1::Survey& survey, const v1::SurveySource& source);
+  const EventBook& book() const { return *book_; }
   DeepPath& deep_path() { return *deep_; }
 
  private:

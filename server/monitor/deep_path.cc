@@ -8,6 +8,7 @@
 #include "server/api/caller.h"
 #include "server/api/messages.h"
 #include "server/log/log.h"
+#include "server/loss/loss_message.h"
 #include "server/monitor/backfill.h"
 #include "server/monitor/findings.h"
 #include "server/monitor/priority_pool.h"
@@ -90,9 +91,16 @@ void DeepPath::assess_so_far(v1::Event event, std::uint64_t estimate_number) {
   schedule_step();
 }
 
+void DeepPath::apply_surveys() {
+  if (book_->awaiting_surveys().empty()) return;
+  const std::scoped_lock lock(mutex_);
+  surveys_wanted_ = true;
+  schedule_step();
+}
+
 v1::Event DeepPath::reanalyze(const BuildingFile& building, const v1::Event& event) {
-  const FinalResult result =
-      final_pass(building, event, services_.archive.read(building.id, window_of(event)));
+  const FinalResult result = final_pass(building, book_->with_surveys(event),
+                                        services_.archive.read(building.id, window_of(event)));
   if (would_hide_a_limit(result.event)) {
     throw ApiError(ErrorCode::kFailedPrecondition,
                    "the archive lacks part of the shaking, so the earlier result stands");
@@ -143,6 +151,9 @@ bool DeepPath::step() {
     }
   } else if (const std::shared_ptr<Live> live = live_; live && !live->backlog.empty()) {
     advance_filter(*live, lock);
+  } else if (std::exchange(surveys_wanted_, false)) {
+    lock.unlock();
+    for (const std::string& id : book_->awaiting_surveys()) apply_surveys_to(*building, id);
   } else if (backfill_limit_ns_) {
     const ingest::TimeNs limit_ns = *std::exchange(backfill_limit_ns_, std::nullopt);
     lock.unlock();
@@ -182,7 +193,7 @@ void DeepPath::search(const std::shared_ptr<const BuildingFile>& building, inges
 
 // Whether a new result has gaps in its shaking, and is milder than the one that it would replace.
 bool DeepPath::would_hide_a_limit(const v1::Event& result) const {
-  return result.interrupted() && severity_rank(result.assessment().verdict()) <
+  return result.interrupted() && severity_rank(peak_verdict(result.assessment())) <
                                      severity_rank(book_->standing_verdict(result.id()));
 }
 
@@ -252,8 +263,9 @@ std::optional<FinalResult> DeepPath::try_final_pass(const BuildingFile& building
   try {
     const std::vector<ingest::SampleBlock> blocks =
         services_.archive.read(building.id, window_of(event));
+    const v1::Event surveyed = book_->with_surveys(event);
     FinalResult result;
-    services_.background.unattended([&] { result = final_pass(building, event, blocks); });
+    services_.background.unattended([&] { result = final_pass(building, surveyed, blocks); });
     return result;
   } catch (const std::exception& error) {
     log_error("{}: the final pass failed: {}", event.id(), error.what());
@@ -274,6 +286,37 @@ void DeepPath::finalise(const BuildingFile& building, v1::Event event) {
     result = {std::move(event), {}};
   }
   publish(building, *result);
+}
+
+// Only the cost is computed again: a survey must not change what the sensors measured.
+void DeepPath::apply_surveys_to(const BuildingFile& building, const std::string& id) {
+  const auto current = [&] {
+    std::optional<v1::Event> event = book_->find(id);
+    try {
+      if (!event && !services_.store.get_event(id, event.emplace())) event.reset();
+    } catch (const db::Unavailable&) {
+      event.reset();  // It is tried again.
+    }
+    return event;
+  };
+  const std::optional<v1::Event> earlier = current();
+  if (!earlier || earlier->assessment().provisional()) return;
+  v1::Event event = book_->with_surveys(*earlier);
+  v1::Assessment& assessment = *event.mutable_assessment();
+  const std::optional<FinalResult> priced = try_final_pass(building, event);
+  if (priced && peak_verdict(priced->event.assessment()) == peak_verdict(assessment)) {
+    *assessment.mutable_loss() = priced->event.assessment().loss();
+  } else if (assessment.has_loss()) {
+    mark_lower_bound({"survey_not_priced",
+                      "The cost leaves out the latest survey, since the event can no longer be "
+                      "computed as it was. Analyse it again."},
+                     *assessment.mutable_loss());
+  }
+  // A new analysis meanwhile must not be overwritten.
+  const std::optional<v1::Event> now = current();
+  if (now && now->assessment().building_version() == earlier->assessment().building_version()) {
+    publish(building, {std::move(event), {}});
+  }
 }
 
 void DeepPath::publish(const BuildingFile& building, const FinalResult& result) {

@@ -35,7 +35,11 @@ class DeepPath : public std::enable_shared_from_this<DeepPath> {
   // Runs the final pass on an event whose samples have stopped. The result stays provisional.
   void assess_so_far(v1::Event event, std::uint64_t estimate_number);
 
-  // Runs it again on the caller's thread, with `building`. Throws what the final pass throws.
+  // Gives finished events the verdict and the cost that follow from their surveys.
+  void apply_surveys();
+
+  // Runs the final pass again on the caller's thread, with `building`. Throws what the final pass
+  // throws.
   v1::Event reanalyze(const BuildingFile& building, const v1::Event& event);
 
  private:
@@ -64,6 +68,7 @@ class DeepPath : public std::enable_shared_from_this<DeepPath> {
   bool would_hide_a_limit(const v1::Event& result) const;
   std::optional<FinalResult> try_final_pass(const BuildingFile& building, const v1::Event& event);
   void finalise(const BuildingFile& building, v1::Event event);
+  void apply_surveys_to(const BuildingFile& building, const std::string& id);
   void publish(const BuildingFile& building, const FinalResult& result);
 
   std::shared_ptr<const CurrentFile> file_;
@@ -73,6 +78,7 @@ class DeepPath : public std::enable_shared_from_this<DeepPath> {
   std::shared_ptr<Live> live_;
   std::optional<ingest::TimeNs> backfill_limit_ns_;
   std::optional<std::pair<v1::Event, std::uint64_t>> to_assess_;
+  bool surveys_wanted_ = false;
   double urgency_ = 0;
   bool step_scheduled_ = false;
   bool step_wanted_ = false;

@@ -11,6 +11,8 @@
 #include "server/api/messages.h"
 #include "server/pipeline/pricing.h"
 #include "server/pipeline/verdict.h"
+#include "server/survey/survey_ledger.h"
+#include "server/survey/surveyed_drift.h"
 
 namespace plumbline::server {
 namespace {
@@ -127,6 +129,7 @@ void EventBook::finish(const v1::Event& event) {
     std::stable_sort(standing.begin(), standing.end(), is_worse_event);
     if (standing.size() > kMostStanding) standing.RemoveLast();
   }
+  note_result(event, checkpoint_);
   ++revision_;
   unsaved_ = true;
 }
@@ -167,7 +170,56 @@ bool EventBook::covers(ingest::TimeWindow window) const {
 v1::Verdict EventBook::standing_verdict(const std::string& event) const {
   const std::scoped_lock lock(mutex_);
   const auto found = std::ranges::find(checkpoint_.standing(), event, &v1::Event::id);
-  return found == checkpoint_.standing().end() ? v1::VERDICT_NORMAL : found->assessment().verdict();
+  return found == checkpoint_.standing().end() ? v1::VERDICT_NORMAL
+                                               : peak_verdict(found->assessment());
+}
+
+// Oldest first, after the standing ones.
+std::vector<const v1::Event*> EventBook::counted() const {
+  std::vector<const v1::Event*> events;
+  for (const v1::Event& event : checkpoint_.standing()) events.push_back(&event);
+  for (const v1::Event& event : checkpoint_.awaiting_final()) events.push_back(&event);
+  if (open_) events.push_back(&*open_);
+  return events;
+}
+
+std::optional<v1::Event> EventBook::find(const std::string& id) const {
+  const std::scoped_lock lock(mutex_);
+  for (const v1::Event* event : counted()) {
+    if (event->id() == id) return *event;
+  }
+  return checkpoint_.latest().id() == id ? std::optional(checkpoint_.latest()) : std::nullopt;
+}
+
+std::optional<v1::Event> EventBook::latest_since_reset() const {
+  const std::scoped_lock lock(mutex_);
+  if (open_ || !checkpoint_.awaiting_final().empty()) return *counted().back();
+  const bool is_reset = checkpoint_.has_reset_ns() &&
+                        to_time_ns(checkpoint_.latest().trigger_time()) <= checkpoint_.reset_ns();
+  return checkpoint_.has_latest() && !is_reset ? std::optional(checkpoint_.latest()) : std::nullopt;
+}
+
+std::string EventBook::add_survey(const v1::Survey& survey) {
+  const std::scoped_lock lock(mutex_);
+  enter_survey(survey, checkpoint_);
+  ++revision_;
+  unsaved_ = true;
+  return checkpoint_.first_survey();
+}
+
+v1::Event EventBook::with_surveys(v1::Event event) const {
+  const std::scoped_lock lock(mutex_);
+  add_surveyed_drift(surveyed_after(event.id(), checkpoint_), *event.mutable_assessment());
+  return event;
+}
+
+std::vector<std::string> EventBook::awaiting_surveys() const {
+  const std::scoped_lock lock(mutex_);
+  std::vector<std::string> ids;
+  for (const state::SurveyedEvent& entry : checkpoint_.surveyed_events()) {
+    if (entry.pending()) ids.push_back(entry.event());
+  }
+  return ids;
 }
 
 bool EventBook::note_backfill(ingest::TimeWindow window) {
@@ -221,6 +273,8 @@ void EventBook::reset() {
   lost_its_past_ = false;
   checkpoint_.clear_standing();
   checkpoint_.clear_stiffness();
+  checkpoint_.clear_surveyed_drift();
+  checkpoint_.clear_first_survey();
   if (checkpoint_.has_latest()) {
     checkpoint_.set_reset_ns(to_time_ns(checkpoint_.latest().trigger_time()));
   }
@@ -260,10 +314,7 @@ void EventBook::end_stream(ingest::TimeNs start_ns) {
 
 void EventBook::describe(v1::BuildingState& state) const {
   const std::scoped_lock lock(mutex_);
-  std::vector<const v1::Event*> counted;
-  for (const v1::Event& event : checkpoint_.standing()) counted.push_back(&event);
-  for (const v1::Event& event : checkpoint_.awaiting_final()) counted.push_back(&event);
-  if (open_) counted.push_back(&*open_);
+  const std::vector<const v1::Event*> counted = this->counted();
   if (open_ || !checkpoint_.awaiting_final().empty()) {
     *state.mutable_event() = *counted.back();
   } else if (checkpoint_.has_latest()) {
@@ -271,12 +322,15 @@ void EventBook::describe(v1::BuildingState& state) const {
   }
   state.set_shaking(open_.has_value());
   *state.mutable_stiffness() = checkpoint_.stiffness();
-  state.set_verdict(v1::VERDICT_NORMAL);
+  if (checkpoint_.has_surveyed_drift())
+    *state.mutable_surveyed_drift() = checkpoint_.surveyed_drift();
+  state.set_verdict(lean_verdict(checkpoint_.surveyed_drift()));
   if (counted.empty()) return;
   const v1::Event& worst = **std::ranges::min_element(
       counted, [](const v1::Event* a, const v1::Event* b) { return is_worse_event(*a, *b); });
-  state.set_verdict(worst.assessment().verdict());
-  if (worst.id() != state.event().id() && state.verdict() != v1::VERDICT_NORMAL) {
+  const v1::Verdict verdict = worst.assessment().verdict();
+  state.set_verdict(worse(verdict, state.verdict()));
+  if (worst.id() != state.event().id() && verdict != v1::VERDICT_NORMAL) {
     *state.mutable_governing_event() = worst;
   }
 }

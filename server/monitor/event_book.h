@@ -10,6 +10,7 @@
 #include "ingest/archive/archive.h"
 #include "plumbline/state/checkpoint.pb.h"
 #include "plumbline/v1/building.pb.h"
+#include "plumbline/v1/survey.pb.h"
 #include "server/pipeline/final_pass.h"
 
 namespace plumbline::server {
@@ -40,8 +41,19 @@ class EventBook {
   bool has_unfinished_within(ingest::TimeWindow window) const;
   // Whether one event that has ended holds the whole window.
   bool covers(ingest::TimeWindow window) const;
-  // The verdict by which the event stands against the building; normal if it does not.
+  // The verdict by which the event's peak drift stands against the building; normal if it does not.
   v1::Verdict standing_verdict(const std::string& event) const;
+
+  // The open, unfinished, standing or latest event of that id.
+  std::optional<v1::Event> find(const std::string& id) const;
+  std::optional<v1::Event> latest_since_reset() const;
+
+  // Returns the id of the first survey in its series.
+  std::string add_survey(const v1::Survey& survey);
+  // The event with what surveys have measured since. Its loss is left alone.
+  v1::Event with_surveys(v1::Event event) const;
+  // The finished events whose results lack a survey.
+  std::vector<std::string> awaiting_surveys() const;
 
   // Spans of samples that came too late for the fast path. note_backfill() returns whether it
   // begins a new one.
@@ -50,8 +62,8 @@ class EventBook {
   void clear_backfill(ingest::TimeWindow searched);
 
   Stiffness stiffness() const;
-  // Events so far no longer count towards the verdict or the stiffness. Throws ApiError while one
-  // is unfinished.
+  // Events and surveys so far no longer count towards the verdict or the stiffness. Throws ApiError
+  // while one is unfinished.
   void reset();
 
   std::optional<state::StreamPosition> stream() const;
@@ -60,7 +72,7 @@ class EventBook {
   void advance_stream(const state::StreamPosition& position);
   void end_stream(ingest::TimeNs start_ns);
 
-  // Sets the state's events and stiffness, and the verdict that they give.
+  // Sets the state's events, stiffness and lean, and the verdict that they give.
   void describe(v1::BuildingState& state) const;
   // What to tell people, from when a damaged checkpoint was set aside until reset().
   std::optional<std::string> lost_past() const;
@@ -71,7 +83,9 @@ class EventBook {
   bool save();
 
  private:
+  // These need the mutex.
   void show(v1::Event event);
+  std::vector<const v1::Event*> counted() const;
 
   std::filesystem::path path_;
   std::function<void(const v1::Event&)> shown_;

@@ -13,21 +13,6 @@
 namespace plumbline::server {
 namespace {
 
-v1::ListEventsResponse list_events(const Caller& caller, const db::Store& store,
-                                   const v1::ListEventsRequest& request) {
-  constexpr int kLargestPage = 100;
-  if (request.page_size() < 0) throw std::invalid_argument("page_size cannot be negative");
-  db::EventQuery query = {.page_token = request.page_token()};
-  if (request.page_size() > 0) query.page_size = std::min(request.page_size(), kLargestPage);
-  if (!request.building().empty()) {
-    caller.require(request.building());
-    query.buildings = {request.building()};
-  } else if (caller.buildings) {
-    query.buildings.emplace(caller.buildings->begin(), caller.buildings->end());
-  }
-  return reading([&] { return store.list_events(query); });
-}
-
 void keep_every(std::uint32_t stride, v1::Series& series) {
   auto& values = *series.mutable_values();
   int kept = 0;
@@ -163,7 +148,7 @@ void add_event_routes(const Portfolio& portfolio, const Services& services, Api&
   api.add_unary<v1::ListEventsRequest>(
       {"plumbline.v1.MonitorService.ListEvents", Role::kRead, "GET /events"},
       [&](const Caller& caller, const auto& request) {
-        return list_events(caller, services.store, request);
+        return reading([&] { return services.store.list_events(page_query(caller, request)); });
       });
   api.add_unary<v1::GetEventRequest>(
       {"plumbline.v1.MonitorService.GetEvent", Role::kRead, "GET /events/{id}"},

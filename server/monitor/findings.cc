@@ -5,6 +5,7 @@
 #include "server/alerts/alert_centre.h"
 #include "server/api/messages.h"
 #include "server/pipeline/verdict.h"
+#include "server/text/survey_text.h"
 
 namespace plumbline::server {
 namespace {
@@ -28,6 +29,11 @@ v1::Alert about(const BuildingFile& building, const v1::Event& event, v1::AlertK
   return finding;
 }
 
+v1::Severity severity_of(v1::Verdict verdict) {
+  if (verdict == v1::VERDICT_CRITICAL) return v1::SEVERITY_CRITICAL;
+  return verdict == v1::VERDICT_WARNING ? v1::SEVERITY_WARNING : v1::SEVERITY_UNSPECIFIED;
+}
+
 void raise_or_clear(AlertCentre& alerts, v1::Alert finding,
                     const std::optional<std::string>& cause) {
   finding.set_change(cause ? v1::ALERT_CHANGE_RAISED : v1::ALERT_CHANGE_CLEARED);
@@ -44,16 +50,16 @@ void raise_or_clear(AlertCentre& alerts, v1::Alert finding,
 void report_event(AlertCentre& alerts, const BuildingFile& building, const v1::Event& event) {
   const v1::Assessment& assessment = event.assessment();
   v1::Alert drift = about(building, event, v1::ALERT_KIND_DRIFT, "-drift");
-  if (assessment.verdict() == v1::VERDICT_WARNING) drift.set_severity(v1::SEVERITY_WARNING);
-  if (assessment.verdict() == v1::VERDICT_CRITICAL) drift.set_severity(v1::SEVERITY_CRITICAL);
+  const v1::Verdict verdict = peak_verdict(assessment);
+  drift.set_severity(severity_of(verdict));
   drift.set_change(assessment.provisional() ? v1::ALERT_CHANGE_RAISED : v1::ALERT_CHANGE_FINAL);
   *drift.mutable_drift() = assessment.governing();
-  drift.mutable_drift()->set_verdict(assessment.verdict());
+  drift.mutable_drift()->set_verdict(verdict);
   if (!assessment.provisional() || drift.severity() != v1::SEVERITY_UNSPECIFIED) {
     alerts.report(drift);
   }
 
-  const bool unknown = assessment.verdict() == v1::VERDICT_UNKNOWN;
+  const bool unknown = verdict == v1::VERDICT_UNKNOWN;
   if (assessment.provisional() && !(unknown && event.interrupted())) return;
   v1::Alert doubt = about(building, event, v1::ALERT_KIND_UNKNOWN_VERDICT, "-unknown");
   doubt.set_change(drift.change());
@@ -64,6 +70,18 @@ void report_event(AlertCentre& alerts, const BuildingFile& building, const v1::E
     *doubt.mutable_drift() = drift.drift();
   }
   alerts.report(doubt);
+}
+
+void report_lean(AlertCentre& alerts, const BuildingFile& building, const v1::Survey& survey,
+                 const std::string& first_survey) {
+  v1::Alert finding = about(building, v1::ALERT_KIND_RESIDUAL_DRIFT, first_survey + "-lean");
+  finding.set_severity(severity_of(survey.drift().verdict()));
+  if (finding.severity() == v1::SEVERITY_UNSPECIFIED) return;
+  finding.set_event(survey.event());
+  *finding.mutable_time() = survey.time();
+  finding.set_detail(describe_lean(survey.drift().governing()) +
+                     (survey.consistent() ? "" : ", by a survey that contradicts itself"));
+  alerts.report(finding);
 }
 
 void report_channel(AlertCentre& alerts, const BuildingFile& building,

@@ -9,6 +9,8 @@ void abridge(v1::Event& event) {
   event.clear_initial_stiffness();
   event.mutable_assessment()->clear_axes();
   event.mutable_assessment()->clear_channels();
+  if (event.assessment().has_surveyed_drift())
+    event.mutable_assessment()->mutable_surveyed_drift()->clear_stories();
 }
 
 }  // namespace
@@ -17,6 +19,7 @@ void abridge(v1::BuildingState& state) {
   if (state.has_event()) abridge(*state.mutable_event());
   if (state.has_governing_event()) abridge(*state.mutable_governing_event());
   state.clear_stiffness();
+  if (state.has_surveyed_drift()) state.mutable_surveyed_drift()->clear_stories();
   for (v1::ChannelHealth& channel : *state.mutable_channels()) {
     v1::ChannelHealth brief;
     brief.set_channel(channel.channel());

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <algorithm>
+
 #include "db/store.h"
 #include "server/api/api.h"
 #include "server/monitor/portfolio.h"
@@ -11,6 +13,7 @@ namespace plumbline::server {
 void add_ingest_routes(const Portfolio& portfolio, Api& api);
 void add_building_routes(const Portfolio& portfolio, const Services& services, Api& api);
 void add_event_routes(const Portfolio& portfolio, const Services& services, Api& api);
+void add_survey_routes(const Portfolio& portfolio, const Services& services, Api& api);
 
 // The building, if the caller may see it and it exists. Throws ApiError otherwise.
 inline std::shared_ptr<const Portfolio::Entry> find_for(const Caller& caller,
@@ -22,6 +25,23 @@ inline std::shared_ptr<const Portfolio::Entry> find_for(const Caller& caller,
 
 // The stored event, on the same terms.
 v1::Event event_for(const Caller& caller, const db::Store& store, const std::string& id);
+
+// For a request with a building, a page size and a page token. Without a building it covers those
+// that the caller may see.
+template <typename Request>
+db::Query page_query(const Caller& caller, const Request& request) {
+  constexpr int kLargestPage = 100;
+  if (request.page_size() < 0) throw std::invalid_argument("page_size cannot be negative");
+  db::Query query = {.page_token = request.page_token()};
+  if (request.page_size() > 0) query.page_size = std::min(request.page_size(), kLargestPage);
+  if (!request.building().empty()) {
+    caller.require(request.building());
+    query.buildings = {request.building()};
+  } else if (caller.buildings) {
+    query.buildings.emplace(caller.buildings->begin(), caller.buildings->end());
+  }
+  return query;
+}
 
 // Runs a read of the database, and tells the client when that is out of reach.
 template <typename Read>

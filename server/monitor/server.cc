@@ -130,6 +130,7 @@ class Server::Parts {
     add_ingest_routes(portfolio_, api);
     add_building_routes(portfolio_, services_, api);
     add_event_routes(portfolio_, services_, api);
+    add_survey_routes(portfolio_, services_, api);
     alerts_.add_routes(api);
     modal_.add_routes(api);
     add_dashboard(api);

@@ -30,10 +30,7 @@ double upper_quantile(double probability) {
 }
 
 std::string event_id(const std::string& building, TimeNs trigger_ns) {
-  std::string time = ingest::format_time(trigger_ns);
-  time.resize(std::string_view("2026-03-01T04:05:06").size());
-  std::erase_if(time, [](char letter) { return letter == '-' || letter == ':'; });
-  return building + "-" + time + "Z";
+  return building + "-" + ingest::compact_time(trigger_ns);
 }
 
 }  // namespace

@@ -9,6 +9,7 @@
 #include "server/pipeline/assessment.h"
 #include "server/pipeline/coverage.h"
 #include "server/pipeline/pricing.h"
+#include "server/survey/surveyed_drift.h"
 
 namespace plumbline::server {
 namespace {
@@ -61,12 +62,14 @@ FinalResult final_pass(const BuildingFile& building, v1::Event event,
   const estimators::BuildingEstimate estimate = estimators::estimate_final(
       building.model, drift_options(building, event.initial_stiffness()), record.acceleration);
   v1::Assessment& assessment = *event.mutable_assessment();
+  const v1::SurveyedDrift surveyed = assessment.surveyed_drift();
   assessment = assess(building, estimate, record.health, window);
   assessment.set_provisional(false);
 
   // Samples that arrived since may have mended an interruption, and a failing disk may cause one.
   event.set_interrupted(false);
   check_coverage(building, record, event);
+  add_surveyed_drift(surveyed, assessment);
   add_loss(building, estimate, assessment);
   v1::History history = to_history(estimate, record);
   history.set_event(event.id());

@@ -22,8 +22,8 @@ inline bool overlap(ingest::TimeWindow first, ingest::TimeWindow second) {
   return first.from_ns < second.to_ns && second.from_ns < first.to_ns;
 }
 
-// Assesses an event that has ended again, with hindsight, from its raw samples in any order. Throws
-// std::invalid_argument when there are none.
+// Assesses an event that has ended again, with hindsight, from its raw samples in any order. Its
+// surveyed drift stays, and counts. Throws std::invalid_argument when there are no samples.
 FinalResult final_pass(const BuildingFile& building, v1::Event event,
                        std::span<const ingest::SampleBlock> blocks);
 

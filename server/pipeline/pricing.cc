@@ -4,6 +4,7 @@
 #include <array>
 
 #include "server/loss/loss_message.h"
+#include "server/survey/surveyed_drift.h"
 
 namespace plumbline::server {
 namespace {
@@ -58,6 +59,13 @@ void qualify_loss(v1::Assessment& assessment) {
                       "Some of the shaking may have been missed, so the damage may be greater."},
                      loss);
   }
+}
+
+void add_loss(const BuildingFile& building, const estimators::BuildingEstimate& estimate,
+              v1::Assessment& assessment) {
+  *assessment.mutable_loss() =
+      estimate_loss(building, estimate, measured_drift(assessment.surveyed_drift()));
+  qualify_loss(assessment);
 }
 
 }  // namespace plumbline::server

@@ -8,11 +8,8 @@ namespace plumbline::server {
 // Makes an assessment's loss as doubtful as its drift. Call it again after casting a new doubt.
 void qualify_loss(v1::Assessment& assessment);
 
-// Gives an assessment the loss of the estimate behind it.
-inline void add_loss(const BuildingFile& building, const estimators::BuildingEstimate& estimate,
-                     v1::Assessment& assessment) {
-  *assessment.mutable_loss() = estimate_loss(building, estimate);
-  qualify_loss(assessment);
-}
+// Gives an assessment the loss of the estimate behind it, and of its surveyed drift.
+void add_loss(const BuildingFile& building, const estimators::BuildingEstimate& estimate,
+              v1::Assessment& assessment);
 
 }  // namespace plumbline::server

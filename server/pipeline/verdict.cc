@@ -25,6 +25,12 @@ v1::GoverningStory as_governing(const v1::AxisAssessment& axis, const v1::StoryA
   return result;
 }
 
+v1::Verdict verdict_of_axes(const v1::Assessment& assessment) {
+  v1::Verdict verdict = assessment.axes().empty() ? v1::VERDICT_UNKNOWN : v1::VERDICT_NORMAL;
+  for (const v1::AxisAssessment& axis : assessment.axes()) verdict = worse(verdict, axis.verdict());
+  return verdict;
+}
+
 }  // namespace
 
 int severity_rank(v1::Verdict verdict) {
@@ -73,11 +79,21 @@ void judge_story(std::span<const double> drift_ratios, double probability_thresh
   }
 }
 
+v1::Verdict peak_verdict(const v1::Assessment& assessment) {
+  return assessment.has_surveyed_drift() ? verdict_of_axes(assessment) : assessment.verdict();
+}
+
+v1::Verdict lean_verdict(const v1::SurveyedDrift& drift) {
+  return drift.verdict() == v1::VERDICT_UNKNOWN ? v1::VERDICT_NORMAL : drift.verdict();
+}
+
+bool is_lean_governing(const v1::Assessment& assessment) {
+  return assessment.verdict() != peak_verdict(assessment);
+}
+
 void judge_building(v1::Assessment& assessment) {
-  v1::Verdict verdict = assessment.axes().empty() ? v1::VERDICT_UNKNOWN : v1::VERDICT_NORMAL;
   assessment.clear_governing();
   for (const v1::AxisAssessment& axis : assessment.axes()) {
-    verdict = worse(verdict, axis.verdict());
     for (const v1::StoryAssessment& story : axis.stories()) {
       const v1::GoverningStory candidate = as_governing(axis, story);
       const v1::GoverningStory& leader = assessment.governing();
@@ -87,7 +103,8 @@ void judge_building(v1::Assessment& assessment) {
       }
     }
   }
-  assessment.set_verdict(verdict);
+  assessment.set_verdict(
+      worse(verdict_of_axes(assessment), lean_verdict(assessment.surveyed_drift())));
 }
 
 void add_notice(const std::string& code, const std::string& message, v1::Assessment& assessment) {

@@ -21,6 +21,13 @@ std::string verdict_word(v1::Verdict verdict);
 void judge_story(std::span<const double> drift_ratios, double probability_threshold,
                  v1::StoryAssessment& story);
 
+// What the peak drift alone says.
+v1::Verdict peak_verdict(const v1::Assessment& assessment);
+// What surveys add: a limit that was passed, and otherwise normal. No survey clears a building.
+v1::Verdict lean_verdict(const v1::SurveyedDrift& drift);
+// Whether the verdict rests on a survey, and not on the peak drift.
+bool is_lean_governing(const v1::Assessment& assessment);
+
 // Gives an assessment whose axes are judged its verdict and governing story.
 void judge_building(v1::Assessment& assessment);
 

@@ -6,9 +6,11 @@
 #include <cmath>
 #include <ranges>
 
+#include "ingest/samples/time.h"
 #include "ingest/samples/units.h"
 #include "server/loss/loss_text.h"
 #include "server/pipeline/verdict.h"
+#include "server/text/survey_text.h"
 #include "server/text/table.h"
 
 namespace plumbline::server {
@@ -48,12 +50,6 @@ std::string format_stories(const v1::AxisAssessment& axis) {
   return format_table(rows);
 }
 
-std::string format_notices(const google::protobuf::RepeatedPtrField<v1::Notice>& notices) {
-  std::string text;
-  for (const v1::Notice& notice : notices) text += "Note: " + notice.message() + "\n";
-  return text;
-}
-
 std::string format_axis(const v1::AxisAssessment& axis) {
   std::string text =
       fmt::format("Axis {}, by {}: {}\n", axis.axis(), axis.method(), axis.method_reason());
@@ -72,6 +68,12 @@ std::string format_axis(const v1::AxisAssessment& axis) {
 
 }  // namespace
 
+std::string format_notices(const google::protobuf::RepeatedPtrField<v1::Notice>& notices) {
+  std::string text;
+  for (const v1::Notice& notice : notices) text += "Note: " + notice.message() + "\n";
+  return text;
+}
+
 std::string format_percent(double ratio) {
   return fmt::format("{:.{}f}%", 100 * ratio, decimals_for(100 * ratio));
 }
@@ -86,13 +88,36 @@ std::string describe(const v1::GoverningStory& story) {
                      format_percent(story.limit_drift_ratio()));
 }
 
+std::string explain_verdict(const v1::BuildingState& state) {
+  const auto when = [](const google::protobuf::Timestamp& time) {
+    return ingest::format_time(time.seconds() * ingest::kSecondNs);
+  };
+  const v1::Event& event = state.has_governing_event() ? state.governing_event() : state.event();
+  const v1::Assessment& assessment = event.assessment();
+  for (const v1::SurveyedDrift* lean : {&state.surveyed_drift(), &assessment.surveyed_drift()}) {
+    if (lean_verdict(*lean) != state.verdict()) continue;
+    return fmt::format("In the survey of {}: {}.", when(lean->governing().time()),
+                       describe_lean(lean->governing()));
+  }
+  return fmt::format("In the event of {}: {}", when(event.trigger_time()),
+                     assessment.verdict() == v1::VERDICT_UNKNOWN
+                         ? reasons_for_doubt(assessment)
+                         : describe(assessment.governing()) + ".");
+}
+
 std::string format_assessment(const v1::Assessment& assessment) {
   std::string text =
       fmt::format("{}: {}{}", assessment.building(), verdict_word(assessment.verdict()),
                   assessment.provisional() ? " (provisional)" : "");
+  if (is_lean_governing(assessment))
+    text += "; " + describe_lean(assessment.surveyed_drift().governing());
   if (assessment.has_governing()) text += "; " + describe(assessment.governing());
   text += "\n" + format_notices(assessment.notices());
   for (const v1::AxisAssessment& axis : assessment.axes()) text += "\n" + format_axis(axis);
+  if (assessment.has_surveyed_drift()) {
+    const v1::SurveyedDrift& surveyed = assessment.surveyed_drift();
+    text += "\n" + format_surveyed_drift(surveyed) + format_notices(surveyed.notices());
+  }
   if (assessment.has_loss()) text += "\n" + format_loss(assessment.loss());
   return text;
 }

@@ -10,6 +10,7 @@ import { DISCLAIMER, warningsOf } from './text/verdicts';
 import { Damage, InspectFirst } from './views/damage';
 import { Spectra, TimePlots } from './views/event_plots';
 import { ChannelTable, Method, StoryTable } from './views/evidence';
+import { Lean } from './views/lean';
 import { Section } from './views/marks';
 import { DRIFT_EXPLAINED, drawnBuilding, worstStory } from './views/stories';
 import { StoryFigure } from './views/story_figure';
@@ -86,6 +87,7 @@ function Report({ building, event, history, assessment }: Data & { assessment: A
             <StoryTable axis={axis} loss={assessment.loss} />
           </>
         ))}
+        <Lean surveyed={assessment.surveyed_drift} />
         <Damage assessment={assessment} />
         <ChannelTable building={building} channels={assessment.channels} />
       </div>

@@ -7,8 +7,9 @@ import { ContactContext, useLive } from '../api/hooks';
 import type { Building, BuildingState, ListEventsResponse } from '../api/messages';
 import { MotionBuffer } from '../api/motion_buffer';
 import { count, sentence, time } from '../text/format';
-import { standingEvent, verdictNow } from '../text/verdicts';
+import { leanGoverns, standingEvent, verdictNow, worse } from '../text/verdicts';
 import { ChannelTable } from '../views/evidence';
+import { Lean } from '../views/lean';
 import { AxisSwitch, Empty, Section } from '../views/marks';
 import { DRIFT_EXPLAINED, type DrawnBuilding, drawnBuilding } from '../views/stories';
 import { StoryFigure } from '../views/story_figure';
@@ -37,6 +38,10 @@ function drawnNow({ building, state, current }: Now, axis: string): DrawnBuildin
     if (assessed && story.verdict !== 'VERDICT_NORMAL') continue;
     story.verdict = watched ? 'VERDICT_NORMAL' : 'VERDICT_UNKNOWN';
   }
+  for (const { axis: own, story, verdict } of state.surveyed_drift?.stories ?? []) {
+    const leaning = own === axis && verdict !== 'VERDICT_UNKNOWN' && drawn.stories[story - 1];
+    if (leaning) leaning.verdict = worse(leaning.verdict, verdict);
+  }
   return drawn;
 }
 
@@ -55,7 +60,7 @@ function Reset({ id }: { id: string }) {
       submit={(signature) => call(path`/buildings/${id}/reset`, signature)}
     >
       <p>
-        This clears the verdict and the stiffness lost in past events. Do it only after an
+        This clears the verdict, the surveyed lean and the stiffness lost in past events. Do it only after an
         inspection or a repair. The events stay on record.
       </p>
     </SignedForm>
@@ -65,7 +70,8 @@ function Reset({ id }: { id: string }) {
 function Verdict({ building, state, current }: Now) {
   const { mayOperate } = useContext(ContactContext);
   const event = standingEvent(state);
-  const stands = event !== undefined && event.assessment?.verdict !== 'VERDICT_NORMAL';
+  const stands = leanGoverns(state.surveyed_drift, state.verdict) || (event !== undefined && event.assessment?.verdict !== 'VERDICT_NORMAL');
+  const reset = stands && mayOperate && !state.shaking && <Reset id={building.id} />;
   const out = building.sensors.length - state.channels.filter((channel) => channel.usable).length;
   const tags = (
     <>
@@ -107,10 +113,11 @@ function Verdict({ building, state, current }: Now) {
             <a class="button primary" href={eventLink(event.id)}>
               Open the event
             </a>
-            {stands && mayOperate && !state.shaking && <Reset id={building.id} />}
+            {reset}
           </div>
         </>
       )}
+      {!event && reset && <div class="buttons">{reset}</div>}
     </Summary>
   );
 }
@@ -163,6 +170,7 @@ function LiveBuilding({ motion, ...now }: Now & { motion: MotionBuffer }) {
         </div>
         <LiveTraces building={building} motion={motion} moving={moving} />
       </div>
+      <Lean surveyed={state.surveyed_drift} />
       <ChannelTable building={building} channels={state.channels} live={{ current }} />
       <Section title="Events">
         {events.data ? <EventList events={events.data.events} /> : <Pending error={events.error} />}

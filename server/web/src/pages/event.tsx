@@ -9,6 +9,7 @@ import { time } from '../text/format';
 import { Damage, InspectFirst } from '../views/damage';
 import { Spectra } from '../views/event_plots';
 import { ChannelTable, Method, StoryTable } from '../views/evidence';
+import { Lean } from '../views/lean';
 import { AxisSwitch, Empty, Section } from '../views/marks';
 import { EventSummary } from '../views/summary';
 import { nameOf, Title } from '../views/title';
@@ -120,6 +121,7 @@ function Evidence({
       ) : (
         aside
       )}
+      <Lean surveyed={assessment.surveyed_drift} />
       <Damage assessment={assessment} />
       {axis && <StoryTable axis={axis} loss={assessment.loss} />}
       <Spectra axes={assessment.axes} />

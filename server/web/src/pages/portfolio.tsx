@@ -5,7 +5,7 @@ import { useContext, useEffect, useMemo, useRef, useState } from 'preact/hooks';
 import { ContactContext, useLive } from '../api/hooks';
 import type { Building, BuildingState } from '../api/messages';
 import { count, driftRange, NO_VALUE, time } from '../text/format';
-import { headline, standingEvent, verdictNow, VERDICTS, WORST_FIRST } from '../text/verdicts';
+import { headline, leanGoverns, leanHeadline, standingEvent, verdictNow, VERDICTS, WORST_FIRST } from '../text/verdicts';
 import { Badge, Empty, Tag, VerdictIcon } from '../views/marks';
 import { Cost, costRange, Drift, EventTags } from '../views/summary';
 import { nameOf, Title } from '../views/title';
@@ -24,6 +24,8 @@ interface Entry {
 
 /** Why the building has the verdict that is shown. */
 export function reasonNow(state: BuildingState, current: boolean): string {
+  const surveyed = state.surveyed_drift;
+  if (surveyed && leanGoverns(surveyed, state.verdict)) return leanHeadline(surveyed);
   const assessment = standingEvent(state)?.assessment;
   if (assessment && assessment.verdict !== 'VERDICT_NORMAL') return headline(assessment);
   if (!current && state.verdict === 'VERDICT_NORMAL') return 'No live contact with the server.';

@@ -1,6 +1,6 @@
 // What a verdict is called, how it ranks, and what it asks of the reader.
 
-import type { Assessment, BuildingState, Event, Notice, Verdict } from '../api/messages';
+import type { Assessment, BuildingState, Event, Notice, SurveyedDrift, Verdict } from '../api/messages';
 import { chance, drift } from './format';
 
 export const VERDICTS = {
@@ -39,6 +39,18 @@ export function verdictNow(state: BuildingState, current: boolean): Verdict {
   return current && !state.stale ? state.verdict : worse(state.verdict, 'VERDICT_UNKNOWN');
 }
 
+/** Whether a survey found a lean as bad as `verdict`, and that is a limit passed. */
+export function leanGoverns(surveyed: SurveyedDrift | undefined, verdict: Verdict): boolean {
+  return surveyed?.verdict === verdict && VERDICTS[verdict].rank > VERDICTS.VERDICT_UNKNOWN.rank;
+}
+
+export function leanHeadline({ governing: story, verdict }: SurveyedDrift): string {
+  const size = drift(Math.abs(story?.drift_ratio?.value ?? NaN));
+  const critical = verdict === 'VERDICT_CRITICAL';
+  const limit = drift(critical ? story?.critical_drift_ratio : story?.warning_drift_ratio);
+  return `Story ${story?.story ?? '?'} still leans ${size}. Its ${VERDICTS[verdict].tone} limit is ${limit}.`;
+}
+
 /** The event behind a building's verdict, unless the building was reset after it. */
 export function standingEvent(state: BuildingState): Event | undefined {
   const event = state.governing_event ?? state.event;
@@ -48,6 +60,8 @@ export function standingEvent(state: BuildingState): Event | undefined {
 
 /** One sentence: where, how bad and how sure. */
 export function headline(assessment: Assessment | undefined): string {
+  const surveyed = assessment?.surveyed_drift;
+  if (surveyed && leanGoverns(surveyed, assessment.verdict)) return leanHeadline(surveyed);
   const story = assessment?.governing;
   if (!story || assessment.verdict === 'VERDICT_UNKNOWN') {
     return 'The data cannot show that the building stayed within its limits.';
@@ -79,9 +93,14 @@ export function otherStories({ axes, governing }: Assessment): string[] {
   });
 }
 
+/** A survey may give the event a verdict, but cannot make its peak drift known. */
+export function isPeakUnknown({ verdict, governing }: Assessment): boolean {
+  return verdict === 'VERDICT_UNKNOWN' || governing?.verdict === 'VERDICT_UNKNOWN';
+}
+
 export function howSure(assessment: Assessment): string {
   const story = assessment.governing;
-  if (!story || assessment.verdict === 'VERDICT_UNKNOWN') return 'Unknown';
+  if (!story || isPeakUnknown(assessment)) return 'Unknown';
   return chance(story.probability);
 }
 

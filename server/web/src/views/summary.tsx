@@ -8,6 +8,7 @@ import {
   headline,
   howSure,
   isLowerBound,
+  isPeakUnknown,
   limitOf,
   otherStories,
   VERDICTS,
@@ -32,7 +33,7 @@ export function Drift({ event }: { event: Event }) {
     <>
       {isLowerBound(event) && <small>at least </small>}
       {drift(band.value)}
-      {event.assessment?.verdict === 'VERDICT_UNKNOWN' && <small> unreliable</small>}
+      {event.assessment && isPeakUnknown(event.assessment) && <small> unreliable</small>}
     </>
   );
 }
@@ -140,6 +141,7 @@ export function EventTags({ event }: { event: Event }) {
     <>
       {event.exercise && <Tag loud>Exercise</Tag>}
       {event.interrupted && <Tag loud>Samples stopped mid-event</Tag>}
+      {event.assessment?.surveyed_drift && <Tag>Surveyed</Tag>}
       {event.assessment?.provisional && <Tag>Provisional</Tag>}
     </>
   );
