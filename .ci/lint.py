@@ -74,7 +74,7 @@ def check(command: list[str], files: list[str]) -> bool:
 
 def lint_web(files: list[str]) -> bool:
     """Prettier, tsc and ESLint, on the whole dashboard and its tests if any of `files` is there."""
-    if not any(name.startswith(('server/web/', 'tests/e2e/dashboard/')) for name in files):
+    if not any(name.startswith('server/web/') or name.endswith('.ts') for name in files):
         return True
     web = ROOT / 'server/web'
     installed = web / 'node_modules/.package-lock.json'

@@ -45,6 +45,9 @@ pkg_check_modules(mseed REQUIRED IMPORTED_TARGET mseed)
 target_link_libraries(ingest_miniseed_tests PRIVATE PkgConfig::mseed)
 target_link_libraries(miniseed_bench PRIVATE PkgConfig::mseed)
 
+find_package(Eigen3 REQUIRED NO_MODULE)
+target_link_libraries(estimators_survey_tests PRIVATE Eigen3::Eigen)
+
 set_property(SOURCE support/files.cc PROPERTY COMPILE_DEFINITIONS
   PLUMBLINE_SOURCE_ROOT="${PROJECT_SOURCE_DIR}" PLUMBLINE_PROGRAM="${PROJECT_BINARY_DIR}/plumbline")
 

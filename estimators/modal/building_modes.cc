@@ -89,6 +89,7 @@ std::vector<VibrationMode> number_modes(const std::vector<PlacedMode*>& modes,
   // Against a shear building's step. A cantilever's first is 2.1 times as long, its second 1.7.
   constexpr double kShortestStep = 0.72;
   constexpr double kLongestStep = 2.2;
+  constexpr double kHighestFirst = 6;  // Times the expected one. No building is so much stiffer.
   std::vector<VibrationMode> numbered;
   for (std::size_t j = 0; j < prior.modes.size(); ++j) {
     const auto assurance = [&](const PlacedMode* placed) {
@@ -101,6 +102,7 @@ std::vector<VibrationMode> number_modes(const std::vector<PlacedMode*>& modes,
       if (assurance(placed) < kLeastAssurance) continue;
       // Not against the third: at level 1 and the roof, a soft ground story looks like that one.
       if (j == 0 && suits_better(placed->floors, prior, 1, 0)) continue;
+      if (j == 0 && frequency_hz > kHighestFirst * prior.frequency_hz()) continue;
       if (j > 0) {
         const double ratio = frequency_hz / numbered.back().frequency_hz;
         const double step = ratio * prior.modes[j - 1].frequency_hz / prior.modes[j].frequency_hz;

@@ -56,7 +56,7 @@ class Solver {
     std::vector<Outlier> outliers = outliers_of(robust);
     if (spare_without(outliers) > 0) {
       GraphSolution solution = conclude(robust, outliers, true);
-      if (!has_rival(plain, robust, solution)) return solution;
+      if (outliers.empty() || !has_rival(plain, robust, solution)) return solution;
     }
     GraphSolution solution = conclude(plain, {}, true);
     for (Outlier& suspect : outliers) suspect.weight = 1;
@@ -125,12 +125,25 @@ class Solver {
     return spare;
   }
 
+  // Odometry that always errs one way bends a whole building, while each step looks sound.
+  bool has_biased_offsets(const Fit& fit) const {
+    constexpr double kClearBias = 6;  // In deviations of the mean.
+    Vector6 sum = Vector6::Zero();
+    int count = 0;
+    for (std::size_t i = 0; i < fit.errors.size(); ++i) {
+      if (graph_.factors[i].measure != Measure::kOffset || fit.square(i) > gates_[i]) continue;
+      sum += fit.errors[i];
+      ++count;
+    }
+    return sum.norm() > kClearBias * std::sqrt(count);
+  }
+
   GraphSolution conclude(const Fit& fit, std::vector<Outlier> outliers,
                          bool with_uncertainty) const {
     constexpr double kMisfitZ = 3.1;  // One sound survey in a thousand fits so badly.
     GraphSolution solution = {.values = fit.values,
                               .outliers = std::move(outliers),
-                              .consistent = fit.settled,
+                              .consistent = fit.settled && !has_biased_offsets(fit),
                               .redundancy = redundancy_};
     std::vector<double> weights(graph_.factors.size(), 1.0);
     double chi_square = fit.chi_square();
@@ -149,11 +162,11 @@ class Solver {
     return solution;
   }
 
-  // Whether a measurement that shared the outliers' misfit in the plain fit is checked by nothing
-  // once they are out. The blunder could then as well be in that one.
+  // Whether a blunder in another measurement would explain the misfit as well as the outliers do.
+  // It would be of size misfit / relief, and the others would show the share of it that they check.
   bool has_rival(const Fit& plain, const Fit& robust, const GraphSolution& solution) const {
     constexpr std::size_t kMostCandidates = 64;
-    constexpr double kLeastCheck = 0.02;  // The share of its own error that a residual shows.
+    constexpr double kRounding = 1e-7;
     const auto relief = [&](int i) -> Vector6 { return plain.errors[i] - robust.errors[i]; };
     std::vector<int> candidates;
     for (int i = 0; i < std::ssize(plain.errors); ++i) {
@@ -173,10 +186,18 @@ class Solver {
         prediction.push_back({factor.from, part, along.dot(linear.by_from.col(part))});
       }
     }
-    const double own_variance = solution.noise_scale * solution.noise_scale;
-    return std::ranges::any_of(solution.uncertainty->variances(predictions), [&](double variance) {
-      return variance > (1 - kLeastCheck) * own_variance;
-    });
+    double misfit = HUGE_VAL;
+    for (const Outlier& outlier : solution.outliers) {
+      misfit = std::min(misfit, plain.errors[outlier.factor].dot(robust.errors[outlier.factor]));
+    }
+    const std::vector<double> variances = solution.uncertainty->variances(predictions);
+    for (std::size_t i = 0; i < candidates.size(); ++i) {
+      const double checked = 1 - variances[i] / std::pow(solution.noise_scale, 2) - kRounding;
+      const double relieved = relief(candidates[i]).norm();
+      const double blunder = std::max(relieved, misfit / relieved);
+      if (checked * blunder * blunder < gates_[candidates[i]]) return true;
+    }
+    return false;
   }
 
   const FactorGraph& graph_;

@@ -17,7 +17,8 @@ struct GraphSolution {
   std::vector<Pose> values;       // By node.
   std::vector<Outlier> outliers;  // The worst first.
   // False when the measurements contradict each other and too few remain to tell which is wrong,
-  // as in a single loop. The deviations then promise nothing, and `outliers` are only suspects.
+  // as in a single loop, or when the offsets share a bias. The deviations then promise nothing, and
+  // `outliers` are only suspects.
   bool consistent = true;
   int redundancy = 0;  // The measured parts less the unknown ones.
   // Above 1 when the errors are clearly larger than stated. `uncertainty` allows for it.

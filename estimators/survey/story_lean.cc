@@ -82,6 +82,7 @@ std::vector<Spread> node_deviations(const GraphSolution& solution, std::span<con
 
 Comparison::Comparison(const SolvedSurvey& before, const SolvedSurvey& after)
     : before_(before), after_(after) {
+  constexpr double kAlikeM = 1e-6;
   std::map<std::string_view, int> by_name;
   for (const Node& node : before.graph.nodes) by_name.emplace(node.name, by_name.size());
   for (const Node& node : after.graph.nodes) {
@@ -100,7 +101,7 @@ Comparison::Comparison(const SolvedSurvey& before, const SolvedSurvey& after)
     const auto twin = mounts.extract({*earlier_[factor.from], *earlier_[factor.to]});
     if (!twin) continue;
     const Factor& other = before.graph.factors[twin.mapped()];
-    if (other.measured.position_m.parts() == factor.measured.position_m.parts() &&
+    if ((other.measured.position_m - factor.measured.position_m).norm() < kAlikeM &&
         other.information == factor.information) {
       shared_.emplace_back(i, twin.mapped());
     }

@@ -14,7 +14,8 @@ constexpr double kOdometryMeanM = 0.009;
 constexpr double kSightOfRange = 0.01 / 1130;  // Pixels over the focal length.
 constexpr double kSightMeanOfRange = 0.017 / 1130;
 constexpr double kPlateM = 0.001;
-// It does not give these. Each set of three landmarks is a level triangle round the column.
+// It does not give these. Markers and embedded points form level triangles round the column, and
+// anchors an upright one that faces the middle of the floor.
 constexpr double kTriangleRadiusM = 0.4;
 constexpr double kEmbeddedOffsetM = 0.1;  // Above or below the joint.
 constexpr double kGapM = 0.4;             // From there to the plate.
@@ -23,6 +24,7 @@ constexpr double kFirstPoseM = 0.001;
 constexpr double kFirstPoseRad = 0.002 * kDegree;
 constexpr double kTourHalfSideM = kBayM - 1.5;
 constexpr double kRobotHeightM = 1;
+constexpr double kOpeningM = 0.5;  // This near to a slab, the robot on the stairs sees both floors.
 constexpr double kPlannedPathM = 0.05;  // How well the robot knows its way before the solution.
 
 // By level: what takes a floor from where it was built to where it is.
@@ -105,12 +107,12 @@ class JointSimulator {
     if (level < std::ssize(visible_)) add_landmark(joint, 1, visible_[level]);
   }
 
-  std::array<int, 3> add_triangle(int frame, const std::string& name, double up_m, double turn_rad,
+  std::array<int, 3> add_triangle(int frame, const std::string& name, const Pose& place,
                                   double deviation_m) {
     std::array<int, 3> points{};
     for (int i = 0; i < 3; ++i) {
       const Vector3 corner_m =
-          Rotation::from_yaw(turn_rad + i * 120 * kDegree) * Vector3{kTriangleRadiusM, 0, up_m};
+          place * (Rotation::from_yaw(i * 120 * kDegree) * Vector3{kTriangleRadiusM});
       points[i] = add_node({name + std::to_string(i + 1), false},
                            {.position_m = result.truth[frame] * corner_m}, result);
       measure(Measure::kMount, frame, points[i], deviation_m);
@@ -125,40 +127,56 @@ class JointSimulator {
     const Pose joint_from_plate = {.position_m = {0, 0, side * (kEmbeddedOffsetM + kGapM)}};
     const int plate = add_node({name + "plate", true, *own.start * joint_from_plate},
                                result.truth[joint] * joint_from_plate, result);
-    const std::array embedded = add_triangle(joint, name + "embedded", side * kEmbeddedOffsetM, 0,
-                                             noise_.installation_share * kEmbeddedOffsetM);
-    for (const int marker : add_triangle(plate, name + "marker", 0, 60 * kDegree, kPlateM)) {
+    const std::array embedded =
+        add_triangle(joint, name + "embedded", {.position_m = {0, 0, side * kEmbeddedOffsetM}},
+                     noise_.installation_share * kEmbeddedOffsetM);
+    for (const int marker :
+         add_triangle(plate, name + "marker", {Rotation::from_yaw(60 * kDegree)}, kPlateM)) {
       for (const int point : embedded) {
         measure(Measure::kRange, marker, point, noise_.gauge_share * kGapM);
       }
     }
     if (!noise_.radio_range_m) return visible.push_back(plate);
-    for (const int anchor : add_triangle(plate, name + "anchor", 0, 0, kPlateM)) {
+    const double bearing_rad = std::atan2(own.start->position_m.y, own.start->position_m.x);
+    const Pose upright = {Rotation::from_euler(0, -side * 90 * kDegree, bearing_rad)};
+    for (const int anchor : add_triangle(plate, name + "anchor", upright, kPlateM)) {
       visible.push_back(anchor);
     }
   }
 
+  // Once round the floor, and then up a stairwell in the corner where it began.
   void tour(int level) {
     constexpr int kSteps = static_cast<int>(2 * kTourHalfSideM / kKeyframeM);
+    const Vector3 corner_m = {-kTourHalfSideM, -kTourHalfSideM,
+                              floors_.heights_m[level] + kRobotHeightM};
     for (int step = 0; step < 4 * kSteps; ++step) {
       const int wall = step / kSteps;
       const Rotation heading = Rotation::from_yaw(wall * 90 * kDegree);
-      const Vector3 place_m = {step % kSteps * kKeyframeM - kTourHalfSideM, -kTourHalfSideM,
-                               floors_.heights_m[level] + kRobotHeightM};
-      Pose planned = {heading, heading * place_m};
-      const Pose truth = floors_.moves[level] * planned;
-      planned.position_m += normal_vector(random_) * kPlannedPathM;
-      const std::string name = "robot-" + std::to_string(level) + "-" + std::to_string(step);
-      const int robot = add_node({name, !noise_.radio_range_m, planned}, truth, result);
-      const Measure motion = noise_.radio_range_m ? Measure::kOffset : Measure::kPose;
-      if (previous_ == kWorld) {
-        measure(motion, kWorld, robot, kFirstPoseM, kFirstPoseRad);
-      } else {
-        measure(motion, previous_, robot, kOdometryM, kOdometryRad, kOdometryMeanM);
-      }
-      previous_ = robot;
-      for (const int landmark : visible_[level]) sight(robot, landmark);
+      visit({heading, heading * (corner_m + Vector3{step % kSteps * kKeyframeM})}, level);
     }
+    if (level + 1 == std::ssize(visible_)) return;
+    const double slab_m = floors_.heights_m[level + 1];
+    for (Vector3 place_m = corner_m; place_m.z < slab_m + kRobotHeightM; place_m.z += kKeyframeM) {
+      const int floor = place_m.z < slab_m ? level : level + 1;
+      const int robot = visit({.position_m = place_m}, floor);
+      if (std::abs(place_m.z - slab_m) > kOpeningM) continue;
+      for (const int landmark : visible_[2 * level + 1 - floor]) sight(robot, landmark);
+    }
+  }
+
+  int visit(Pose planned, int level) {
+    const Pose truth = floors_.moves[level] * planned;
+    planned.position_m += normal_vector(random_) * kPlannedPathM;
+    const int robot = add_node(
+        {"robot-" + std::to_string(keyframes_++), !noise_.radio_range_m, planned}, truth, result);
+    const Measure motion = noise_.radio_range_m ? Measure::kOffset : Measure::kPose;
+    if (previous_ == kWorld) {
+      measure(motion, kWorld, robot, kFirstPoseM, kFirstPoseRad);
+    } else {
+      measure(motion, previous_, robot, kOdometryM, kOdometryRad, kOdometryMeanM);
+    }
+    for (const int landmark : visible_[level]) sight(robot, landmark);
+    return previous_ = robot;
   }
 
   void sight(int robot, int landmark) {
@@ -177,6 +195,7 @@ class JointSimulator {
   Random installer_;
   std::vector<std::vector<int>> visible_;  // By the floor that they are seen from.
   int previous_ = kWorld;
+  int keyframes_ = 0;
 };
 
 }  // namespace

@@ -86,8 +86,8 @@ void describe_fit(const survey::SolvedSurvey& solved, const std::string& file, v
   if (!solution.consistent) {
     result.set_consistent(false);
     add_notice("inconsistent",
-               fmt::format("The measurements in {} contradict each other, and too few are spare to "
-                           "tell which is wrong. It cannot show that a story is plumb.",
+               fmt::format("The measurements in {} contradict each other, by a blunder that cannot "
+                           "be placed or by a steady bias. It cannot show that a story is plumb.",
                            file),
                result);
     return;

@@ -2,6 +2,7 @@
 
 #include "plumbline/v1/alert_service.pb.h"
 #include "plumbline/v1/monitor_service.pb.h"
+#include "plumbline/v1/survey_service.pb.h"
 
 namespace plumbline::server {
 
@@ -32,6 +33,13 @@ void Campus::SetUp() {
     hotel_alert = alerts.alerts(0).id();
     return !events.events(0).assessment().provisional();
   })) << server->log();
+
+  v1::SubmitSurveyRequest epoch;
+  epoch.set_building("hotel");
+  epoch.mutable_file()->set_text("kind,node,x_m,y_m,z_m,sigma_m\nprior,roof,0,0,9,0.01\n");
+  v1::Survey survey;
+  client(token("ingest", "hotel")).call("plumbline.v1.SurveyService.SubmitEpoch", epoch, survey);
+  hotel_survey = survey.id();
 }
 
 void Campus::shake(const std::string& building) {

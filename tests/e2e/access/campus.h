@@ -25,6 +25,7 @@ class Campus : public testing::Test {
   std::optional<tests::RunningServer> server;
   std::string hotel_event;
   std::string hotel_alert;
+  std::string hotel_survey;
 
  private:
   void shake(const std::string& building);

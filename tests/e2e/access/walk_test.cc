@@ -83,10 +83,11 @@ class Walk : public Campus {
 
   // The request's fields that point at something of the hotel's.
   Fields subjects(const Rpc& rpc) const {
-    const bool about_alerts = rpc.method->service()->name() == "AlertService";
+    const Fields ids = {{"AlertService", hotel_alert}, {"SurveyService", hotel_survey}};
+    const auto id = ids.find(rpc.method->service()->name());
     return those_it_has(rpc, {{"building", "hotel"},
                               {"event", hotel_event},
-                              {"id", about_alerts ? hotel_alert : hotel_event}});
+                              {"id", id != ids.end() ? id->second : hotel_event}});
   }
 
   static Fields those_it_has(const Rpc& rpc, Fields fields) {

@@ -19,7 +19,7 @@ describe('a building file with only heights and sensors', () => {
       stories: 3,
       levels: [1, 3],
       bare: true,
-      sections: '[modal]\nwindow_s = 200\ninterval_s = 200',
+      sections: '[modal]\nwindow_s = 600\ninterval_s = 600',
     },
   ]);
   let browser: Browser;
@@ -40,7 +40,7 @@ describe('a building file with only heights and sensors', () => {
     await visitor.sees('No period has been measured yet.');
     await visitor.sees(/start from 0\.47\ss\. The period comes from a code formula/);
 
-    await site.shake('school', '--ambient --duration-s 820 --period-ratio 1.3', 1000);
+    await site.shake('school', '--ambient --duration-s 2420 --period-ratio 1.3', 3000);
     const route = `${site.url}api/v1/buildings/school/modes`;
     let basis: ListModesResponse['axes'][number] | undefined;
     for (let tries = 0; tries < 240 && !basis?.learned; tries++) {

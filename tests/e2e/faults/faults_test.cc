@@ -267,7 +267,7 @@ TEST(Faults, AChannelThatArrivesAfterTheEventStillCountsInTheFinalResult) {
 }
 
 TEST(Faults, AnEarthquakeThatOnlyABackfillShowsIsFoundAlertedAndAssessed) {
-  const Scenario scenario({"--pga-g", "0.5", "--duration-s", "8", "--tail-s", "70"});
+  const Scenario scenario({"--pga-g", "0.9", "--duration-s", "8", "--tail-s", "70"});
   const double drift = first_story_drift(scenario.analyze());
   for (const int resumed_s : {75, 21}) {  // After the shaking, and in its tail.
     const WebhookReceiver receiver;

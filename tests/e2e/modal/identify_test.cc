@@ -114,7 +114,7 @@ TEST(Identify, ImperialCountyIsSofterLateThanEarly) {
     return first_mode(identify({data / "building.toml", data / "record.csv", flag, seconds}), "x")
         .frequency_hz();
   };
-  const double early_hz = east_west_hz("--to-s", "6");
+  const double early_hz = east_west_hz("--to-s", "7");
   const double late_hz = east_west_hz("--from-s", "25");
   fmt::print("early {:.3f} Hz, late {:.3f} Hz\n", early_hz, late_hz);
   EXPECT_LT(late_hz, 0.8 * early_hz);

@@ -28,7 +28,7 @@ inline constexpr double kFirstHz = 2.0034;
 inline Scenario ambient(const std::string& seed = "1", const std::string& period_ratio = "1",
                         const std::string& sections = "") {
   return Scenario(
-      {"--ambient", "--duration-s", "400", "--seed", seed, "--period-ratio", period_ratio},
+      {"--ambient", "--duration-s", "940", "--seed", seed, "--period-ratio", period_ratio},
       office(kTrueAxis + sections));
 }
 

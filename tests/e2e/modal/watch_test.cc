@@ -9,7 +9,7 @@ namespace plumbline::tests {
 namespace {
 
 const std::string kGround = sensor("L0", 0);
-const std::string kEveryTwoMinutes = "[modal]\nwindow_s = 120\ninterval_s = 120\n";
+const std::string kEveryFiveMinutes = "[modal]\nwindow_s = 300\ninterval_s = 300\n";
 
 // A server for the office. Each ambient record that it is fed holds three whole windows.
 class ModalWatchTest : public testing::Test {
@@ -50,7 +50,7 @@ class ModalWatchTest : public testing::Test {
 };
 
 TEST_F(ModalWatchTest, LearnsKeepsAndFollowsABuildingThroughDamage) {
-  serve(kEveryTwoMinutes);
+  serve(kEveryFiveMinutes);
   const std::string bare = version();
   feed(ambient("1", "1", kGround), "04:00");
   ASSERT_TRUE(starts_from(kFirstHz)) << server->log();
@@ -65,12 +65,12 @@ TEST_F(ModalWatchTest, LearnsKeepsAndFollowsABuildingThroughDamage) {
   EXPECT_EQ(version(), learned);
 
   const Scenario quake({"--pga-g", "0.6", "--weak-story", "1"}, office(kTrueAxis + kGround));
-  feed(quake, "04:10");
+  feed(quake, "04:20");
   const v1::Event event = final_events(*server).at(0);
   EXPECT_EQ(event.assessment().building_version(), learned);
   const std::string stored = folder.write(
       "stored.toml",
-      psql(url, "SELECT content FROM building_files WHERE version = '" + learned + "'") + "\n");
+      psql(url, "SELECT content FROM building_files WHERE version = '" + learned + "'"));
   const auto again =
       parse<v1::Assessment>(run_plumbline({"analyze", stored, quake.record, "--json"}));
   EXPECT_EQ(again.building_version(), learned);
@@ -78,29 +78,29 @@ TEST_F(ModalWatchTest, LearnsKeepsAndFollowsABuildingThroughDamage) {
   ASSERT_TRUE(eventually([&] { return !state_of(*server, "office").stiffness().empty(); }));
 
   const Scenario softer = ambient("2", "1.2", kGround);
-  feed(softer, "04:14");
+  feed(softer, "04:25");
   ASSERT_TRUE(eventually([&] { return modes().drops_size() == 1; })) << server->log();
   EXPECT_EQ(modes().drops(0).event(), event.id());
   EXPECT_NEAR(modes().drops(0).drop_ratio(), 1 - 1 / 1.2, 0.02);
   EXPECT_EQ(alerts_of(*server, v1::ALERT_KIND_FREQUENCY_DROP).at(0).event(), event.id());
   // The carried stiffness already holds that loss.
-  feed(softer, "04:24");
+  feed(softer, "04:45");
   ASSERT_TRUE(eventually([&] { return modes().identifications_size() == 9; }));
   EXPECT_EQ(version(), learned);
 
   ASSERT_EQ(server->ask({"reset", "office", "--name", "A tester"}).exit_code, 0);
-  feed(softer, "04:34");
+  feed(softer, "05:05");
   EXPECT_TRUE(starts_from(kFirstHz / 1.2)) << server->log();
   EXPECT_EQ(alerts_of(*server, v1::ALERT_KIND_FREQUENCY_DROP).size(), 1U);
 }
 
 TEST_F(ModalWatchTest, AStatedPeriodStandsUntilTheFileSaysOtherwise) {
-  const std::string stated = "[axis.x]\nperiod_s = 0.4\n" + kEveryTwoMinutes;
+  const std::string stated = "[axis.x]\nperiod_s = 0.4\n" + kEveryFiveMinutes;
   serve(stated);
   const std::string before = version();
   const Scenario quiet = ambient("1", "1", kGround);
   feed(quiet, "04:00");
-  feed(quiet, "04:10");
+  feed(quiet, "04:20");
   ASSERT_TRUE(eventually([&] { return modes().identifications_size() == 6; })) << server->log();
   EXPECT_EQ(version(), before);
   EXPECT_FALSE(modes().axes(0).learned());

@@ -140,7 +140,7 @@ TEST(Instruments, SeedLinkCarriesAnEarthquakeAcrossACrashToAnAlertAndAnExport) {
   EXPECT_NEAR(governing_drift(events[0].assessment()), drift, 0.02 * drift);
   const std::vector<v1::Alert> alerts = alerts_of(server, v1::ALERT_KIND_DRIFT);
   ASSERT_EQ(alerts.size(), 1);
-  EXPECT_EQ(alerts[0].severity(), v1::SEVERITY_WARNING);
+  EXPECT_EQ(alerts[0].drift().verdict(), v1::VERDICT_WARNING);
   EXPECT_THAT(alerts_of(server, v1::ALERT_KIND_SENSOR), IsEmpty());
   const v1::BuildingState state = state_of(server);
   for (const auto& channel : state.channels()) EXPECT_EQ(channel.samples_dropped().size(), 0);

@@ -60,8 +60,8 @@ function Reset({ id }: { id: string }) {
       submit={(signature) => call(path`/buildings/${id}/reset`, signature)}
     >
       <p>
-        This clears the verdict, the surveyed lean and the stiffness lost in past events. Do it only after an
-        inspection or a repair. The events stay on record.
+        This clears the verdict, the surveyed lean and the stiffness lost in past events. Do it only
+        after an inspection or a repair. The events stay on record.
       </p>
     </SignedForm>
   );
@@ -70,7 +70,9 @@ function Reset({ id }: { id: string }) {
 function Verdict({ building, state, current }: Now) {
   const { mayOperate } = useContext(ContactContext);
   const event = standingEvent(state);
-  const stands = leanGoverns(state.surveyed_drift, state.verdict) || (event !== undefined && event.assessment?.verdict !== 'VERDICT_NORMAL');
+  const stands =
+    leanGoverns(state.surveyed_drift, state.verdict) ||
+    (event !== undefined && event.assessment?.verdict !== 'VERDICT_NORMAL');
   const reset = stands && mayOperate && !state.shaking && <Reset id={building.id} />;
   const out = building.sensors.length - state.channels.filter((channel) => channel.usable).length;
   const tags = (

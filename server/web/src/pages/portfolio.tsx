@@ -5,7 +5,15 @@ import { useContext, useEffect, useMemo, useRef, useState } from 'preact/hooks';
 import { ContactContext, useLive } from '../api/hooks';
 import type { Building, BuildingState } from '../api/messages';
 import { count, driftRange, NO_VALUE, time } from '../text/format';
-import { headline, leanGoverns, leanHeadline, standingEvent, verdictNow, VERDICTS, WORST_FIRST } from '../text/verdicts';
+import {
+  headline,
+  leanGoverns,
+  leanHeadline,
+  standingEvent,
+  verdictNow,
+  VERDICTS,
+  WORST_FIRST,
+} from '../text/verdicts';
 import { Badge, Empty, Tag, VerdictIcon } from '../views/marks';
 import { Cost, costRange, Drift, EventTags } from '../views/summary';
 import { nameOf, Title } from '../views/title';

@@ -1,6 +1,13 @@
 // What a verdict is called, how it ranks, and what it asks of the reader.
 
-import type { Assessment, BuildingState, Event, Notice, SurveyedDrift, Verdict } from '../api/messages';
+import type {
+  Assessment,
+  BuildingState,
+  Event,
+  Notice,
+  SurveyedDrift,
+  Verdict,
+} from '../api/messages';
 import { chance, drift } from './format';
 
 export const VERDICTS = {
