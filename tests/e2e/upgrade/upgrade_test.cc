@@ -1,0 +1,111 @@
+// What each released version stored must open whole. make_sample.sh says what a sample holds.
+
+#include <gmock/gmock.h>
+#include <google/protobuf/util/message_differencer.h>
+
+#include <set>
+
+#include "plumbline/v1/survey_service.pb.h"
+#include "server/config/version.h"
+#include "tests/support/scenario.h"
+#include "tests/support/webhook_receiver.h"
+
+namespace plumbline::tests {
+namespace {
+
+namespace fs = std::filesystem;
+
+fs::path samples() {
+  return source_root() / "tests/e2e/upgrade/samples";
+}
+
+// Later versions may add fields, but must keep every one that was there.
+void expect_kept(const google::protobuf::Message& before, const google::protobuf::Message& now) {
+  google::protobuf::util::MessageDifferencer differencer;
+  differencer.set_scope(google::protobuf::util::MessageDifferencer::PARTIAL);
+  std::string differences;
+  differencer.ReportDifferencesToString(&differences);
+  EXPECT_TRUE(differencer.Compare(before, now)) << differences;
+}
+
+void expect_events(const RunningServer& server, const fs::path& expected) {
+  v1::ListEventsResponse before;
+  server::from_json(read_file(expected / "events.json"), before);
+  ASSERT_EQ(before.events_size(), 2);
+  const std::vector<v1::Event> events = final_events(server, 2);
+  ASSERT_EQ(events.size(), 2);
+  const ScratchFolder exports;
+  for (int i = 0; i < 2; ++i) {
+    expect_kept(before.events(i), events[i]);
+    const std::string name = events[i].id() + ".mseed";
+    server.ask({"events", "export", events[i].id(), "--format=miniseed", "--output",
+                exports.path() / name});
+    EXPECT_TRUE(read_file(exports.path() / name) == read_file(expected / name)) << name;
+    v1::GetHistoryRequest request;
+    request.set_event(events[i].id());
+    EXPECT_GT(call<v1::History>(server, "MonitorService.GetHistory", request).axes_size(), 0);
+  }
+}
+
+void expect_alerts(const RunningServer& server, const WebhookReceiver& receiver) {
+  const std::vector<v1::Alert> alerts = alerts_of(server, v1::ALERT_KIND_DRIFT);
+  ASSERT_EQ(alerts.size(), 2);
+  EXPECT_EQ(alerts[1].acknowledgement().name(), "Duty engineer");
+  EXPECT_TRUE(eventually([&] {
+    std::set<std::string> delivered;
+    for (const std::string& body : receiver.accepted()) {
+      v1::Alert alert;
+      server::from_json(body, alert);
+      if (alert.final_estimate()) delivered.insert(alert.id());
+    }
+    return delivered.contains(alerts[0].id()) && delivered.contains(alerts[1].id());
+  }));
+}
+
+// The cluster always comes from the backup's dump, since one is large and tied to its PostgreSQL.
+void expect_whole(const fs::path& sample, bool as_killed) {
+  SCOPED_TRACE(sample.filename());
+  const ScratchFolder folder;
+  const fs::path& unpacked = folder.path();
+  ASSERT_EQ(run({"tar", "-xf", sample, "-C", unpacked}).exit_code, 0);
+  const WebhookReceiver receiver;
+  RunningServer server({"--building", unpacked / "building.toml", "--webhook", receiver.url(),
+                        "--config", folder.write("server.toml", "api.require_tokens = true")},
+                       false);
+  const Finished restored =
+      run_plumbline({"restore", unpacked / "backup", "--data-dir", server.data_dir()});
+  ASSERT_EQ(restored.exit_code, 0) << restored.err;
+  if (as_killed) {
+    fs::rename(server.data_dir() / "database", unpacked / "data/database");
+    fs::remove_all(server.data_dir());
+    fs::rename(unpacked / "data", server.data_dir());
+  }
+  server.start();
+  const std::string token = read_file(unpacked / "token");
+  setenv("PLUMBLINE_TOKEN", token.substr(0, token.find('\n')).c_str(), 1);
+  expect_events(server, unpacked / "expected");
+  expect_alerts(server, receiver);
+  v1::ListSurveysResponse surveys;
+  server::from_json(read_file(unpacked / "expected/surveys.json"), surveys);
+  expect_kept(surveys, parse<v1::ListSurveysResponse>(server.ask({"survey", "list", "--json"})));
+  const v1::BuildingState state = state_of(server);
+  EXPECT_EQ(state.verdict(), v1::VERDICT_CRITICAL);
+  EXPECT_GT(state.stiffness_size(), 0);
+  EXPECT_EQ(state.surveyed_drift().verdict(), v1::VERDICT_WARNING);
+  unsetenv("PLUMBLINE_TOKEN");
+}
+
+TEST(Upgrade, ThisVersionHasASample) {
+  EXPECT_TRUE(fs::exists(samples() / (std::string(server::version()) + ".tar.xz")));
+}
+
+TEST(Upgrade, EachVersionsBackupIsRestoredWhole) {
+  for (const auto& sample : fs::directory_iterator(samples())) expect_whole(sample, false);
+}
+
+TEST(Upgrade, EachVersionsDataFolderOpensWholeAfterAKill) {
+  for (const auto& sample : fs::directory_iterator(samples())) expect_whole(sample, true);
+}
+
+}  // namespace
+}  // namespace plumbline::tests
