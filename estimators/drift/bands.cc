@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <map>
 #include <numbers>
 
 #include "estimators/signal/random.h"
@@ -21,6 +22,21 @@ Spread uniform_spread(const ShearBuilding& building, int level, double drift) {
                 .measured_levels = {level}};
   spread.level[level] = kCalibrationError;
   return spread;
+}
+
+// At least `count` of a stream's numbers, valid until the next call. The fast path wants the same
+// ones every second, and making them anew would be its largest cost.
+const std::vector<double>& first_normals(std::uint64_t seed, std::uint64_t stream,
+                                         std::size_t count) {
+  constexpr std::size_t kMostStreams = 32;
+  thread_local std::map<std::pair<std::uint64_t, std::uint64_t>, std::vector<double>> made;
+  if (made.size() > kMostStreams) made.clear();
+  std::vector<double>& normals = made[{seed, stream}];
+  if (normals.size() >= count) return normals;
+  normals.resize(count);
+  Random random(seed, stream);
+  for (double& value : normals) value = random.normal();
+  return normals;
 }
 
 }  // namespace
@@ -97,12 +113,12 @@ double log_deviation_of(const Band& band) {
 
 std::vector<std::vector<double>> lognormal_draws(std::span<const LivePeak> peaks, int draws,
                                                  std::uint64_t seed, std::uint64_t stream) {
-  Random random(seed, stream);
+  auto next = first_normals(seed, stream, draws * (peaks.size() + 1)).begin();
   std::vector<std::vector<double>> result(peaks.size(), std::vector<double>(draws));
   for (int draw = 0; draw < draws; ++draw) {
-    const double shared = random.normal();
+    const double shared = *next++;
     for (std::size_t i = 0; i < peaks.size(); ++i) {
-      const double normal = (shared + random.normal()) / std::numbers::sqrt2;
+      const double normal = (shared + *next++) / std::numbers::sqrt2;
       result[i][draw] = peaks[i].median * std::exp(peaks[i].log_deviation * normal);
     }
   }
