@@ -2,9 +2,10 @@
 
 #include <algorithm>
 #include <cmath>
-#include <map>
 #include <numeric>
 
+#include "estimators/adaptive/gathering.h"
+#include "estimators/adaptive/path_motion.h"
 #include "estimators/adaptive/period_tracker.h"
 #include "estimators/degradation/measured_motion.h"
 #include "estimators/drift/bands.h"
@@ -13,31 +14,17 @@
 namespace plumbline::estimators {
 namespace {
 
-constexpr double kProfileError = 0.125;  // A story's stiffness against its neighbours' is unknown.
-constexpr double kCrackingDriftRatio = 0.002;  // Means over the height.
-constexpr double kYieldingDriftRatio = 0.004;
+// Log deviations. A story's stiffness against its neighbours' is unknown, and the ground story's
+// most of all.
+constexpr double kProfileError = 0.1;
+constexpr double kGroundStoryError = 0.12;
+constexpr double kWeakStoryStrength = 0.7;
+// Jumps are rare and mostly slight, or mild yielding would look more like a steady period than like
+// softening.
+constexpr PeriodTracker::Temper kTemper{
+    .trust = 0.35F, .lengthening = 0.15, .shortening = 0.08, .failing_share = 0.2};
 
 enum Stream { kPathStream = 110, kGatheringStream };
-
-using Paths = std::vector<std::vector<int>>;  // The tracker's states, as [block][particle].
-
-// The part of a record that the bank is run on.
-struct Passage {
-  const AxisRecord& record;
-  std::size_t first = 0;
-  std::size_t last = 0;
-
-  // Calls `on_step` with whether the step ends a block.
-  template <typename OnStep>
-  void run(FilterBank& bank, OnStep on_step) const {
-    bank.restart();
-    std::vector<double> frame(record.size());
-    for (std::size_t k = first; k < last; ++k) {
-      for (std::size_t i = 0; i < frame.size(); ++i) frame[i] = record[i][k];
-      if (bank.push(frame)) on_step(bank.block_complete() || k + bank.samples_per_step() >= last);
-    }
-  }
-};
 
 // The mean square, in m2/s4, of an innovation too small to trust: one near the sensors' noise, or
 // so far below the peak that the building is no longer the one that mattered.
@@ -56,7 +43,7 @@ Paths draw_paths(const AxisSetup& setup, FilterBank& bank, const Passage& passag
   const double height_m = std::reduce(heights_m.begin(), heights_m.end());
   const double floor =
       innovation_floor(passage.record, setup.options.sample_rate_hz, bank.samples_per_step());
-  PeriodTracker tracker(bank);
+  PeriodTracker tracker(bank, kTemper);
   std::vector<PeriodTracker::Belief> beliefs;
   std::vector<float> log_likelihood(bank.members());
   std::vector<double> displacement_m(heights_m.size());
@@ -98,148 +85,92 @@ Paths draw_paths(const AxisSetup& setup, FilterBank& bank, const Passage& passag
   return paths;
 }
 
-// The filters soften the whole building alike, but real damage gathers, and a sensor above it
-// cannot tell where. So each particle picks a story, and gives it part of the sway that softening
-// added.
-class Gathering {
- public:
-  Gathering(const AxisSetup& setup, std::size_t particles) : building_(setup.current_building()) {
-    Random random(setup.options.seed, kGatheringStream);
-    const int stories = building_.stories();
-    for (std::size_t particle = 0; particle < particles; ++particle) {
-      const double height = random.uniform() * random.uniform();  // Low stories fail most.
-      story_.push_back(random.uniform() < 0.2 ? 0 : static_cast<int>(height * stories));
-      share_.push_back(random.uniform() * std::min(0.7, 3.0 / stories));
-    }
-  }
-
-  // `first_period_s` is the particle's at the start, and `longest_period_s` its longest since.
-  void apply(std::size_t particle, double first_period_s, double longest_period_s, double roof_m,
-             bool softens, Posterior& posterior) const {
-    const double height_m = std::reduce(building_.heights_m.begin(), building_.heights_m.end());
-    // In strong shaking, a period far beyond the one on file is damage, even if it came too early
-    // to be seen coming.
-    const double strong = 1 / (1 + std::pow(kCrackingDriftRatio * height_m / (roof_m + 1e-30), 4));
-    const double plausible_s = building_.period_s() * std::exp(2.2 * building_.period_uncertainty);
-    const double intact_s =
-        std::lerp(first_period_s, std::min(first_period_s, plausible_s), strong);
-    // Yielding in one swing hardly shows in the period.
-    const double unseen =
-        softens ? 0.5 / (1 + std::pow(kYieldingDriftRatio * height_m / (roof_m + 1e-30), 4)) : 0;
-    const double added = std::max(unseen, strong * (1 - std::pow(intact_s / longest_period_s, 2)));
-    const Mode& first = building_.modes.front();
-    for (int i = 0; i < building_.stories(); ++i) {
-      const double all_ratio = roof_m / building_.heights_m[i];
-      double& drift = posterior.demand.drift_ratio[i][particle];
-      drift +=
-          added * std::max(0.0, all_ratio * shape_across(first, i) / first.shape.back() - drift);
-      drift = std::lerp(drift, i == story_[particle] ? all_ratio : 0, added * share_[particle]);
-      posterior.stiffness_ratio[i][particle] = std::pow(intact_s / posterior.period_s[particle], 2);
-    }
-  }
-
- private:
-  ShearBuilding building_;
-  std::vector<int> story_;
-  std::vector<double> share_;
+struct Peaks {
+  // Drift, stiffness and period at the start and at the end of each block; or only of the last.
+  std::vector<Posterior> blocks;
+  std::vector<SwayHistory> histories;  // By particle, at the end.
 };
 
-struct Traces {
-  std::vector<Posterior> blocks;  // Drift, stiffness and period at the end of each.
-  Rows displacement_m;            // The mean, by floor and step.
-  Rows acceleration;              // By level and step.
-};
-
-Traces follow_paths(const AxisSetup& setup, FilterBank& bank, const Passage& passage,
-                    const Paths& paths, bool keep_blocks) {
-  // Averaging the samples and missing the crest between steps each lose about 1% of a peak.
-  constexpr double kCrest = 1.02;
+Peaks peaks_by_block(const AxisSetup& setup, const FilterBank& bank, const Paths& paths,
+                     const PathMotion& motion, bool keep_blocks) {
   const auto& heights_m = setup.building.heights_m;
   const std::size_t stories = heights_m.size();
   const std::size_t particles = paths.front().size();
-  Traces traces{.displacement_m = Rows(stories), .acceleration = Rows(stories + 1)};
   Posterior now{.demand = {zero_rows(stories, particles)},
                 .stiffness_ratio = Rows(stories, std::vector<double>(particles, 1))};
   for (const int state : paths.front()) now.period_s.push_back(bank.period_s(state));
-  traces.blocks.push_back(now);
-
-  struct Visit {
-    double weight = 0;
-    double roof_m = 0;
-    std::vector<double> peak_m;
-  };
-  std::map<int, Visit> visits;  // By member, in this block.
-  std::size_t block = 0;
-  const Gathering gathering(setup, particles);
-  std::vector<double> longest_period_s(particles);
-  std::vector<double> roof_m(particles);
-  passage.run(bank, [&](bool ends_block) {
-    for (std::size_t i = 0, count = visits.empty() ? particles : 0; i < count; ++i) {
-      Visit& visit = visits[paths[block][i] % bank.members()];
-      visit.weight += 1.0 / particles;
-      visit.peak_m.resize(stories);
-    }
-    std::vector<double> acceleration(stories + 1);
-    std::vector<double> displacement_m(stories);
-    for (auto& floor : traces.displacement_m) floor.push_back(0);
-    for (auto& [member, visit] : visits) {
-      std::ranges::fill(displacement_m, 0);
-      bank.add_displacement(member, 1, displacement_m);
-      visit.roof_m = std::max(visit.roof_m, std::abs(displacement_m.back()));
-      bank.add_acceleration(member, visit.weight, acceleration);
-      for (std::size_t i = 0; i < stories; ++i) {
-        const double drift_m = displacement_m[i] - (i > 0 ? displacement_m[i - 1] : 0);
-        visit.peak_m[i] = std::max(visit.peak_m[i], kCrest * std::abs(drift_m));
-        traces.displacement_m[i].back() += visit.weight * displacement_m[i];
-      }
-    }
-    for (std::size_t i = 0; i <= stories; ++i) traces.acceleration[i].push_back(acceleration[i]);
-    if (!ends_block) return;
-
+  std::vector<Posterior> blocks;
+  if (keep_blocks) blocks.push_back(now);
+  const Gathering gathering(setup.current_building(), particles,
+                            Random(setup.options.seed, kGatheringStream));
+  std::vector<SwayHistory> histories;
+  for (const int state : paths.front()) {
+    histories.push_back({.first_period_s = bank.period_s(state),
+                         .has_wall = bank.has_wall(state % bank.members())});
+  }
+  for (std::size_t block = 0; block < paths.size(); ++block) {
     for (std::size_t particle = 0; particle < particles; ++particle) {
       const int member = paths[block][particle] % bank.members();
+      const Visit& visit = motion.visits[block].at(member);
       now.period_s[particle] = bank.period_s(member);
-      longest_period_s[particle] = std::max(longest_period_s[particle], now.period_s[particle]);
-      roof_m[particle] = std::max(roof_m[particle], visits[member].roof_m);
+      SwayHistory& history = histories[particle];
+      history.longest_period_s = std::max(history.longest_period_s, now.period_s[particle]);
+      history.roof_m = std::max(history.roof_m, visit.roof_m);
       for (std::size_t i = 0; i < stories; ++i) {
         double& peak = now.demand.drift_ratio[i][particle];
-        peak = std::max(peak, visits[member].peak_m[i] / heights_m[i]);
+        peak = std::max(peak, visit.drift_m[i] / heights_m[i]);
       }
     }
-    if (!keep_blocks) traces.blocks.clear();
-    traces.blocks.push_back(now);
-    for (std::size_t i = 0; i < particles; ++i) {
-      gathering.apply(i, bank.period_s(paths[0][i]), longest_period_s[i], roof_m[i],
-                      paths[0][i] >= bank.members(), traces.blocks.back());
-    }
-    visits.clear();
-    bank.end_block(0, {});
-    ++block;
-  });
-  return traces;
+    if (!keep_blocks && block + 1 < paths.size()) continue;
+    blocks.push_back(now);
+    gathering.apply(histories, blocks.back());
+  }
+  return {std::move(blocks), std::move(histories)};
 }
 
 // The sizes come from the accuracy study.
 ModelError model_error(const AxisSetup& setup, const Posterior& particles,
-                       std::span<const int> measured_levels, double softening_probability) {
+                       std::span<const int> measured_levels,
+                       std::span<const SwayHistory> histories) {
   const ShearBuilding& building = setup.building;
   const auto& stiffness = particles.stiffness_ratio.front();
   double softened = 0;
   for (const double ratio : stiffness)
     softened += std::max(0.0, -std::log(ratio)) / stiffness.size();
-  ModelError error;
+  const double damage = std::min(1.0, softened);
+  std::vector<double> drift_ratio;
+  for (const auto& story : particles.demand.drift_ratio)
+    drift_ratio.push_back(band_of(story).value);
+  // The story that yields may be one that the model has drifting less than the worst.
+  const double least_ratio = 0.85 * std::ranges::max(drift_ratio);
+  // From above, a stiff building on ground that sways looks like a softer one that sways itself.
+  // So a period far shorter than the one on file is doubted, and drift goes as its square.
+  const double too_stiff = 2 * std::max(0.0, std::log(setup.current_building().period_s() /
+                                                      band_of(particles.period_s).value) -
+                                                 building.period_uncertainty);
+  const double weak_yield_ratio = kWeakStoryStrength * likely_yield_drift_ratio(histories);
+  double roof_m = 0;
+  double wall_probability = 0;  // Beside a wall, stories drift together and do not yield singly.
+  for (const SwayHistory& history : histories) {
+    roof_m += history.roof_m / histories.size();
+    wall_probability += history.has_wall ? 1.0 / histories.size() : 0;
+  }
+  ModelError error{.drift_correlation = std::lerp(0.55, 0.9, wall_probability)};
   for (int story = 0; story < building.stories(); ++story) {
-    const double ductility =
-        band_of(particles.demand.drift_ratio[story]).value / kTypicalYieldDriftRatio;
-    const double yielded = std::pow(ductility, 4) / (1 + std::pow(ductility, 4));
-    // A story at its strength passes no more force upwards, however much further it drifts.
-    const double unseen = (0.4 + 0.25 * softening_probability) * yielded;
-    const double elastic = std::hypot(
-        kProfileError, 0.2 * unseen_share(building, setup.levels.back()), story == 0 ? 0.08 : 0);
-    const double damage = 0.35 * std::min(1.0, softened);
+    const double yielded =
+        (1 - wall_probability / 2) *
+        share_beyond(weak_yield_ratio,
+                     std::max(drift_ratio[story], least_ratio) * std::exp(too_stiff));
+    const double elastic = std::hypot(kProfileError * (1 - 0.2 * wall_probability),
+                                      0.2 * unseen_share(building, setup.levels.back()),
+                                      story == 0 ? kGroundStoryError : 0);
+    // A story at its strength passes no more force upwards, however much further it drifts. But it
+    // can hardly take more than the whole sway of the roof.
+    const double whole_sway = roof_m / building.heights_m[story] / (drift_ratio[story] + 1e-30);
+    const double room = std::max(0.2 * yielded, std::log(std::max(1.0, whole_sway)) / kNormal95);
+    const double unseen = std::min(0.7 * damage + 0.5 * yielded, room) + too_stiff;
     error.drift.push_back(
-        {std::hypot(elastic, 0.7 * damage + 0.25 * softening_probability * yielded),
-         std::hypot(elastic, damage + unseen)});
+        {std::hypot(elastic, 0.15 * damage + 0.05 * yielded), std::hypot(elastic, unseen)});
     error.stiffness.push_back({0.25 * yielded + 0.8 * softened, 0.8 * softened});
   }
   for (int level = 0; level <= building.stories(); ++level) {
@@ -307,7 +238,8 @@ Findings AdaptiveKalman::findings(const AxisRecord& record, int particles, bool 
   const Passage passage{record, first,
                         std::min<std::size_t>(count, last + 25 * period_s * rate_hz)};
   const Paths paths = draw_paths(setup_, bank_, passage, particles);
-  const Traces traces = follow_paths(setup_, bank_, passage, paths, with_history);
+  const PathMotion motion = follow_paths(setup_, bank_, passage, paths);
+  const auto [by_block, histories] = peaks_by_block(setup_, bank_, paths, motion, with_history);
 
   Findings found{.method = Method::kAdaptiveKalman};
   if (setup_.levels.size() == 1) found.notices.push_back(one_level_notice());
@@ -319,20 +251,18 @@ Findings AdaptiveKalman::findings(const AxisRecord& record, int particles, bool 
   for (const double time_s : times_s) {
     const double blocks =
         (time_s * rate_hz - first) / bank_.samples_per_step() / bank_.steps_per_block();
-    const double final_block = traces.blocks.size() - 1;
-    found.timeline.push_back(traces.blocks[static_cast<std::size_t>(
+    const double final_block = by_block.size() - 1;
+    found.timeline.push_back(by_block[static_cast<std::size_t>(
         time_s == times_s.back() ? final_block
                                  : std::clamp(std::round(blocks), 0.0, final_block))]);
   }
-  add_level_peaks(setup_, passage, traces.acceleration, bank_.samples_per_step(), times_s, found);
+  add_level_peaks(setup_, passage, motion.acceleration, bank_.samples_per_step(), times_s, found);
   found.particles = found.timeline.back();
-  const double softening =
-      std::ranges::count_if(paths[0], [&](int state) { return state >= bank_.members(); });
-  found.error = model_error(setup_, found.particles, found.measured_levels, softening / particles);
+  found.error = model_error(setup_, found.particles, found.measured_levels, histories);
   if (!with_history) found.timeline.clear();
-  for (std::size_t i = 0; with_history && i < traces.displacement_m.size(); ++i) {
+  for (std::size_t i = 0; with_history && i < motion.displacement_m.size(); ++i) {
     found.displacement_m.push_back(
-        at_samples(traces.displacement_m[i], passage, bank_.samples_per_step()));
+        at_samples(motion.displacement_m[i], passage, bank_.samples_per_step()));
   }
   return found;
 }

@@ -8,7 +8,7 @@ namespace plumbline::estimators {
 // The method `adaptive-kalman` over a whole record, for sensors on any levels with the ground
 // unknown. A first pass of the filter bank scores every period in every block; histories of the
 // period are then drawn backwards from the end; and a second pass takes each history's peaks from
-// the filters that it visits.
+// the buildings that it visits.
 class AdaptiveKalman {
  public:
   explicit AdaptiveKalman(const AxisSetup& setup);

@@ -14,15 +14,18 @@ namespace {
 
 constexpr double kStepsPerPeriod = 14;  // Resolves three modes.
 constexpr double kShortestBlockS = 0.4;
-constexpr double kTaper =
-    0.6;  // Log stiffness at the roof against the ground, beyond the described.
+// Log stiffness at the roof against the ground, beyond the described. Less leaves it about uniform.
+constexpr double kLessTaper = 0.6;
+constexpr double kMoreTaper = 0.45;
+constexpr double kSoftGroundStory = 0.6;  // Its stiffness against the described.
 // Ground spectra are broad on rock and firm soil, and less often narrow, on soft soil.
 constexpr double kBroad = 1;
 constexpr double kNarrow = 0.4;
+constexpr double kBasin = 0.15;  // Deep clay rings at one long period, as a soft building would.
 constexpr double kNarrowPrior = 0.3;
 // Variances against the ground's: of what the model misses at one sensor, and at several, which
 // expose more of it; and of the force on each mode that does not come from the ground.
-constexpr double kMissedAtOne = 0.04;
+constexpr double kMissedAtOne = 0.06;
 constexpr double kMissedAtSeveral = 0.1;
 constexpr double kStrayForce = 0.02;
 // The ground's spectrum has a zero this close to zero frequency.
@@ -35,6 +38,14 @@ std::vector<Mode> reshaped(const ShearBuilding& building, double taper, double g
     ratios[i] = std::exp(-taper * i / building.stories());
   ratios[0] *= ground_story;
   return with_stiffness_ratios(building, ratios).modes;
+}
+
+// Yielding slows a frame's first mode more than the others. Without this profile only a wall would
+// explain their distance, and a wall's ground story hardly drifts.
+std::vector<Mode> with_first_mode_softened(std::vector<Mode> modes) {
+  constexpr double kSlowing = 1.35;
+  modes.front().frequency_hz /= kSlowing;
+  return modes;
 }
 
 // The top, the bottom and one between.
@@ -70,22 +81,24 @@ FilterBank::FilterBank(const AxisSetup& setup, Grid grid)
                      building.period_source == PeriodSource::kModes;
   profiles_.push_back({known ? 3 : 0.35, building.modes});
   if (building.stories() > 1) {
-    profiles_.push_back({0.25, reshaped(building, -kTaper, 1)});
-    profiles_.push_back({0.07, modes_with_wall(building, 0.55)});
+    profiles_.push_back({0.35, reshaped(building, -kLessTaper, 1)});
+    profiles_.push_back({0.07, modes_with_wall(building, 0.55), true});
   }
   if (building.stories() > 1 && grid == Grid::kFine) {
-    profiles_.push_back({0.15, reshaped(building, kTaper, 1)});
-    profiles_.push_back({0.07, modes_with_wall(building, 0.22)});
-    profiles_.push_back({0.06, reshaped(building, -0.3, 0.5)});
+    profiles_.push_back({0.07, reshaped(building, kMoreTaper, 1)});
+    profiles_.push_back({0.07, modes_with_wall(building, 0.22), true});
+    profiles_.push_back({0.12, reshaped(building, -kLessTaper / 2, kSoftGroundStory)});
+    profiles_.push_back({0.15, with_first_mode_softened(building.modes)});
   }
-  for (Profile& profile : profiles_) profile.modes.resize(std::min(kModes, building.stories()));
+  for (Profile& profile : profiles_) profile.modes.resize(std::min(2 * kModes, building.stories()));
 
-  grounds_ = {{1, 0.6, kBroad}, {1, 1.5, kBroad}, {1, 3.5, kBroad}};
+  grounds_ = {{1, 0.6, kBroad},
+              {1, 1.5, kBroad},
+              {1, 3.5, kBroad},
+              {kNarrowPrior / 2, 0.3, kBasin},
+              {kNarrowPrior, 0.4, kNarrow}};
   if (grid == Grid::kFine) {
-    grounds_.insert(grounds_.end(), {{kNarrowPrior, 0.4, kNarrow},
-                                     {kNarrowPrior, 0.8, kNarrow},
-                                     {kNarrowPrior, 1.6, kNarrow},
-                                     {kNarrowPrior, 3.2, kNarrow}});
+    for (const double ratio : {0.8, 1.6, 3.2}) grounds_.push_back({kNarrowPrior, ratio, kNarrow});
   }
 
   filters_.resize((members() + kLaneCount - 1) / kLaneCount);
@@ -100,13 +113,25 @@ double FilterBank::prior(int member) const {
   const double deviations =
       std::log(period_s(member) / described_period_s_) / period_uncertainty_ - 0.4;
   return profile_of(member).prior * grounds_[member / periods() % grounds()].prior *
-         std::pow(1 + deviations * deviations / 7, -4);
+         std::pow(1 + deviations * deviations / 13, -7);
+}
+
+std::vector<Mode> FilterBank::modes_of(int member) const {
+  std::vector<Mode> modes = profile_of(member).modes;
+  const double scale = 1 / (modes.front().frequency_hz * period_s(member));
+  for (Mode& mode : modes) mode.frequency_hz *= scale;
+  return modes;
+}
+
+std::span<const Mode> FilterBank::filtered_modes(int member) const {
+  const std::vector<Mode>& modes = profile_of(member).modes;
+  return {modes.data(), std::min<std::size_t>(kModes, modes.size())};
 }
 
 void FilterBank::design(int member) {
   Filters& filters = filters_[member / kLaneCount];
   const int lane = member % kLaneCount;
-  const std::vector<Mode>& modes = profile_of(member).modes;
+  const std::span<const Mode> modes = filtered_modes(member);
   for (std::size_t sensor = 0; sensor < levels_.size(); ++sensor) {
     filters.observation[sensor][kGround][lane] = 1;
   }
@@ -116,7 +141,7 @@ void FilterBank::design(int member) {
     // Extra damping stands for doubt about a higher mode's frequency, and smothers one that the
     // step cannot resolve.
     const double damping =
-        std::min(0.9, modes[std::min<std::size_t>(j, 1)].damping_ratio + 0.08 * j +
+        std::min(0.9, modes[std::min<std::size_t>(j, 1)].damping_ratio + 0.05 * j +
                           0.3 * std::pow(2 * frequency_hz * step_s_, 4));
     const OscillatorStep exact(frequency_hz, damping, step_s_);
     const std::array scale = {w * w, w};
@@ -145,8 +170,9 @@ void FilterBank::design(int member) {
   filters.ground_step[1][lane] = -radius * radius;
 }
 
-// Iterates the Riccati equation until the innovations' variance settles.
-void FilterBank::solve_gains(int member, unsigned working, Gains& gains) const {
+// Iterates the Riccati equation from `covariance` until the innovations' variance settles.
+void FilterBank::solve_gains(int member, unsigned working, Covariance& covariance,
+                             Gains& gains) const {
   using Vector = std::array<double, kStates>;
   const Filters& filters = filters_[member / kLaneCount];
   const int lane = member % kLaneCount;
@@ -170,10 +196,9 @@ void FilterBank::solve_gains(int member, unsigned working, Gains& gains) const {
   const double missed =
       (std::popcount(working) > 1 ? kMissedAtSeveral : kMissedAtOne) * ground_variance;
 
-  std::array<Vector, kStates> covariance{};
   double last_product = 0;
   for (int iteration = 0; iteration < 400; ++iteration) {
-    std::array<Vector, kStates> half{};
+    Covariance half{};
     for (int i = 0; i < kStates; ++i) {
       const Vector moved = advance(covariance[i], 0);
       for (int j = 0; j < kStates; ++j) half[j][i] = moved[j];
@@ -206,8 +231,8 @@ void FilterBank::solve_gains(int member, unsigned working, Gains& gains) const {
       gains.precision[sensor][lane] = 1 / variance;
       product *= variance;
     }
-    if (iteration % 8 != 7) continue;
-    const bool settled = std::abs(product - last_product) < 2e-3 * product;
+    if (iteration % 4 != 3) continue;
+    const bool settled = std::abs(product - last_product) < 1e-3 * product;
     last_product = product;
     if (settled && iteration * step_s_ > period_s(member)) break;
   }
@@ -240,8 +265,10 @@ const std::vector<FilterBank::Gains>& FilterBank::gains_for(unsigned working) {
   std::vector<Gains>& gains = gains_[working];
   if (gains.empty()) {
     gains.resize(filters_.size());
+    Covariance covariance{};  // Each period starts from its neighbour's, which is nearly right.
     for (int member = 0; working != 0 && member < members(); ++member) {
-      solve_gains(member, working, gains[member / kLaneCount]);
+      if (member % periods() == 0) covariance = {};
+      solve_gains(member, working, covariance, gains[member / kLaneCount]);
     }
   }
   return gains;
@@ -326,7 +353,7 @@ void FilterBank::restart() {
 
 void FilterBank::add_displacement(int member, double weight,
                                   std::span<double> displacement_m) const {
-  const std::vector<Mode>& modes = profile_of(member).modes;
+  const std::span<const Mode> modes = filtered_modes(member);
   for (std::size_t j = 0; j < modes.size(); ++j) {
     const double w =
         2 * std::numbers::pi * modes[j].frequency_hz / modes[0].frequency_hz / period_s(member);
@@ -340,7 +367,7 @@ void FilterBank::add_displacement(int member, double weight,
 void FilterBank::add_acceleration(int member, double weight, std::span<double> acceleration) const {
   const Filters& f = filters_[member / kLaneCount];
   const int l = member % kLaneCount;
-  const std::vector<Mode>& modes = profile_of(member).modes;
+  const std::span<const Mode> modes = filtered_modes(member);
   const double ground = f.state[kGround][l];
   for (double& level : acceleration) level += weight * ground;
   for (std::size_t j = 0; j < modes.size(); ++j) {

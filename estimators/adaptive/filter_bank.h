@@ -31,6 +31,10 @@ class FilterBank {
   int grounds() const { return static_cast<int>(grounds_.size()); }
   int periods() const { return static_cast<int>(periods_s_.size()); }
   double period_s(int member) const { return periods_s_[member % periods()]; }
+  // Members that differ only in the ground's spectrum are one building, known by the first of them.
+  int building_of(int member) const { return member - member / periods() % grounds() * periods(); }
+  std::vector<Mode> modes_of(int member) const;  // Up to twice as many as the filters have.
+  bool has_wall(int member) const { return profile_of(member).has_wall; }
   double log_period_step() const { return log_period_step_; }
   double prior(int member) const;  // Not normalised.
 
@@ -56,9 +60,12 @@ class FilterBank {
   static constexpr int kStates = 2 * kModes + 2;
   static constexpr int kGround = 2 * kModes;
 
+  using Covariance = std::array<std::array<double, kStates>, kStates>;
+
   struct Profile {
     double prior = 0;
-    std::vector<Mode> modes;  // At most kModes.
+    std::vector<Mode> modes;  // At most 2 kModes.
+    bool has_wall = false;
   };
   struct Ground {
     double prior = 0;
@@ -84,9 +91,10 @@ class FilterBank {
   };
 
   void design(int member);
-  void solve_gains(int member, unsigned working, Gains& gains) const;
+  void solve_gains(int member, unsigned working, Covariance& covariance, Gains& gains) const;
   const std::vector<Gains>& gains_for(unsigned working);
   void step(const std::array<float, kMostSensors>& reading, unsigned working);
+  std::span<const Mode> filtered_modes(int member) const;
   const Profile& profile_of(int member) const { return profiles_[member / periods() / grounds()]; }
 
   std::vector<std::size_t> inputs_;  // The sensors used, as indices into the setup's levels.

@@ -5,11 +5,19 @@
 #include <numeric>
 
 namespace plumbline::estimators {
+namespace {
+
+// Until it has passed, one long pulse of the ground looks like a building that has softened, and a
+// peak is never taken back: so trust is low. Jumps are frequent, or the period would lag.
+constexpr PeriodTracker::Temper kTemper{
+    .trust = 0.2F, .lengthening = 0.5, .shortening = 0.15, .failing_share = 0.5};
+
+}  // namespace
 
 LiveAdaptiveKalman::LiveAdaptiveKalman(const AxisSetup& setup)
     : setup_(setup),
       bank_(setup, FilterBank::Grid::kCoarse),
-      tracker_(bank_),
+      tracker_(bank_, kTemper),
       peaks_(setup),
       spread_(one_level_spread(setup.building, setup.levels.back())),
       height_m_(std::reduce(setup.building.heights_m.begin(), setup.building.heights_m.end())),
@@ -68,13 +76,13 @@ void LiveAdaptiveKalman::choose_members() {
   const int members = bank_.members();
   double reached = 0, mean = 0, square = 0;
   int chosen = 0;
-  // Evenly from the 30th to the 80th percentile of the period. Drift goes as its square, so the far
+  // Evenly from the 40th to the 85th percentile of the period. Drift goes as its square, so the far
   // tail would rule a mean; and a filter without hindsight lags behind a period that grows.
   for (int period = 0; period < bank_.periods(); ++period) {
     const double before = reached;
     for (int member = period; member < members; member += bank_.periods()) {
       reached += probability[member] + probability[member + members];
-      while (chosen < kChosen && reached > 0.3 + 0.5 * (chosen + 0.5) / kChosen)
+      while (chosen < kChosen && reached > 0.4 + 0.45 * (chosen + 0.5) / kChosen)
         chosen_.at(chosen++) = member;
     }
     mean += (reached - before) * period;

@@ -8,12 +8,12 @@ namespace plumbline::estimators {
 namespace {
 
 constexpr double kSofteningPrior = 0.4;
-constexpr double kMeanLengthening = 0.12;  // Of a jump in the period's logarithm.
+// Means of a jump in the period's logarithm.
+constexpr double kMeanLengthening = 0.05;
+constexpr double kMeanFailing = 0.2;
 constexpr double kMeanShortening = 0.06;
 constexpr double kCrackingDriftRatio = 0.002;  // Jumps are half as likely here as they can be.
 constexpr double kGroundChange = 0.1;          // The chance in each block.
-// The filters' models are approximate, so their evidence counts for less than it claims.
-constexpr float kTrust = 0.4F;
 // No state is ever ruled out, and none turns subnormal.
 constexpr float kLeastProbability = 1e-25F;
 
@@ -34,8 +34,9 @@ void normalise(std::span<float> probability) {
 
 }  // namespace
 
-PeriodTracker::PeriodTracker(const FilterBank& bank)
-    : members_(bank.members()),
+PeriodTracker::PeriodTracker(const FilterBank& bank, const Temper& temper)
+    : temper_(temper),
+      members_(bank.members()),
       periods_(bank.periods()),
       grounds_(bank.grounds()),
       prior_(2 * members_),
@@ -44,6 +45,10 @@ PeriodTracker::PeriodTracker(const FilterBank& bank)
       shorter_(jump_sizes(periods_, kMeanShortening / bank.log_period_step())),
       mixed_(prior_.size()),
       kernel_(2 * periods_) {
+  const std::vector<double> failing = jump_sizes(periods_, kMeanFailing / bank.log_period_step());
+  for (int steps = 1; steps < periods_; ++steps) {
+    longer_[steps] = std::lerp(longer_[steps], failing[steps], temper.failing_share);
+  }
   for (int state = 0; state < 2 * members_; ++state) {
     prior_[state] =
         bank.prior(member_of(state)) * (softens(state) ? kSofteningPrior : 1 - kSofteningPrior);
@@ -56,8 +61,9 @@ PeriodTracker::PeriodTracker(const FilterBank& bank)
 
 double PeriodTracker::jump(int steps, bool softening, const Belief& into) const {
   if (!softening) return steps == 0 ? 1 : 0;
-  const double up = 0.5 * into.drift_ratio / (into.drift_ratio + kCrackingDriftRatio);
-  const double down = 0.15 * into.loosened / (into.loosened + kCrackingDriftRatio);
+  const double up =
+      temper_.lengthening * into.drift_ratio / (into.drift_ratio + kCrackingDriftRatio);
+  const double down = temper_.shortening * into.loosened / (into.loosened + kCrackingDriftRatio);
   if (steps == 0) return 1 - up - down;
   return steps > 0 ? up * longer_[steps] : down * shorter_[-steps];
 }
@@ -101,7 +107,7 @@ void PeriodTracker::update(std::span<const float> log_likelihood, double drift_r
 
   const float best = std::ranges::max(log_likelihood);
   for (int member = 0; member < members_; ++member) {
-    const float factor = std::exp(std::max(-25.F, kTrust * (log_likelihood[member] - best)));
+    const float factor = std::exp(std::max(-25.F, temper_.trust * (log_likelihood[member] - best)));
     for (const int state : {member, member + members_}) {
       probability[state] = std::max(probability[state], kLeastProbability) * factor;
     }

@@ -20,7 +20,16 @@ class PeriodTracker {
     double loosened = 0;
   };
 
-  explicit PeriodTracker(const FilterBank& bank);
+  struct Temper {
+    // The filters' models are approximate, so their evidence counts for less than it claims.
+    float trust = 1;
+    // The chances of a jump in one block of strong shaking.
+    double lengthening = 0;
+    double shortening = 0;
+    double failing_share = 0;  // Of the jumps up: those as large as when a story fails.
+  };
+
+  PeriodTracker(const FilterBank& bank, const Temper& temper);
 
   // `drift_ratio` is the building's mean drift in this block, roughly.
   void update(std::span<const float> log_likelihood, double drift_ratio);
@@ -41,6 +50,7 @@ class PeriodTracker {
   double any_ground(std::span<const float> probability, int state) const;
   int ground_of(int state) const { return state / periods_ % grounds_; }
 
+  Temper temper_;
   int members_;
   int periods_;
   int grounds_;

@@ -41,6 +41,11 @@ const std::vector<double>& first_normals(std::uint64_t seed, std::uint64_t strea
 
 }  // namespace
 
+double share_beyond(double threshold_ratio, double drift_ratio) {
+  const double square = std::pow(drift_ratio / threshold_ratio, 2);
+  return square * square / (1 + square * square);
+}
+
 Spread interpolation_spread(std::span<const int> levels, std::span<const double> drift_unexplained,
                             std::span<const double> level_unexplained) {
   // What the modes leave unexplained is mostly out of step with the peak, and adds only in part.
@@ -94,8 +99,7 @@ double deviation_with_yielding(double elastic_deviation, double peak_drift_ratio
 }
 
 LivePeak peak_allowing_for_damage(double elastic_deviation, double peak_drift_ratio) {
-  const double square = std::pow(peak_drift_ratio / kTypicalYieldDriftRatio, 2);
-  const double yielded = square * square / (1 + square * square);
+  const double yielded = share_beyond(kTypicalYieldDriftRatio, peak_drift_ratio);
   // The less is measured near a story, the more of its neighbours' drift it may hold.
   const double gathered = std::clamp(2.0 * (elastic_deviation - kIntegrationError), 0.0, 0.35);
   return {peak_drift_ratio * (1 + yielded * (0.05 + gathered)),

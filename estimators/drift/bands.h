@@ -15,6 +15,9 @@ inline constexpr double kNormal95 = 1.6448536269514722;  // The 95th percentile 
 
 inline constexpr double kTypicalYieldDriftRatio = 0.006;
 
+// A smooth step in drift: 6% at half the threshold, a half at it, and 94% at twice.
+double share_beyond(double threshold_ratio, double drift_ratio);
+
 // Log standard deviations while the building stays elastic, for one set of working sensors.
 struct Spread {
   std::vector<double> drift;  // By story.

@@ -18,17 +18,18 @@ std::vector<double> cycled(const std::vector<double>& particles, int draws) {
   return result;
 }
 
-// About a third of the variance is common to the whole building. Draws come in opposite pairs, so
-// the error leaves the median where it was.
-Rows scattered(const Rows& particles, std::span<const Doubt> doubts, int draws, Random& random) {
+// Draws come in opposite pairs, so the error leaves the median where it was.
+Rows scattered(const Rows& particles, std::span<const Doubt> doubts, int draws, Random& random,
+               double correlation = ModelError::kUsualCorrelation) {
+  const double own = std::sqrt(1 - correlation);
   std::vector<double> common((draws + 1) / 2);
-  for (double& value : common) value = 0.6 * random.normal();
+  for (double& value : common) value = std::sqrt(correlation) * random.normal();
   Rows result;
   for (std::size_t row = 0; row < particles.size(); ++row) {
     result.push_back(cycled(particles[row], draws));
     double normal = 0;
     for (int draw = 0; draw < draws; ++draw) {
-      normal = draw % 2 == 0 ? common[draw / 2] + 0.8 * random.normal() : -normal;
+      normal = draw % 2 == 0 ? common[draw / 2] + own * random.normal() : -normal;
       result[row][draw] *= std::exp(normal * (normal < 0 ? doubts[row].below : doubts[row].above));
     }
   }
@@ -71,7 +72,8 @@ std::vector<double> timeline_times_s(std::size_t count, double sample_rate_hz) {
 Posterior with_model_error(const Posterior& particles, const ModelError& error, int draws,
                            Random random) {
   Posterior result;
-  result.demand.drift_ratio = scattered(particles.demand.drift_ratio, error.drift, draws, random);
+  result.demand.drift_ratio =
+      scattered(particles.demand.drift_ratio, error.drift, draws, random, error.drift_correlation);
   Random again = random;  // A floor that accelerates more than was thought also moves faster.
   result.demand.acceleration_m_per_s2 =
       scattered(particles.demand.acceleration_m_per_s2, error.motion, draws, again);

@@ -34,9 +34,12 @@ struct Doubt {
 
 // What a method's particles leave out, because each trusts its model.
 struct ModelError {
-  std::vector<Doubt> drift;      // By story.
-  std::vector<Doubt> motion;     // By level: acceleration and velocity.
-  std::vector<Doubt> stiffness;  // By story.
+  static constexpr double kUsualCorrelation = 0.36;
+
+  std::vector<Doubt> drift;                      // By story.
+  std::vector<Doubt> motion;                     // By level: acceleration and velocity.
+  std::vector<Doubt> stiffness;                  // By story.
+  double drift_correlation = kUsualCorrelation;  // Between any two stories' errors.
 };
 
 // What a method makes of a record.
