@@ -139,6 +139,7 @@ ModelError model_error(const AxisSetup& setup, const Posterior& particles,
     softened += std::max(0.0, -std::log(ratio)) / stiffness.size();
   const double damage = std::min(1.0, softened);
   std::vector<double> drift_ratio;
+  drift_ratio.reserve(building.stories());
   for (const auto& story : particles.demand.drift_ratio)
     drift_ratio.push_back(band_of(story).value);
   // The story that yields may be one that the model has drifting less than the worst.

@@ -12,7 +12,7 @@ namespace {
 constexpr double kCrackingDriftRatio = 0.002;  // A mean over the height.
 // The rest come from the accuracy study.
 constexpr double kGroundStoryProbability = 0.4;
-constexpr double kSwayAddedByYielding = 0.7;  // A share of the roof's.
+constexpr double kSwayAddedByYielding = 1.5;  // Over the share of the drift that is past yield.
 constexpr double kLeftByWalls = 0.1;          // Walls spread the drift over the height.
 
 }  // namespace
@@ -64,8 +64,10 @@ void Gathering::apply_to(std::size_t particle, const SwayHistory& history, doubl
   double largest = 0;
   for (const auto& story : posterior.demand.drift_ratio)
     largest = std::max(largest, story[particle]);
-  const bool yields = weakness.resistance < share_beyond(yield_drift_ratio, largest);
-  const double added = std::max(softening, yields ? kSwayAddedByYielding : 0) *
+  const double odds = weakness.resistance / (1 - weakness.resistance);
+  const double own_yield_ratio = yield_drift_ratio * std::pow(odds, 0.25);  // Inverts share_beyond.
+  const double plastic = largest > own_yield_ratio ? 1 - own_yield_ratio / largest : 0;
+  const double added = std::max(softening, std::min(1.0, kSwayAddedByYielding * plastic)) *
                        (history.has_wall ? kLeftByWalls : 1);
 
   const Mode& first = building_.modes.front();

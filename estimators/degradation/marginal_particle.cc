@@ -50,7 +50,7 @@ ModelError model_error(const Posterior& particles, std::span<const int> measured
     return std::ranges::count(measured_levels, level) > 0;
   };
   const Rows& drift_ratio = particles.demand.drift_ratio;
-  ModelError error;
+  ModelError error{.drift_correlation = 0.8};
   for (std::size_t story = 0; story < drift_ratio.size(); ++story) {
     constexpr double kGainError = 0.02;
     constexpr double kShapeError = 0.05;

@@ -111,6 +111,7 @@ class EventEstimator final : public AxisEstimator {
   AxisEstimate latest(int draws) const {
     constexpr double kStaleGrowth = 2;
     std::vector<double> growth;
+    growth.reserve(live_then_.size());
     for (std::size_t i = 0; i < live_then_.size(); ++i) {
       growth.push_back(live_.peaks()[i].median / std::max(live_then_[i].median, 1e-30));
     }

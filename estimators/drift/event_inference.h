@@ -24,7 +24,7 @@ class EventInference {
   explicit EventInference(const AxisSetup& setup);
 
   // Nothing if no model explains the record. It may have grown since the last call.
-  std::optional<Findings> infer(const AxisRecord& record, const Effort& effort);
+  std::optional<Findings> infer(const AxisRecord& raw, const Effort& effort);
 
  private:
   Findings without_ground(const AxisRecord& record, const Effort& effort);

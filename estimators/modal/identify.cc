@@ -20,7 +20,6 @@ struct ScaledChannels {
   Rows signals;
   std::vector<std::size_t> places;  // In the record.
   std::vector<double> scales;
-  double peak = 0;
   bool has_gaps = false;
 };
 
@@ -44,7 +43,6 @@ ScaledChannels scale_channels(Rows& channels) {
     for (double& value : values) value = std::isfinite(value) ? value - mean : 0;
     const double scale = std::sqrt(dot(values, values) / count);
     if (!(scale > 1e-9 * std::abs(mean)) || !std::isfinite(scale)) continue;  // A flat line.
-    scaled.peak = std::max(scaled.peak, peak_magnitude(values));
     scaled.has_gaps |= count < kShareWithoutGaps * size;
     for (double& value : values) value /= scale;
     scaled.signals.push_back(std::move(values));
@@ -54,14 +52,35 @@ ScaledChannels scale_channels(Rows& channels) {
   return scaled;
 }
 
-ModalMethod choose(ModalMethod asked, const ScaledChannels& ground) {
-  constexpr double kEarthquakeMPerS2 = 0.02;  // Ten times what a city's traffic gives.
+// By each second's median, so that neither a knock nor a noisy sensor passes for an earthquake.
+bool is_shaken(const std::vector<double>& signal, double scale_m_per_s2, double sample_rate_hz) {
+  constexpr double kWeakestMPerS2 = 0.005;  // Ten times what a city's traffic gives.
+  constexpr double kBeyondNoiseMPerS2 = 0.05;
+  constexpr double kRise = 3;
+  const auto size = static_cast<std::size_t>(std::ceil(sample_rate_hz));
+  std::vector<double> medians;
+  std::vector<double> second(size);
+  for (std::size_t first = 0; first + size <= signal.size(); first += size) {
+    for (std::size_t k = 0; k < size; ++k) second[k] = std::abs(signal[first + k]);
+    std::ranges::nth_element(second, second.begin() + size / 2);
+    if (second[size / 2] > 0) medians.push_back(scale_m_per_s2 * second[size / 2]);
+  }
+  if (medians.empty()) return false;
+  const auto [quietest, strongest] = std::ranges::minmax(medians);
+  return strongest > std::clamp(kRise * quietest, kWeakestMPerS2, kBeyondNoiseMPerS2);
+}
+
+ModalMethod choose(ModalMethod asked, const ScaledChannels& ground, double sample_rate_hz) {
   if (asked == ModalMethod::kInputOutput && ground.signals.empty()) {
     throw std::invalid_argument(
         "input-output needs a working sensor on the ground, level 0; use subspace or efdd");
   }
   if (asked != ModalMethod::kAuto) return asked;
-  return ground.peak > kEarthquakeMPerS2 ? ModalMethod::kInputOutput : ModalMethod::kSubspace;
+  for (std::size_t i = 0; i < ground.signals.size(); ++i) {
+    if (is_shaken(ground.signals[i], ground.scales[i], sample_rate_hz))
+      return ModalMethod::kInputOutput;
+  }
+  return ModalMethod::kSubspace;
 }
 
 // Scaling a shape to 1 at one channel hands that channel's error to the others. The errors of a
@@ -225,7 +244,7 @@ ModalResult identify_modes(VibrationRecord record, const ModalOptions& options) 
   }
   const ScaledChannels outputs = scale_channels(record.outputs);
   const ScaledChannels ground = scale_channels(record.ground);
-  ModalResult result = {.method = choose(options.method, ground),
+  ModalResult result = {.method = choose(options.method, ground, record.sample_rate_hz),
                         .duration_s = static_cast<double>(samples) / record.sample_rate_hz};
   if (samples < kFewestSamples) {
     result.notices.push_back({"too_short", "The record has only " + std::to_string(samples) +

@@ -85,6 +85,7 @@ std::vector<double> yield_drifts_m(const std::vector<double>& heights_m,
   for (std::size_t i = 0; i < demand.size(); ++i) demand[i] /= heights_m[i];
   const double largest = std::ranges::max(demand);
   std::vector<double> yield_m;
+  yield_m.reserve(demand.size());
   for (std::size_t i = 0; i < demand.size(); ++i) {
     yield_m.push_back(hysteresis.yield_drift_ratio * heights_m[i] *
                       std::max(0.5, demand[i] / largest));

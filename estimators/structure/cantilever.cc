@@ -30,6 +30,7 @@ Eigenpairs cantilever_eigenpairs(const ShearBuilding& building) {
 std::vector<Mode> modes_with_wall(const ShearBuilding& building, double share) {
   const int floors = building.stories();
   std::vector<double> root_mass;
+  root_mass.reserve(floors);
   for (const double mass_kg : building.masses_kg) root_mass.push_back(std::sqrt(mass_kg));
   const Eigenpairs wall = cantilever_eigenpairs(building);
   const double frame = (1 - share) / std::pow(angular_frequency(building.modes.front()), 2);

@@ -98,11 +98,22 @@ bool are_collinear(const std::vector<Vector3>& points_m) {
 
 void check_landmarks(const FactorGraph& graph) {
   std::vector<std::vector<Vector3>> mounted(graph.nodes.size());
+  std::vector<bool> measured_otherwise(graph.nodes.size());
   for (const Factor& factor : graph.factors) {
-    if (factor.measure != Measure::kMount || factor.from == kWorld) continue;
-    mounted[factor.from].push_back(factor.measured.position_m);
+    measured_otherwise[factor.to] = true;
+    if (factor.from == kWorld) continue;
+    if (factor.measure == Measure::kMount) {
+      mounted[factor.from].push_back(factor.measured.position_m);
+    } else {
+      measured_otherwise[factor.from] = true;
+    }
   }
   for (int node = 0; node < std::ssize(mounted); ++node) {
+    if (mounted[node].size() < 3 && !measured_otherwise[node] && !graph.nodes[node].fixed) {
+      refuse("node " + graph.name_of(node) +
+             " is underdetermined: it needs three mounts, and has " +
+             std::to_string(mounted[node].size()));
+    }
     if (mounted[node].size() < 3 || !are_collinear(mounted[node])) continue;
     refuse("the landmarks on node " + graph.name_of(node) +
            " are collinear, so a turn about their line cannot be seen; move one off the line");

@@ -101,6 +101,7 @@ class Solver {
   // Where every deviation is understated, that is no outlier.
   double typical_square(const Fit& fit) const {
     std::vector<double> squares;
+    squares.reserve(fit.errors.size());
     for (std::size_t i = 0; i < fit.errors.size(); ++i) {
       squares.push_back(fit.square(i) / chi_square_quantile(graph_.factors[i].parts(), 0));
     }

@@ -37,6 +37,9 @@ void check_rise(const FactorGraph& graph, const Station& low, const Station& hig
   };
   const std::string below = graph.name_of(low.node) + " on level " + std::to_string(low.level);
   if (high.level == low.level) refuse("shares its column line with " + below + "; name each line");
+  if (graph.nodes[low.node].fixed && graph.nodes[high.node].fixed) {
+    refuse("is fixed, and so is " + below + ", so no lean between them could show; free one");
+  }
   if (rise_m < kLowestStoryM) refuse("is not above " + below + "; z must point up");
   if (story_heights_m.empty()) return;
   if (high.level > std::ssize(story_heights_m)) {

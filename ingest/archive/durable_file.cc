@@ -33,7 +33,7 @@ bool is_sound(std::string_view header, std::string_view entry) {
 bool ends_with_an_entry(std::string_view bytes) {
   for (; bytes.size() >= kEntryHeaderBytes; bytes.remove_prefix(1)) {
     const std::string_view entry = bytes.substr(kEntryHeaderBytes);
-    if (load_number<std::uint32_t>(bytes.data()) == entry.size() && is_sound(bytes, entry)) {
+    if (load_number<std::uint32_t>(&bytes.front()) == entry.size() && is_sound(bytes, entry)) {
       return true;
     }
   }

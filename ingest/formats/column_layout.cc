@@ -355,15 +355,32 @@ ColumnLayout find_column_layout(std::string_view text, std::string_view file) {
                       .first_data_line = data[0].line};
   for (const std::string& label : header.labels) layout.columns.push_back({.name = label});
   if (header.labels.empty()) layout.columns.resize(width);
-  std::optional<Unit> stated;
+  std::vector<Unit> stated;
+  std::size_t stated_line = 0;
   for (const Row& row : above) {
     const std::string words = fmt::format(
         "{}", fmt::join(row.cells, std::string_view(table.delimiter == ' ' ? " " : "\t")));
     if (const auto rate = stated_rate_hz(words)) layout.sample_rate_hz = rate;
-    if (const auto units = stated_units(words)) stated = parse_unit(*units);
+    auto units = stated_units(words);
+    if (row.line < header.line && std::ranges::all_of(row.cells, is_unit_cell) &&
+        !units_in(words).empty())
+      units = words;
+    if (!units || row.line == header.line || (units_in(*units).empty() && !stated.empty()))
+      continue;
+    stated = units_in(*units);
+    stated_line = row.line;
   }
   assign_roles(layout, header, data);
-  assign_units(layout, header, stated, file);
+  assign_units(layout, header, stated.size() == 1 ? std::optional(stated[0]) : std::nullopt, file);
+  const auto lacks_unit = [](const Column& column) {
+    return column.role == Column::Role::kSamples && !column.unit;
+  };
+  if (std::ranges::none_of(layout.columns, lacks_unit)) return layout;
+  if (stated.size() > 1) {
+    throw file_error(file, stated_line,
+                     "the row names several units; put each in brackets after its column's name");
+  }
+  layout.unread_units_line = stated_line;
   return layout;
 }
 

@@ -28,6 +28,7 @@ struct ColumnLayout {
   std::optional<std::size_t> date_column;  // Beside a column of times of day.
   std::optional<double> time_unit_s;       // Where the header states it.
   std::optional<double> sample_rate_hz;    // Where a row above the header states it.
+  std::size_t unread_units_line = 0;       // Of a row of units that names none that is known.
 };
 
 // Throws std::invalid_argument where the text is no table of numbers, or is ambiguous.

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <initializer_list>
+#include <regex>
 
 #include "ingest/formats/number.h"
 #include "ingest/formats/words.h"
@@ -106,7 +107,35 @@ std::optional<double> stated_rate_hz(std::string_view row) {
 }
 
 std::optional<std::string_view> stated_units(std::string_view row) {
-  return value_of(row, {"unit", "units"});
+  static const std::regex kKey(R"(\b(units? *[:=\t]|accel\w* +in\b))", std::regex::icase);
+  constexpr std::size_t kLongestTitle = 400;
+  std::cmatch key;
+  if (!std::regex_search(row.begin(), row.begin() + std::min(row.size(), kLongestTitle), key, kKey))
+    return std::nullopt;
+  const auto value = row.find_first_not_of(":=\t ", key.position() + key.length());
+  return trimmed(row.substr(std::min(value, row.size())));
+}
+
+std::vector<Unit> units_in(std::string_view text) {
+  if (const auto whole = parse_unit(text)) return {*whole};
+  constexpr std::string_view kBetween = " \t,;:=()[]\"";
+  std::vector<Unit> units;
+  bool after_number = false;  // As in "g (9.81 m/s2)".
+  while (!text.empty()) {
+    const std::string_view word = text.substr(0, text.find_first_of(kBetween));
+    text.remove_prefix(std::min(word.size() + 1, text.size()));
+    if (word.empty()) continue;
+    const auto unit = parse_unit(word);
+    const bool reads =
+        unit && !after_number &&
+        (unit->quantity == Quantity::kAcceleration || unit->quantity == Quantity::kCounts);
+    const auto is_same = [&](const Unit& other) {
+      return other.quantity == unit->quantity && other.to_si == unit->to_si;
+    };
+    if (reads && std::ranges::none_of(units, is_same)) units.push_back(*unit);
+    after_number = parse_number(word).has_value();
+  }
+  return units;
 }
 
 }  // namespace plumbline::ingest

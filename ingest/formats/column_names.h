@@ -3,6 +3,9 @@
 #include <optional>
 #include <string>
 #include <string_view>
+#include <vector>
+
+#include "ingest/samples/units.h"
 
 // The words that people put at the head of columns of samples.
 namespace plumbline::ingest {
@@ -28,5 +31,8 @@ bool is_unit_cell(std::string_view cell);
 // "Units: g".
 std::optional<double> stated_rate_hz(std::string_view row);
 std::optional<std::string_view> stated_units(std::string_view row);
+
+// The unit that `text` is, or else the different units of acceleration that it names.
+std::vector<Unit> units_in(std::string_view text);
 
 }  // namespace plumbline::ingest

@@ -261,6 +261,9 @@ RecordFile parse_column_record(std::string_view text, std::string_view file,
   const auto warn = [&](std::size_t line, const std::string& warning) {
     add_warning(record, file, line, warning);
   };
+  if (layout.unread_units_line > 0) {
+    warn(layout.unread_units_line, "these units are not known, so the building file's are used");
+  }
   for (const SampleColumn& column : columns) {
     const bool other_mark =
         parse_number(column.first_bad_cell, layout.decimal_mark == '.' ? ',' : '.').has_value();

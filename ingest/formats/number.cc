@@ -73,7 +73,8 @@ void DecimalMarkVote::observe(std::string_view cell) {
 }
 
 bool DecimalMarkVote::in_doubt(std::string_view cell, char delimiter) const {
-  if (points_ + commas_ > 0 || (delimiter != ';' && cell.find(',') == std::string_view::npos)) {
+  if ((points_ > 0) != (commas_ > 0) ||
+      (delimiter != ';' && cell.find(',') == std::string_view::npos)) {
     return false;
   }
   const auto with_point = parse_grouped_number(cell, '.');

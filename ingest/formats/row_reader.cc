@@ -103,6 +103,8 @@ void RowReader::read_row() {
   const std::size_t mark = comment_mark(text_.substr(at_));
   comment_ = mark > 0;
   at_ += mark;
+  numbered_ = comment_ && text_[at_ - 1] == '#' && at_ < text_.size() && text_[at_] >= '0' &&
+              text_[at_] <= '9';
   while (cells_.size() <= kMostColumns) {
     skip_padding();
     if (delimiter_ == ' ' && (at_ == text_.size() || text_[at_] == '\n')) break;

@@ -36,6 +36,8 @@ class RowReader {
   // Whether the row starts with #, %, // or a code fence. Its cells are what follows the mark,
   // since many programs write their header as a comment.
   bool comment() const { return comment_; }
+  // Whether that mark may be part of a name, as in "#4 bar".
+  bool numbered() const { return numbered_; }
 
  private:
   void read_row();
@@ -50,6 +52,7 @@ class RowReader {
   std::size_t line_ = 0;
   std::size_t next_line_ = 1;
   bool comment_ = false;
+  bool numbered_ = false;
   std::vector<std::string_view> cells_;
   std::deque<std::string> unescaped_;
 };

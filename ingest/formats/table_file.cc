@@ -80,7 +80,13 @@ void TableFile::read_rows(std::string_view text) {
     throw file_error(name_, header_.line, fmt::format("more than {} columns", kMostColumns));
   }
   for (RowReader reader(text, delimiter_); reader.next();) {
-    if (reader.line() <= header_.line || reader.comment()) continue;
+    if (reader.line() <= header_.line) continue;
+    if (reader.comment()) {
+      if (!reader.numbered() || filled_width(reader.cells()) < 3) continue;
+      throw file_error(name_, reader.line(),
+                       "the row could be a comment or start with a name like #4; put the name in "
+                       "quotation marks, or a space after the #");
+    }
     const auto& cells = reader.cells();
     if (filled_width(cells) > width) {
       throw file_error(name_, reader.line(),

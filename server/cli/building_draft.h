@@ -15,7 +15,7 @@ inline constexpr std::string_view kMissingMark = "# FILL IN";
 
 // What the user knows that the records do not say.
 struct DraftFacts {
-  std::string id = "building";
+  std::string id;
   std::optional<int> stories;
   std::optional<double> story_height_m;
   std::string units;             // Of the channels that state none.

@@ -5,6 +5,7 @@
 #include <memory>
 
 #include "estimators/drift/building_drift.h"
+#include "ingest/samples/wall_clock.h"
 #include "server/api/messages.h"
 #include "server/cli/building_draft.h"
 #include "server/config/building_file.h"
@@ -73,6 +74,9 @@ v1::BuildingCheck check_building(const BuildingFile& building) {
                      "its mark.",
                      1 + std::count(building.text.begin(), building.text.begin() + at, '\n')));
   }
+  if (const auto warning = ended_epoch_warning(building, ingest::wall_clock_ns()))
+    note(check, "epoch_ended", *warning);
+  if (const auto warning = story_height_warning(building)) note(check, "tall_stories", *warning);
   std::vector<estimators::AxisCapability> capabilities;
   try {
     capabilities = estimators::capabilities(building.model, building.drift);

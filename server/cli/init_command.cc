@@ -7,6 +7,7 @@
 #include "ingest/samples/units.h"
 #include "server/cli/building_draft.h"
 #include "server/cli/output_file.h"
+#include "server/config/building_file.h"
 
 namespace plumbline::server {
 namespace {
@@ -36,12 +37,18 @@ void check_arguments(const Arguments& arguments) {
   }
 }
 
+std::string id_from(const std::filesystem::path& output) {
+  const std::string stem = output.stem();
+  return is_building_id(stem) ? stem : "building";
+}
+
 void run(Arguments arguments) {
   check_arguments(arguments);
   const InspectedFiles files = inspect_files(arguments.input);
   for (const std::string& warning : files.inspection.warnings())
     std::cerr << "warning: " << warning << '\n';
   arguments.facts.folder = std::filesystem::path(arguments.output).parent_path();
+  if (arguments.facts.id.empty()) arguments.facts.id = id_from(arguments.output);
   const std::string draft = draft_building(files, arguments.facts);
   if (arguments.output.empty()) {
     std::cout << draft;
@@ -61,14 +68,15 @@ void run(Arguments arguments) {
 Command init_command() {
   const auto arguments = std::make_shared<Arguments>();
   std::vector<Option> options = arguments->input.options("RECORD");
-  options.insert(options.end(), {{"--id", &arguments->facts.id, "The building's id"},
-                                 {"--stories", &arguments->facts.stories, "The number of stories"},
-                                 {"--story-height", &arguments->facts.story_height_m,
-                                  "The height of each story, in metres"},
-                                 {"--units", &arguments->facts.units,
-                                  "Of the channels that state none: m/s2, cm/s2, gal or g"},
-                                 {"--output", &arguments->output,
-                                  "Write the draft to this new file, not to standard output"}});
+  options.insert(
+      options.end(),
+      {{"--id", &arguments->facts.id, "The building's id; by default the output's name"},
+       {"--stories", &arguments->facts.stories, "The number of stories"},
+       {"--story-height", &arguments->facts.story_height_m, "The height of each story, in metres"},
+       {"--units", &arguments->facts.units,
+        "Of the channels that state none: m/s2, cm/s2, gal or g"},
+       {"--output", &arguments->output,
+        "Write the draft to this new file, not to standard output"}});
   return {.name = "init",
           .summary = "Draft a building file from the channels of a record",
           .example = "plumbline init record.csv --units g --output hotel.toml",

@@ -117,6 +117,8 @@ void run(const Arguments& arguments) {
       to_identification(beam, identify_records(beam, std::move(setups), {}));
   // What it says of a shear building does not hold for a beam.
   study.mutable_identification()->clear_axes();
+  auto& notices = *study.mutable_identification()->mutable_notices();
+  notices.erase(std::ranges::remove(notices, "poor_fit", &v1::Notice::code).begin(), notices.end());
   for (const placement::BeamPlace& from : trial.places) {
     v1::BeamPlace& place = *study.add_places();
     place.set_location(from.location);

@@ -81,7 +81,12 @@ struct Exposure {
   std::optional<double> time_s;
 };
 
-// By the frame's file name, without its folder.
+// Without its folder, which may be written in Windows' way.
+std::string frame_name(const std::string& path) {
+  return path.substr(path.find_last_of("/\\") + 1);
+}
+
+// By the frame's name.
 std::map<std::string, Exposure> read_exposures(const std::string& path) {
   std::map<std::string, Exposure> exposures;
   if (path.empty()) return exposures;
@@ -90,7 +95,7 @@ std::map<std::string, Exposure> read_exposures(const std::string& path) {
     const std::size_t column = table.column("file");
     const Exposure exposure = {pose_in(table, row, false),
                                table.optional_number(row, table.find_column("time_s"))};
-    if (!exposures.emplace(std::filesystem::path(row.cells[column]).filename(), exposure).second) {
+    if (!exposures.emplace(frame_name(row.cells[column]), exposure).second) {
       throw table.error(row, column, "that frame has a row already");
     }
   }
@@ -112,6 +117,10 @@ class Locator {
         site_(read_site(arguments.site)),
         exposures_(read_exposures(arguments.poses)),
         sender_(arguments.mavlink) {
+    if (const int location = arguments.location.value_or(1);
+        location < 1 || location > placement::kMostLocations) {
+      throw std::invalid_argument("--location is from 1 to 128");
+    }
     if (!arguments.mavlink.address.empty() && !arguments.location) {
       throw std::invalid_argument("--mavlink needs --location, the pad to land on");
     }
@@ -153,7 +162,7 @@ class Locator {
 
   Exposure exposure_of(const std::string& path) const {
     if (arguments_.poses.empty()) return {};
-    const auto found = exposures_.find(std::filesystem::path(path).filename());
+    const auto found = exposures_.find(frame_name(path));
     if (found == exposures_.end())
       throw ingest::file_error(path, 0, "it has no row in " + arguments_.poses);
     return found->second;
@@ -236,7 +245,10 @@ void run(const Arguments& arguments) {
   };
   for (const std::string& path : arguments.frames) {
     if (path != "-") take(path);
-    for (std::string line; path == "-" && std::getline(std::cin, line);) take(line);
+    for (std::string line; path == "-" && std::getline(std::cin, line);) {
+      if (line.ends_with('\r')) line.pop_back();
+      if (!line.empty()) take(line);
+    }
   }
   if (arguments.json) std::cout << to_json(all);
   if (failures > 0)

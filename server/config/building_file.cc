@@ -17,18 +17,13 @@ namespace plumbline::server {
 namespace {
 
 constexpr std::size_t kMostStories = 200;
+constexpr std::size_t kLongestId = 64;
 constexpr Range kDamping = {0.001, 0.5, "give a ratio: 5% is 0.05"};
 
 std::string read_id(const TomlTable& root) {
-  constexpr std::size_t kLongestId = 64;
   root.require("id", R"(id = "hotel")");
   const std::string id = *root.text("id");
-  const auto is_alphanumeric = [](unsigned char letter) { return std::isalnum(letter) != 0; };
-  const auto is_allowed = [&](char letter) {
-    return is_alphanumeric(letter) || letter == '-' || letter == '_' || letter == '.';
-  };
-  if (id.empty() || id.size() > kLongestId || !is_alphanumeric(id[0]) ||
-      !std::ranges::all_of(id, is_allowed)) {
+  if (!is_building_id(id)) {
     root.fail("id", fmt::format("id names folders and links, so it must be 1 to {} of a-z, A-Z, "
                                 R"(0-9, "-", "_" and ".", and start with a letter or digit; )"
                                 R"(put any other text in name = "...")",
@@ -217,6 +212,15 @@ void read_estimator(const TomlTable& table, BuildingFile& building) {
 
 }  // namespace
 
+bool is_building_id(std::string_view id) {
+  const auto is_alphanumeric = [](unsigned char letter) { return std::isalnum(letter) != 0; };
+  const auto is_allowed = [&](char letter) {
+    return is_alphanumeric(letter) || letter == '-' || letter == '_' || letter == '.';
+  };
+  return !id.empty() && id.size() <= kLongestId && is_alphanumeric(id[0]) &&
+         std::ranges::all_of(id, is_allowed);
+}
+
 std::string read_named_file(const TomlTable& table, std::string_view key, BuildingFile& building) {
   try {
     std::string text = ingest::read_text(table.path(key).value());
@@ -225,6 +229,23 @@ std::string read_named_file(const TomlTable& table, std::string_view key, Buildi
   } catch (const std::invalid_argument& error) {
     table.fail(key, error.what());
   }
+}
+
+std::optional<std::string> ended_epoch_warning(const BuildingFile& building,
+                                               ingest::TimeNs time_ns) {
+  if (time_ns < building.epochs_end_ns) return std::nullopt;
+  return "A sensor's StationXML epoch ended at " + ingest::format_time(building.epochs_end_ns) +
+         ", so its gain may be wrong. Reload with a file that holds the present.";
+}
+
+std::optional<std::string> story_height_warning(const BuildingFile& building) {
+  constexpr double kLowestStoryInFeet = 7.5;
+  const std::vector<double>& heights_m = building.model.story_heights_m;
+  if (heights_m.size() < 2 || std::ranges::min(heights_m) < kLowestStoryInFeet) return std::nullopt;
+  return fmt::format(
+      "Every story is {} m high or more. If those heights are in feet, drift reads 3.3 times too "
+      "low.",
+      std::ranges::min(heights_m));
 }
 
 BuildingFile read_building_file(const std::filesystem::path& path,

@@ -2,6 +2,7 @@
 
 #include <array>
 #include <filesystem>
+#include <limits>
 #include <memory>
 #include <optional>
 #include <string>
@@ -51,6 +52,8 @@ struct BuildingFile {
   estimators::BuildingModel model;
   ingest::ConditioningSetup conditioning;
   std::vector<std::string> channels_in_counts;  // Those that have a gain, not units.
+  // When the first of the StationXML epochs in use ends.
+  ingest::TimeNs epochs_end_ns = std::numeric_limits<ingest::TimeNs>::max();
   estimators::DriftOptions drift;
   DriftLimits limits;
   DetectionSettings detection;
@@ -59,11 +62,18 @@ struct BuildingFile {
 };
 
 // Throws std::invalid_argument with the file, the line and a remedy. StationXML is read for the
-// epoch that holds `time_ns`, by default the latest.
+// epoch that holds `time_ns`, by default the present.
 BuildingFile read_building_file(const std::filesystem::path& path,
                                 std::optional<ingest::TimeNs> time_ns = std::nullopt);
 BuildingFile parse_building_file(std::string text, const std::filesystem::path& path,
                                  std::optional<ingest::TimeNs> time_ns = std::nullopt);
+
+bool is_building_id(std::string_view id);
+
+// What in a valid file may still make drift read low, or nothing.
+std::optional<std::string> ended_epoch_warning(const BuildingFile& building,
+                                               ingest::TimeNs time_ns);
+std::optional<std::string> story_height_warning(const BuildingFile& building);
 
 // For the readers of its sections: the text of the file that `key` names, which thereby counts
 // towards the building's version.

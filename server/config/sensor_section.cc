@@ -8,6 +8,7 @@
 
 #include "ingest/formats/station_xml.h"
 #include "ingest/samples/units.h"
+#include "ingest/samples/wall_clock.h"
 #include "server/config/spelling.h"
 
 namespace plumbline::server {
@@ -28,6 +29,22 @@ struct Site {
   double x_azimuth_deg = 0;
   std::optional<ingest::StationXml> station;
   std::optional<ingest::TimeNs> time_ns;
+
+  // The channel's epoch that began last, by that time or by now. One that has ended is still used
+  // live, since a server that refused to start would watch no building at all.
+  const ingest::StationXml::Epoch* latest_epoch(const std::string& channel) const {
+    if (!station) return nullptr;
+    const ingest::TimeNs when_ns = time_ns.value_or(ingest::wall_clock_ns());
+    const ingest::StationXml::Epoch* latest = nullptr;
+    const auto rank = [&](const auto& epoch) {
+      return std::pair(epoch.end_ns > when_ns, epoch.start_ns);
+    };
+    for (const auto& epoch : station->epochs()) {
+      if (epoch.channel != channel || epoch.start_ns > when_ns) continue;
+      if (latest == nullptr || rank(epoch) > rank(*latest)) latest = &epoch;
+    }
+    return latest;
+  }
 
   double direction_rad(double azimuth_deg) const {
     return (x_azimuth_deg - azimuth_deg) * kRadiansPerDegree;
@@ -95,7 +112,10 @@ void consult_station(const TomlTable& table, const Site& site, ingest::ChannelSe
   constexpr double kLargestTiltDeg = 5;
   ingest::ChannelResponse response;
   try {
-    response = site.station->response(channel.id, site.time_ns);
+    const auto* epoch = site.time_ns ? nullptr : site.latest_epoch(channel.id);
+    response = site.station->response(
+        channel.id,
+        epoch != nullptr ? std::min(ingest::wall_clock_ns(), epoch->end_ns - 1) : site.time_ns);
   } catch (const std::invalid_argument& error) {
     table.fail("channel", error.what());
   }
@@ -185,6 +205,10 @@ void read_sensors(const TomlTable& root, std::optional<ingest::TimeNs> time_ns,
     if (!sensor.channel.vertical) building.model.sensors.push_back(sensor.placement);
     if (same_name(table.text("units").value_or("counts"), "counts")) {
       building.channels_in_counts.push_back(sensor.channel.id);
+    }
+    if (const auto* epoch = site.latest_epoch(sensor.channel.id)) {
+      building.epochs_end_ns = std::min(building.epochs_end_ns, epoch->end_ns);
+      building.version += std::to_string(epoch->start_ns);
     }
     channels.push_back(std::move(sensor.channel));
   }

@@ -36,8 +36,8 @@ bool same_name(std::string_view first, std::string_view second) {
   return folded(first) == folded(second);
 }
 
-std::string suggest(std::string_view unknown, const std::vector<std::string_view>& known) {
-  constexpr std::size_t kMostListed = 24;
+std::string_view nearest_name(std::string_view unknown,
+                              const std::vector<std::string_view>& known) {
   constexpr std::size_t kShortestStem = 4;
   const std::string wanted = folded(unknown.substr(0, 100));
   std::string_view nearest;
@@ -51,6 +51,12 @@ std::string suggest(std::string_view unknown, const std::vector<std::string_view
       nearest = name;
     }
   }
+  return nearest;
+}
+
+std::string suggest(std::string_view unknown, const std::vector<std::string_view>& known) {
+  constexpr std::size_t kMostListed = 24;
+  const std::string_view nearest = nearest_name(unknown, known);
   if (!nearest.empty()) return "did you mean \"" + std::string(nearest) + "\"?";
   if (known.empty()) return "there are none";
   std::string list = "use one of: ";

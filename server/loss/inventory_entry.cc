@@ -142,6 +142,30 @@ int count_damage_states(const TableFile& table) {
   return states;
 }
 
+// Likewise a misspelt optional column, and a damage state's that is named in some other way.
+void refuse_slips(const TableFile& table) {
+  std::vector<std::string_view> absent;
+  for (const std::string_view key : {"axis", "unit", "blocks", "consequence", "demand_offset"}) {
+    if (!table.find_column(column_names(0, key))) absent.push_back(key);
+  }
+  for (std::size_t column = 0; column < table.header().cells.size(); ++column) {
+    const std::string& cell = table.header().cells[column];
+    std::string name = ingest::name_key(cell);
+    if (name == "demand") continue;
+    std::string meant(nearest_name(name == "offset" ? "demand_offset" : cell, absent));
+    const auto digits =
+        std::erase_if(name, [](char letter) { return letter >= '0' && letter <= '9'; });
+    if (name.ends_with("ds")) name.resize(name.size() - 2);
+    if (digits == 1 && (name == "median" || name == "dispersion" || name == "cost")) {
+      meant = column_names(cell[cell.find_first_of("0123456789")] - '0', name);
+    }
+    if (meant.empty()) continue;
+    throw table.error(
+        table.header(), column,
+        fmt::format(R"(did you mean "{}"? If the column is your own, name it less alike)", meant));
+  }
+}
+
 }  // namespace
 
 InventoryEntry::List csv_entries(std::string_view text, std::string file_name) {
@@ -150,6 +174,7 @@ InventoryEntry::List csv_entries(std::string_view text, std::string file_name) {
       std::vector{column_names(0, "name"), column_names(0, "story"), column_names(0, "quantity")});
   if (table->rows().empty()) throw ingest::file_error(table->name(), 0, "it lists no assemblies");
   const int states = count_damage_states(*table);
+  refuse_slips(*table);
   InventoryEntry::List entries;
   for (const TableFile::Row& row : table->rows()) {
     entries.push_back(std::make_unique<CsvEntry>(table, row, states));

@@ -163,6 +163,17 @@ PricedAssembly read_own_assembly(const InventoryEntry& entry, const InventoryEnt
   return {.assembly = std::move(assembly), .unit = entry.text("unit")};
 }
 
+// An entry without damage states may hang an assembly elsewhere, but cannot change what damages it.
+PricedAssembly with_its_own_demand(PricedAssembly priced, const InventoryEntry& entry) {
+  if (!entry.text("demand").empty() && read_demand_kind(entry).demand != priced.assembly.demand) {
+    entry.fail("demand",
+               "the assembly responds to another demand; leave this empty, or give damage states");
+  }
+  if (entry.number("demand_offset", {0, 1}))
+    priced.assembly.demand_offset = whole_number(entry, "demand_offset", {0, 1});
+  return priced;
+}
+
 void scale_prices(estimators::Assembly& assembly, double factor) {
   for (estimators::LimitState& limit : assembly.limit_states) {
     for (estimators::DamageState& state : limit.damage_states) {
@@ -237,7 +248,7 @@ class Reader {
     const auto own = std::find_if(own_.rbegin(), own_.rend(), [&](const PricedAssembly& earlier) {
       return same_name(earlier.assembly.name, name);
     });
-    if (own != own_.rend()) return *own;
+    if (own != own_.rend()) return with_its_own_demand(*own, entry);
     if (!context_.tables) {
       entry.fail("name", in_quotes(name) +
                              " has no damage states; give them where it is first listed, or name "
@@ -258,7 +269,7 @@ class Reader {
       entry.fail("name", fmt::format("{} is priced in {}, but others in {}", in_quotes(name),
                                      priced.money, money_));
     }
-    return priced;
+    return with_its_own_demand(priced, entry);
   }
 
   // Entries of the same assembly share its place in the inventory, and so its bulk prices.

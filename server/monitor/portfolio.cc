@@ -4,6 +4,7 @@
 #include <mutex>
 
 #include "db/store.h"
+#include "ingest/formats/words.h"
 #include "server/api/caller.h"
 #include "server/api/metrics.h"
 #include "server/config/spelling.h"
@@ -42,7 +43,9 @@ void Portfolio::configure(const std::vector<LoadedBuilding>& buildings) {
     const auto monitor = known != before.end() ? known->second->monitor
                                                : std::make_shared<BuildingMonitor>(file, services_);
     entries.emplace(file->id, std::make_shared<Entry>(Entry{description, monitor}));
-    for (const auto& channel : file->conditioning.channels) by_channel.emplace(channel.id, monitor);
+    for (const auto& channel : file->conditioning.channels) {
+      by_channel.emplace(ingest::lower_case(channel.id), Owner{monitor, channel.id});
+    }
   }
   for (const auto& [file, description] : buildings) {
     const auto known = before.find(file->id);
@@ -81,13 +84,26 @@ std::shared_ptr<const Portfolio::Entry> Portfolio::find(
                  fmt::format(R"(the server has no building "{:.80}"; {})", id, suggest(id, known)));
 }
 
+void Portfolio::count_stray(const ingest::SampleBlock& block) const {
+  constexpr std::size_t kMostLogged = 100;
+  stray_samples_ += block.values.size();
+  const std::scoped_lock lock(strays_mutex_);
+  if (stray_channels_.size() < kMostLogged && stray_channels_.insert(block.channel).second) {
+    log_warning("no building has the channel {}, so its samples are dropped",
+                ingest::in_quotes(block.channel));
+  }
+}
+
 void Portfolio::distribute(const std::vector<ingest::SampleBlock>& blocks,
                            ingest::Archive::Durable durable) const {
   std::map<std::shared_ptr<BuildingMonitor>, std::vector<ingest::SampleBlock>> shares;
   std::shared_lock lock(mutex_);
   for (const ingest::SampleBlock& block : blocks) {
-    const auto [first, last] = by_channel_.equal_range(block.channel);
-    for (auto owner = first; owner != last; ++owner) shares[owner->second].push_back(block);
+    const auto [first, last] = by_channel_.equal_range(ingest::lower_case(block.channel));
+    if (first == last) count_stray(block);
+    for (const auto& [key, owner] : std::ranges::subrange(first, last)) {
+      shares[owner.monitor].emplace_back(block).channel = owner.channel;
+    }
   }
   lock.unlock();
   if (shares.empty()) return durable(std::nullopt);
@@ -108,6 +124,8 @@ void Portfolio::distribute(const std::vector<ingest::SampleBlock>& blocks,
 }
 
 void Portfolio::collect_metrics(MetricSink& sink) const {
+  sink.counter("plumbline_unknown_channel_samples_total",
+               "Samples of channels that no building has", {}, static_cast<double>(stray_samples_));
   for (const auto& entry : all()) {
     const v1::BuildingState state = entry->monitor->state();
     const MetricLabels building = {{"building", state.building()}};

@@ -1,7 +1,10 @@
 #pragma once
 
+#include <atomic>
 #include <map>
 #include <memory>
+#include <mutex>
+#include <set>
 #include <shared_mutex>
 #include <string>
 #include <unordered_map>
@@ -41,17 +44,27 @@ class Portfolio {
   std::shared_ptr<const Entry> find(const std::string& id,
                                     const std::function<bool(const std::string&)>& may_see) const;
 
-  // Hands each block to every building that has its channel, and drops the others.
+  // Hands each block to every building that has its channel, and counts the others.
   void distribute(const std::vector<ingest::SampleBlock>& blocks,
                   ingest::Archive::Durable durable) const;
 
   void collect_metrics(MetricSink& sink) const;
 
  private:
+  struct Owner {
+    std::shared_ptr<BuildingMonitor> monitor;
+    std::string channel;  // As its building file spells it.
+  };
+
+  void count_stray(const ingest::SampleBlock& block) const;
+
   const Services& services_;
   mutable std::shared_mutex mutex_;
   std::map<std::string, std::shared_ptr<const Entry>> entries_;
-  std::unordered_multimap<std::string, std::shared_ptr<BuildingMonitor>> by_channel_;
+  std::unordered_multimap<std::string, Owner> by_channel_;  // In lower case.
+  mutable std::mutex strays_mutex_;
+  mutable std::set<std::string> stray_channels_;  // The first few, which have been logged.
+  mutable std::atomic<std::uint64_t> stray_samples_ = 0;
 };
 
 }  // namespace plumbline::server

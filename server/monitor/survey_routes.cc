@@ -5,6 +5,7 @@
 #include "server/api/messages.h"
 #include "server/config/digest.h"
 #include "server/monitor/routes.h"
+#include "server/pipeline/verdict.h"
 #include "server/survey/survey_analysis.h"
 
 namespace plumbline::server {
@@ -82,6 +83,13 @@ void attach(const v1::SubmitSurveyRequest& request, const std::optional<v1::Even
                                "surveys to be compared with.");
 }
 
+// A survey of a sound building before any event is a baseline: its lean is construction tolerance.
+v1::SurveyedDrift lean_to_carry(const v1::Survey& earlier) {
+  const bool is_baseline =
+      earlier.event().empty() && lean_verdict(earlier.drift()) == v1::VERDICT_NORMAL;
+  return is_baseline ? v1::SurveyedDrift() : earlier.drift();
+}
+
 v1::Survey submit(const Caller& caller, const Portfolio& portfolio, const db::Store& store,
                   const v1::SubmitSurveyRequest& request, bool is_epoch) {
   const auto entry = find_for(caller, portfolio, request.building());
@@ -95,6 +103,7 @@ v1::Survey submit(const Caller& caller, const Portfolio& portfolio, const db::St
   const bool shaking = monitor.state().shaking();
   const v1::SurveySource source = source_of(request);
   v1::SurveyFile before = source.before();
+  v1::SurveyedDrift earlier_lean;
   if (!request.before_survey().empty()) {
     auto earlier = stored<v1::SurveySource>(caller, store, request.before_survey());
     if (earlier.building() != request.building()) {
@@ -102,12 +111,14 @@ v1::Survey submit(const Caller& caller, const Portfolio& portfolio, const db::St
     }
     before = earlier.file();
     before.set_name(earlier.survey());
+    earlier_lean = lean_to_carry(stored<v1::Survey>(caller, store, earlier.survey()));
   }
   const std::shared_ptr<const BuildingFile> building = monitor.building();
   v1::Survey survey = analyse_survey({.kind = request.kind().empty() ? "chain" : request.kind(),
                                       .file = source.file(),
                                       .before = before.name().empty() ? nullptr : &before,
-                                      .building = building.get()});
+                                      .building = building.get(),
+                                      .earlier_lean = earlier_lean});
   survey.set_id(source.survey());
   survey.set_building(building->id);
   survey.set_building_version(building->version);

@@ -125,6 +125,10 @@ v1::Assessment assess(const BuildingFile& building, const estimators::BuildingEs
     *assessment.add_channels() = to_message(health[i]);
     if (i < building.model.sensors.size()) report_faults(health[i], window.from_ns, assessment);
   }
+  if (const auto warning = ended_epoch_warning(building, window.from_ns))
+    cast_doubt("epoch_ended", *warning, assessment);
+  if (const auto warning = story_height_warning(building))
+    add_notice("tall_stories", *warning, assessment);
   if (estimate.size() == 1) {
     add_notice("axis_unmonitored",
                fmt::format("No sensors cover the {} axis, so the verdict is for {} alone.",

@@ -40,6 +40,11 @@ v1::LossEstimate without_figures(const v1::LossEstimate& loss) {
   return rest;
 }
 
+bool may_hide_lean(const v1::SurveyedStory& story) {
+  return story.averaged() &&
+         (story.verdict() == v1::VERDICT_WARNING || story.verdict() == v1::VERDICT_CRITICAL);
+}
+
 }  // namespace
 
 void qualify_loss(v1::Assessment& assessment) {
@@ -58,6 +63,10 @@ void qualify_loss(v1::Assessment& assessment) {
     mark_lower_bound({"shaking_missed",
                       "Some of the shaking may have been missed, so the damage may be greater."},
                      loss);
+  } else if (std::ranges::any_of(assessment.surveyed_drift().stories(), may_hide_lean)) {
+    mark_lower_bound(
+        {"lean_averaged", "The survey skips a level, so one story may lean more than was priced."},
+        loss);
   }
 }
 

@@ -4,12 +4,14 @@
 
 #include <algorithm>
 #include <charconv>
+#include <map>
 
 #include "estimators/survey/chain_methods.h"
 #include "estimators/survey/story_lean.h"
 #include "ingest/formats/text_file.h"
 #include "ingest/formats/words.h"
 #include "server/config/building_file.h"
+#include "server/config/digest.h"
 #include "server/config/spelling.h"
 #include "server/survey/g2o_file.h"
 #include "server/survey/survey_table.h"
@@ -32,7 +34,37 @@ auto in_file(const v1::SurveyFile& file, const Work& work) {
   }
 }
 
-survey::Survey read(const v1::SurveyFile& file, bool is_chain) {
+// Holds the base's place and heading. Its tilt is a foundation's, and is left to the priors.
+survey::Factor loose_tilt_prior(const Pose& base) {
+  constexpr double kHeld = 1e-5;  // In metres and radians.
+  constexpr double kTiltRad = 2 * estimators::kDegree;
+  survey::Factor prior{.measured = base, .information = survey::isotropic(kHeld, kTiltRad)};
+  const auto up = (base.rotation.inverse() * estimators::Vector3{0, 0, 1}).parts();
+  for (int row = 0; row < 3; ++row) {
+    for (int column = 0; column < 3; ++column) {
+      prior.information.at(6 * (3 + row) + 3 + column) += up[row] * up[column] / (kHeld * kHeld);
+    }
+  }
+  return prior;
+}
+
+void hold_base(survey::FactorGraph& chain, bool may_tilt) {
+  if (std::ranges::any_of(chain.nodes, &survey::Node::fixed)) return;
+  bool closed = false;
+  for (const survey::Factor& factor : chain.factors) {
+    if (factor.from != survey::kWorld) continue;
+    if (factor.to == 0) return;
+    closed = true;
+  }
+  survey::Node& base = chain.nodes.front();
+  if (may_tilt && closed && base.is_pose) {
+    chain.factors.push_back(loose_tilt_prior(base.start.value_or(Pose())));
+  } else {
+    base.fixed = true;
+  }
+}
+
+survey::Survey read(const v1::SurveyFile& file, const SurveyTask& task) {
   constexpr std::size_t kMostNodes = 50'000;
   constexpr std::size_t kMostFactors = 250'000;
   const std::string text = ingest::decode_text(file.text(), file.name());
@@ -44,13 +76,8 @@ survey::Survey read(const v1::SurveyFile& file, bool is_chain) {
                              fmt::format("a survey has 1 to {} nodes, and at most {} measurements",
                                          kMostNodes, kMostFactors));
   }
-  const auto places_first = [](const survey::Factor& factor) {
-    return factor.from == survey::kWorld && factor.to == 0;
-  };
-  if (is_chain && std::ranges::none_of(nodes, &survey::Node::fixed) &&
-      std::ranges::none_of(factors, places_first)) {
-    nodes.front().fixed = true;
-  }
+  // The methods for comparison all start from a held base.
+  if (task.kind == "chain") hold_base(result.graph, task.method == "pode" && task.truth == nullptr);
   return result;
 }
 
@@ -176,7 +203,7 @@ void describe_poses(const survey::SolvedSurvey& solved, const survey::Comparison
 }
 
 void add_errors(const SurveyTask& task, const survey::FactorGraph& graph, v1::Survey& result) {
-  const std::vector<survey::Node> known = read(*task.truth, true).graph.nodes;
+  const std::vector<survey::Node> known = read(*task.truth, task).graph.nodes;
   std::vector<Pose> truth;
   for (const survey::Node& node : graph.nodes) {
     const auto twin = std::ranges::find(known, node.name, &survey::Node::name);
@@ -194,6 +221,21 @@ void add_errors(const SurveyTask& task, const survey::FactorGraph& graph, v1::Su
     entry.set_method(std::string(name));
     entry.set_translation_m(error.translation_m);
     entry.set_rotation_deg(error.rotation_deg);
+  }
+}
+
+int highest_level(const survey::Survey& own) {
+  return own.stations.empty() ? 0
+                              : std::ranges::max(own.stations, {}, &survey::Station::level).level;
+}
+
+void adopt_stations(const survey::Survey& earlier, survey::Survey& later) {
+  std::map<std::string_view, int> by_name;
+  for (const survey::Node& node : later.graph.nodes) by_name.emplace(node.name, by_name.size());
+  for (const survey::Station& station : earlier.stations) {
+    const auto twin = by_name.find(earlier.graph.nodes[station.node].name);
+    if (twin != by_name.end())
+      later.stations.push_back({twin->second, station.level, station.line});
   }
 }
 
@@ -221,7 +263,7 @@ v1::Survey analyse_survey(const SurveyTask& task) {
   result.set_file(task.file.name());
   result.set_consistent(true);
   result.set_noise_scale(1);
-  survey::SolvedSurvey after = {read(task.file, is_chain)};
+  survey::SolvedSurvey after = {read(task.file, task)};
   if (task.truth != nullptr) add_errors(task, after.graph, result);
   if (const auto method = chain_method(task.method); method != survey::ChainMethod::kPoseGraph) {
     after.solution.values = in_file(task.file, [&] { return solve_chain(after.graph, method); });
@@ -234,13 +276,22 @@ v1::Survey analyse_survey(const SurveyTask& task) {
   result.set_redundancy(after.solution.redundancy);
   describe_fit(after, task.file.name(), result);
   if (task.before == nullptr && after.stations.empty()) {
+    add_notice("no_levels",
+               "No node has a level, so there is no drift by story. Give levels, or an earlier "
+               "survey to compare with.",
+               result);
     describe_poses(after, nullptr, is_chain, result);
     return result;
   }
   survey::SolvedSurvey before = survey::as_built(after);
   result.set_reference("the building as built");
+  SurveyContext context{.building = task.building, .earlier_lean = task.earlier_lean};
   if (task.before != nullptr) {
-    survey::Survey earlier = read(*task.before, is_chain);
+    constexpr std::size_t kDigestDigits = 16;
+    context.baseline = sha256(task.before->text()).substr(0, kDigestDigits);
+    survey::Survey earlier = read(*task.before, task);
+    context.highest_level = highest_level(earlier);
+    if (after.stations.empty()) adopt_stations(earlier, after);
     before = in_file(*task.before, [&] { return survey::solve_survey(std::move(earlier)); });
     result.set_reference(task.before->name());
     describe_fit(before, task.before->name(), result);
@@ -256,7 +307,14 @@ v1::Survey analyse_survey(const SurveyTask& task) {
     add_notice("no_stories",
                "No story lies between two nodes that have levels and are in both surveys.", result);
   } else {
-    *result.mutable_drift() = judge_survey(leans, task.building, result);
+    if (!task.earlier_lean.stories().empty()) {
+      add_notice("earlier_lean_added",
+                 "The drift includes the lean that " + task.before->name() + " had measured.",
+                 result);
+    }
+    context.highest_level = std::max(context.highest_level, highest_level(after));
+    *result.mutable_drift() = judge_survey(leans, context, result);
+    *result.mutable_notices() = result.drift().notices();
   }
   return result;
 }

@@ -18,6 +18,7 @@ struct SurveyTask {
   // For a chain. With the true poses, every method's error is given.
   std::string method = "pode";
   const v1::SurveyFile* truth = nullptr;
+  v1::SurveyedDrift earlier_lean;  // What `before` had found, to be added to the change since.
 };
 
 // From files to judged drift, the same on the command line and in the server. Throws

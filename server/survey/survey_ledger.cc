@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "server/pipeline/verdict.h"
 #include "server/survey/surveyed_drift.h"
 
 namespace plumbline::server {
@@ -13,7 +14,16 @@ void enter_survey(const v1::Survey& survey, state::Checkpoint& checkpoint) {
   auto& events = *checkpoint.mutable_surveyed_events();
   auto entry = std::ranges::find(events, survey.event(), &state::SurveyedEvent::event);
   const bool is_new_event = !survey.event().empty() && entry == events.end();
-  if (is_new_event || checkpoint.first_survey().empty()) checkpoint.set_first_survey(survey.id());
+  // Once a lean has been corrected, the next is news. Scatter about a limit never halves it.
+  const double use = checkpoint.surveyed_drift().governing().warning_use();
+  const bool corrected = use < checkpoint.alerted_lean_use() / 2;
+  if (is_new_event || corrected || checkpoint.first_survey().empty()) {
+    checkpoint.set_first_survey(survey.id());
+    checkpoint.clear_alerted_lean_use();
+  }
+  if (lean_verdict(checkpoint.surveyed_drift()) != v1::VERDICT_NORMAL) {
+    checkpoint.set_alerted_lean_use(std::max(use, checkpoint.alerted_lean_use()));
+  }
   if (survey.event().empty()) return;
   if (is_new_event) {
     if (events.size() == kMostEvents) events.erase(events.begin());

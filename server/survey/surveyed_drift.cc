@@ -1,5 +1,7 @@
 #include "server/survey/surveyed_drift.h"
 
+#include <fmt/ranges.h>
+
 #include <algorithm>
 #include <cmath>
 
@@ -37,6 +39,27 @@ v1::Verdict verdict_of(const estimators::survey::StoryLean& lean, const v1::Surv
   return kept && consistent ? v1::VERDICT_NORMAL : v1::VERDICT_UNKNOWN;
 }
 
+// Returns whether there are any.
+bool note_missing_stories(v1::SurveyedDrift& drift) {
+  constexpr const char* kCode = "stories_missing";
+  auto& notices = *drift.mutable_notices();
+  const auto old = std::ranges::find(notices, kCode, &v1::Notice::code);
+  if (old != notices.end()) notices.erase(old);
+  std::vector<int> missing;
+  for (int story = 1; story <= drift.story_count(); ++story) {
+    if (std::ranges::count(drift.stories(), story, &v1::SurveyedStory::story) == 0)
+      missing.push_back(story);
+  }
+  if (missing.empty()) return false;
+  v1::Notice& notice = *notices.Add();
+  notice.set_code(kCode);
+  notice.set_message(
+      fmt::format("No lean was measured in {} {}. A story needs a node below and above it on one "
+                  "line, with the same names in both surveys.",
+                  missing.size() == 1 ? "story" : "stories", fmt::join(missing, ", ")));
+  return true;
+}
+
 void conclude(v1::SurveyedDrift& drift) {
   if (drift.stories().empty()) return;
   const auto urgency = [](const v1::SurveyedStory& story) {
@@ -44,6 +67,9 @@ void conclude(v1::SurveyedDrift& drift) {
   };
   *drift.mutable_governing() = *std::ranges::max_element(drift.stories(), {}, urgency);
   drift.set_verdict(drift.governing().verdict());
+  if (note_missing_stories(drift) && drift.verdict() == v1::VERDICT_NORMAL) {
+    drift.set_verdict(v1::VERDICT_UNKNOWN);
+  }
 }
 
 const v1::SurveyedStory* same_story(const Stories& stories, const v1::SurveyedStory& story) {
@@ -53,24 +79,50 @@ const v1::SurveyedStory* same_story(const Stories& stories, const v1::SurveyedSt
   return found == stories.end() ? nullptr : &*found;
 }
 
+// The earlier survey's own error is in both terms and cancels, so the deviation errs on the wide
+// side.
+void add_earlier(const v1::SurveyedStory& earlier, estimators::survey::StoryLean& lean) {
+  lean.drift = {lean.drift.drift_ratio + earlier.drift_ratio().value(),
+                std::hypot(lean.drift.standard_deviation, earlier.standard_deviation())};
+  if (lean.centre_drift_ratio) {
+    *lean.centre_drift_ratio += earlier.has_centre_drift_ratio() ? earlier.centre_drift_ratio()
+                                                                 : earlier.drift_ratio().value();
+  }
+  if (earlier.averaged()) lean.stories_spanned = std::max(lean.stories_spanned, 2);
+}
+
 bool replaces(const v1::SurveyedStory& story, const v1::SurveyedStory& known) {
   const bool judged = story.verdict() != v1::VERDICT_UNKNOWN;
   if (judged != (known.verdict() != v1::VERDICT_UNKNOWN)) return judged;
+  // A mean of several stories, or the change since some other survey, may hide a known lean.
+  const bool may_hide = (story.averaged() && !known.averaged()) ||
+                        (!story.baseline().empty() && story.baseline() != known.baseline());
+  if (may_hide && judged && known.verdict() != v1::VERDICT_NORMAL &&
+      story.warning_use() < known.warning_use())
+    return false;
   return to_time_ns(story.time()) >= to_time_ns(known.time());
 }
 
 }  // namespace
 
 v1::SurveyedDrift judge_survey(std::span<const estimators::survey::StoryLean> leans,
-                               const BuildingFile* building, const v1::Survey& survey) {
+                               const SurveyContext& context, const v1::Survey& survey) {
+  const BuildingFile* building = context.building;
   const DriftLimits limits = building != nullptr ? building->limits : DriftLimits();
   v1::SurveyedDrift result;
   *result.mutable_notices() = survey.notices();
-  for (const estimators::survey::StoryLean& lean : leans) {
-    const auto& [ratio, deviation] = lean.drift;
+  result.set_story_count(building != nullptr ? std::ssize(building->model.story_heights_m)
+                                             : context.highest_level);
+  for (estimators::survey::StoryLean lean : leans) {
     v1::SurveyedStory& story = *result.add_stories();
     story.set_axis(kAxisNames.at(lean.axis));
     story.set_story(lean.story);
+    story.set_baseline(context.baseline);
+    if (const auto* earlier = same_story(context.earlier_lean.stories(), story)) {
+      add_earlier(*earlier, lean);
+      story.set_baseline(earlier->baseline());
+    }
+    const auto& [ratio, deviation] = lean.drift;
     story.set_method(survey.kind());
     story.mutable_drift_ratio()->set_value(ratio);
     story.mutable_drift_ratio()->set_low(ratio - estimators::kNormal95 * deviation);
@@ -112,6 +164,7 @@ void merge_surveys(const v1::SurveyedDrift& other, v1::SurveyedDrift& into) {
     return std::pair(first.axis(), first.story()) < std::pair(second.axis(), second.story());
   });
   into.mutable_stories()->Swap(&merged);
+  into.set_story_count(other.story_count());
   conclude(into);
 }
 

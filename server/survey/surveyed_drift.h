@@ -1,6 +1,7 @@
 #pragma once
 
 #include <span>
+#include <string>
 
 #include "estimators/survey/story_lean.h"
 #include "plumbline/v1/survey.pb.h"
@@ -11,11 +12,19 @@ namespace plumbline::server {
 
 struct BuildingFile;
 
-// With the default limits where there is no building. The survey gives its notices and method.
-v1::SurveyedDrift judge_survey(std::span<const estimators::survey::StoryLean> leans,
-                               const BuildingFile* building, const v1::Survey& survey);
+struct SurveyContext {
+  const BuildingFile* building = nullptr;  // Without one, the default limits hold.
+  int highest_level = 0;                   // In either survey.
+  std::string baseline;                    // As in v1::SurveyedStory.
+  v1::SurveyedDrift earlier_lean;          // What the earlier survey had found. It is added.
+};
 
-// Takes each story's latest survey, except that one without a verdict never replaces one with.
+// The survey gives its notices and method.
+v1::SurveyedDrift judge_survey(std::span<const estimators::survey::StoryLean> leans,
+                               const SurveyContext& context, const v1::Survey& survey);
+
+// Takes each story's latest survey, except that one without a verdict never replaces one with, and
+// one that cannot see all of a known lean never lowers it.
 void merge_surveys(const v1::SurveyedDrift& other, v1::SurveyedDrift& into);
 
 // Whether merging `other` would change a verdict, or a drift by more than its scatter.

@@ -40,6 +40,7 @@ function useRoute() {
       scrollTo(0, 0);
     };
     addEventListener('hashchange', follow);
+    setRoute(currentRoute()); // It may have changed since the first render.
     return () => removeEventListener('hashchange', follow);
   }, []);
   return route;

@@ -50,9 +50,9 @@ TEST(Place, LocatesAPadOnTheGroundFromATiltedVehicle) {
       {"place", "locate", folder.write("camera.yaml", kOpenCv),
        folder.write("bad.png", "not an image"), folder.write("a.png", server::to_png(image)),
        "--camera-m", "0.1,0,0.05", "--json", "--poses",
-       folder.write(
-           "poses.csv",
-           "file,north_m,east_m,down_m,roll_deg,pitch_deg,yaw_deg\na.png,10,5,-4.5,-4,3,30\n")});
+       folder.write("poses.csv",
+                    "file,north_m,east_m,down_m,roll_deg,pitch_deg,yaw_deg\nC:\\flight\\a.png,10,5,"
+                    "-4.5,-4,3,30\n")});
   EXPECT_EQ(done.exit_code, 2);
   const auto located = parse<v1::LocatedFrames>({0, done.out});
   EXPECT_THAT(located.frames(0).error(), HasSubstr("bad.png: it is no PNG"));

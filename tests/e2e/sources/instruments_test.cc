@@ -172,6 +172,8 @@ TEST(Instruments, PushedDisturbancesAndADeadChannelRaiseOnlySensorAlerts) {
   arguments.insert(arguments.end(), {"--building", cottage});
   const RunningServer server(arguments);
   const auto digitizer = Peer::connect(SOCK_STREAM, "127.0.0.1", ":" + port);
+  site.blocks.at(0).channel = "XX.l0.00.ene";
+  site.blocks.emplace_back(site.blocks.at(2)).channel = "XX.STRAY.00.ENE";
   for (const std::string& record : records_of(site.blocks)) digitizer->send(record);
 
   for (const std::string id : {"hotel", "cottage"}) {
@@ -194,6 +196,7 @@ TEST(Instruments, PushedDisturbancesAndADeadChannelRaiseOnlySensorAlerts) {
     });
   }));
   EXPECT_THAT(alerts_of(server, v1::ALERT_KIND_DRIFT), IsEmpty());
+  EXPECT_THAT(server.log(), testing::HasSubstr(R"(no building has the channel "XX.STRAY.00.ENE")"));
 }
 
 TEST(Instruments, AShakesDatagramLostInStrongShakingLeavesTheDriftAsItWas) {

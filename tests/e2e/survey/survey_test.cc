@@ -92,6 +92,8 @@ TEST_F(Surveys, ALeanRaisesTheVerdictTheCostAndAnAlertAndOutlastsACrash) {
   // A corrected survey takes the place of a wrong one.
   submit(simulate("0"));
   EXPECT_LT(assessment_once(v1::VERDICT_NORMAL).loss().repair_cost().mean(), 1e6);
+  submit(simulate("0.015"));
+  EXPECT_EQ(lean_alerts().size(), 2) << "a lean after a correction is news";
 }
 
 TEST_F(Surveys, EpochsShareOneAlertUntilAReset) {
@@ -118,6 +120,11 @@ TEST_F(Surveys, JointsAreComparedWithAStoredSurvey) {
   EXPECT_EQ(after.reference(), before.id());
   EXPECT_NEAR(after.drift().governing().drift_ratio().value(), 0.006, 3e-4);
   EXPECT_EQ(state_of(server).verdict(), v1::VERDICT_WARNING);
+  // Against a survey that had found a lean, the drift is the whole, and not the change.
+  const v1::Survey later =
+      submit(simulate("0.0105", "fiducial"), {"--joints", "--before-survey", after.id()});
+  EXPECT_NEAR(later.drift().governing().drift_ratio().value(), 0.0105, 4e-4);
+  EXPECT_EQ(state_of(server).verdict(), v1::VERDICT_CRITICAL);
 }
 
 TEST_F(Surveys, WhatIsWrongOrTakenInTheShakingChangesNothing) {

@@ -89,15 +89,17 @@ TEST(Auto, FindsAWeakStoryBetweenSensorsThatInterpolationMisses) {
 }
 
 TEST(Auto, KeepsThePermanentDriftOfACleanRecord) {
-  const auto building = instrumented(damaged(), {0, kWeakStory - 1, kWeakStory, 6});
-  const AxisTruth& truth = damaged().truth();
+  const StudyCase study = six_stories(
+      {.pga_g = 0.5, .pulse_period_s = 1.2, .hysteresis = Hysteresis{.weak_story = kWeakStory}});
+  const auto building = instrumented(study, {0, kWeakStory - 1, kWeakStory, 6});
+  const AxisTruth& truth = study.truth();
   const double residual = truth.residual_drift_ratio[kWeakStory - 1];
   ASSERT_GT(std::abs(residual), 0.001);
   const AxisEstimate estimate = final_estimate(building);
   const auto& floors_m = estimate.history->displacement_m;
   EXPECT_NEAR((floors_m[kWeakStory - 1].back() - floors_m[kWeakStory - 2].back()) / 3.5 / residual,
               1, 0.3);
-  EXPECT_LT(error_of(estimate, damaged()), 0.05);
+  EXPECT_LT(error_of(estimate, study), 0.05);
 }
 
 TEST(Auto, RepeatsForOneSeedAndVariesLittleBetweenSeeds) {
@@ -144,6 +146,7 @@ TEST(Auto, CarriesOnWithWiderBandsWhenASensorDiesInMidEvent) {
 TEST(Auto, FallsBackWithWiderBandsWhenNoBuildingExplainsTheRecord) {
   auto building = instrumented(damaged(), Layout::kGroundAndRoof);
   building.record.back() = six_stories({.seed = 9}).simulation.acceleration_m_per_s2.back();
+  for (double& value : building.record.back()) value *= 10;
   const AxisEstimate estimate = final_estimate(building);
   EXPECT_EQ(estimate.method, Method::kInterpolation);
   EXPECT_THAT(estimate.notices, Contains(Field(&Notice::code, "poor_fit")));
@@ -180,9 +183,11 @@ TEST(Auto, IsNoWorseThanInterpolationOnSmallEventsInStiffBuildings) {
   double interpolated = 0;
   for (int seed = 1; seed <= 6; ++seed) {
     const StudyCase study = tests::make_study_case(tests::kSmallAndStiff, seed);
-    const auto building = instrumented(study, Layout::kThreeLevels);
-    ours += error_of(final_estimate(building), study);
-    interpolated += error_of(final_estimate(building, {.method = Method::kInterpolation}), study);
+    for (const Layout layout : {Layout::kThreeLevels, Layout::kGroundAndRoof}) {
+      const auto building = instrumented(study, layout);
+      ours += error_of(final_estimate(building), study);
+      interpolated += error_of(final_estimate(building, {.method = Method::kInterpolation}), study);
+    }
   }
   EXPECT_LE(ours, interpolated);
 }

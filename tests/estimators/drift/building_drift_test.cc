@@ -324,7 +324,15 @@ TEST(DualKalman, ServesTwoStories) {
     const Simulation shaken = shake(model);
     for (const auto& estimate : live_and_final(model, kDualKalman, shaken.acceleration_m_per_s2)) {
       EXPECT_EQ(estimate.method, Method::kDualKalman);
-      EXPECT_LT(worst_error(estimate, shaken.axes[0].peak_drift_ratio), 0.15) << period_s;
+      const std::vector<double>& truth = shaken.axes[0].peak_drift_ratio;
+      // Two stories keep one mode, which serves only while the ground hardly excites the second.
+      if (period_s < 0.5) {
+        EXPECT_LT(worst_error(estimate, truth), 0.15) << period_s;
+      }
+      for (std::size_t i = 0; i < truth.size(); ++i) {
+        EXPECT_LT(estimate.state.stories[i].peak_drift_ratio.low, truth[i]) << period_s;
+        EXPECT_GT(estimate.state.stories[i].peak_drift_ratio.high, truth[i]) << period_s;
+      }
     }
   }
 }

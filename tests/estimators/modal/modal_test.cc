@@ -74,6 +74,14 @@ TEST(Modes, AnEarthquakeWithTheGroundUsesInputAndOutput) {
   expect_first_three(found, model);
 }
 
+TEST(Modes, NeitherNoiseNorAKnockOnTheGroundIsAnEarthquake) {
+  const BuildingModel model = nine_story_example({0, 9});
+  Rows record = ambient(model, 120, {.noise_m_per_s2 = 0.01});
+  record[0][5000] = 0.5;
+  EXPECT_EQ(identify_building(undescribed(model), {record}, 100).result.method,
+            ModalMethod::kSubspace);
+}
+
 TEST(Modes, ThreeSensorsGiveEveryLevelAndTheStiffnesses) {
   const BuildingModel model = nine_story_example({0, 2, 5, 9});
   const BuildingModes found = identify_building(undescribed(model), {ambient(model, 1200)}, 100);

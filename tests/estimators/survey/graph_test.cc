@@ -181,6 +181,8 @@ TEST(Refusals, NameTheNode) {
   for (int i = 0; i < 3; ++i)
     first_factor(graph, Measure::kMount, i).measured.position_m = {0.1 * i, 0.2 * i, 0.1};
   expect_refusal(graph, "A1-0", "collinear");
+  first_factor(graph, Measure::kMount).from = kWorld;
+  expect_refusal(graph, "A1-0", "needs three mounts");
 }
 
 TEST(Refusals, APositionAloneLeavesTheWholeSurveyFreeToTurn) {

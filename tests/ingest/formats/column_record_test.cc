@@ -79,6 +79,18 @@ TEST(ColumnRecord, ConvertsStatedUnitsAndSetsVelocityApart) {
   }
 }
 
+TEST(ColumnRecord, ReadsARowOfUnitsHoweverItIsWordedOrSaysThatItCannot) {
+  const std::string table = "\ntime,a,b\n0,1,2\n0.01,1,2\n";
+  for (const char* row :
+       {"# Units: g (9.81 m/s2)", "# Units: [g]", "# Units: \"g\"", "Units,s,g,g", "s,g,g",
+        "# Units: time in s, acceleration in g", "# sample rate: 100 Hz, units: g",
+        "# Acceleration units: g", "# Data units = g", "# Acceleration in g"}) {
+    EXPECT_EQ(parse(row + table).channels.at(0).blocks.at(0).values[0], 9.80665) << row;
+  }
+  EXPECT_TRUE(refuses("Units,s,g,gal" + table, "r.csv:1: the row names several units"));
+  EXPECT_EQ(parse("# Units: gravities" + table).warnings.size(), 1);
+}
+
 TEST(ColumnRecord, NamesChannelsAfterTheFileWhereThereIsNoHeader) {
   EXPECT_EQ(parse("0 5\n0.02 6\n0.04 4\n").channels.at(0).id, "r");
   const RecordFile record = parse("El Centro, north and south\n0 5 1\n0.02 6 1\n0.04 4 1\n");

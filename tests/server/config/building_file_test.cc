@@ -91,6 +91,30 @@ std::string station(const char* units, const char* gain) {
 </Channel></Station></Network></FDSNStationXML>)";
 }
 
+TEST(BuildingFile, LiveItTakesThePresentEpochAndWarnsOfOneThatHasEnded) {
+  const tests::ScratchFolder folder;
+  const auto path = folder.write(
+      "a.toml", kHead + "station_xml = 's.xml'\n[[sensor]]\nchannel = 'XX.B.05.HN1'\nlevel = 2\n");
+  std::string future = station("M/S**2", "800000");
+  future = future.substr(future.find("<Channel"));
+  future.replace(future.find("2020"), 4, "2200");
+  std::string present = station("M/S**2", "200000");
+  present.insert(present.find("startDate"), R"(endDate="2200-01-01T00:00:00Z" )");
+  folder.write("s.xml", present.substr(0, present.find("</Station>")) + future);
+  const ingest::TimeNs time_ns = ingest::parse_time("2025-01-01T00:00:00Z").value();
+  EXPECT_DOUBLE_EQ(read_building_file(path).conditioning.channels.at(0).m_per_s2_per_unit, 5e-6);
+  EXPECT_FALSE(ended_epoch_warning(read_building_file(path), time_ns));
+
+  folder.write("s.xml", present.replace(present.find("2200"), 4, "2021"));
+  EXPECT_THAT(ended_epoch_warning(read_building_file(path), time_ns).value(),
+              HasSubstr("ended at 2021"));
+}
+
+TEST(BuildingFile, HeightsThatLookLikeFeetAreQuestioned) {
+  EXPECT_THAT(story_height_warning({.model = {{14, 12, 12}}}).value(), HasSubstr("feet"));
+  EXPECT_FALSE(story_height_warning({.model = {{9, 3.5}}}));
+}
+
 TEST(BuildingFile, StationXmlFillsInScaleAndDirectionAndCountsTowardsTheVersion) {
   const tests::ScratchFolder folder;
   const auto path = folder.write("a.toml", kHead + R"(station_xml = "s.xml"

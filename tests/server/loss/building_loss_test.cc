@@ -247,12 +247,30 @@ TEST_F(BuildingLoss, AFaultyInventoryIsRefusedWithItsLineAndCause) {
       {"wall,1,x,1,m,drift,0.5,0.3,10", "0.5% is 0.005"},
       {"wall,1,x,1,m,drift,0.005,0.3,", R"("ds1_cost": a number is needed)"},
       {"wall,1,x,1,m,acceleration,1,0.3,10", "in the unit of its medians"},
+      {"#4 rebar wall,1,x,1,m,drift,0.005,0.3,10", "could be a comment"},
+      {"wall,1,x,1,m,drift,0.005,0.3,10\nwall,2,x,1,m,acceleration_g", "another demand"},
       {"", "lists no assemblies"}};
   for (const auto& fault : faults) {
     expect_refusal([&] { building(kTables, kHeader + fault.first); }, fault.second);
   }
   expect_refusal([&] { building(kTables, "assembly,story,quantity,ds1_cots\nwall,1,1,1"); },
                  "no such value");
+  for (const auto& slip : {std::pair("demand_ofset", "demand_offset"),
+                           {"Offset", "demand_offset"},
+                           {"cost_2", "ds2_cost"}}) {
+    expect_refusal(
+        [&] {
+          building(kTables, std::string("assembly,story,quantity,") + slip.first + "\nwall,1,1,1");
+        },
+        std::string("did you mean \"") + slip.second);
+  }
+  // The offset counts on a later row too: there, the second story's wall needs a third story.
+  expect_refusal(
+      [&] {
+        building(kTables,
+                 "demand_offset," + kHeader + ",wall,1,x,1,m,drift,0.005,0.3,10\n1,wall,2,x,1,m");
+      },
+      "needs the drift of story 3");
 }
 
 TEST_F(BuildingLoss, DemandsComeInAnyUnitAndAsJointDraws) {

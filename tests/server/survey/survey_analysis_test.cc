@@ -126,6 +126,37 @@ TEST(SurveyedDrift, OnlyALaterSurveyWithAVerdictReplacesOne) {
   EXPECT_EQ(known.verdict(), v1::VERDICT_NORMAL);
 }
 
+TEST(SurveyedDrift, WhatCannotSeeAKnownLeanDoesNotLowerIt) {
+  const v1::SurveyFile leaning = file_of(story(0.012, 1e-4));
+  v1::SurveyedDrift known = chain(leaning.text()).drift();
+  merge_surveys(analyse_survey({"chain", leaning, &leaning}).drift(), known);
+  EXPECT_EQ(known.verdict(), v1::VERDICT_CRITICAL);
+  merge_surveys(chain(story(0.006, 1e-4, 2)).drift(), known);
+  EXPECT_EQ(known.verdict(), v1::VERDICT_CRITICAL);
+}
+
+TEST(SurveyedDrift, AStoryThatIsLeftOutIsNamedAndIsNotNormal) {
+  const v1::SurveyFile before = file_of(story(0, 1e-4) + "fixed,roof,,2,0,0,8,\n");
+  const v1::Survey partial = analyse_survey({"chain", file_of(story(0, 1e-4)), &before});
+  EXPECT_EQ(partial.drift().verdict(), v1::VERDICT_UNKNOWN);
+  EXPECT_THAT(to_json(partial), HasSubstr("No lean was measured in story 2."));
+}
+
+TEST(SurveyedDrift, AClosureShowsATiltOfTheWholeChain) {
+  const v1::Survey tilted = chain(
+      "kind,from,to,level,x_m,y_m,z_m,roll_deg,pitch_deg,yaw_deg,sigma_m,sigma_deg\n"
+      "node,a,,0,0,0,0,,,,,\nnode,b,,1,0,0,4,,,,,\nnode,c,,2,0,0,8,,,,,\n"
+      "pose,a,b,,0,0,4,0,0,0,0.001,0.01\npose,b,c,,0,0,4,0,0,0,0.001,0.01\n"
+      "prior,c,,,0.096,0,8,,,,0.005,\n");
+  EXPECT_EQ(tilted.drift().verdict(), v1::VERDICT_CRITICAL);
+  EXPECT_NEAR(tilted.drift().stories(0).drift_ratio().value(), 0.012, 1e-4);
+}
+
+TEST(SurveyedDrift, AStoryBetweenTwoFixedNodesIsRefused) {
+  EXPECT_THAT(refusal(story(0, 1) + "fixed,next,,2,0,0,8,\nfixed,roof,,3,0,0,12,\n"),
+              HasSubstr(R"("roof", on level 3, is fixed, and so is "next")"));
+}
+
 TEST(SurveyedDrift, RaisesAVerdictAndNeverLowersOne) {
   for (const v1::Verdict peak : {v1::VERDICT_UNKNOWN, v1::VERDICT_NORMAL, v1::VERDICT_CRITICAL}) {
     v1::Assessment assessment;

@@ -193,7 +193,7 @@ export function AlertsPage() {
                 'No alert is waiting for anyone.'
               ) : (
                 <>
-                  There have been no alerts. <code>plumbline drill</code> tests the routes.
+                  There have been no alerts. <code>plumbline drill ID</code> tests the routes.
                 </>
               )}
             </Empty>

@@ -18,7 +18,7 @@ export function EventList({
   if (events.length === 0) {
     return (
       <Empty>
-        No shaking has been recorded. <code>plumbline drill</code> makes a practice event.
+        No shaking has been recorded. <code>plumbline drill ID</code> makes a practice event.
       </Empty>
     );
   }

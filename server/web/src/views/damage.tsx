@@ -129,7 +129,7 @@ export function Damage({ assessment }: { assessment: Assessment }) {
   }
   const assumed = loss.assemblies.some(({ groups }) => groups.some((group) => group.assumed));
   const note =
-    'That any one piece is damaged, in the worse direction.' +
+    'That a given piece is damaged, in the worse direction.' +
     (assumed ? ' * One direction has no usable sensors, so the other stands in.' : '') +
     (loss.price_year === undefined ? '' : ` Prices are those of ${loss.price_year}.`);
   return (
