@@ -156,7 +156,7 @@ ModelError model_error(const AxisSetup& setup, const Posterior& particles,
     roof_m += history.roof_m / histories.size();
     wall_probability += history.has_wall ? 1.0 / histories.size() : 0;
   }
-  ModelError error{.drift_correlation = std::lerp(0.55, 0.9, wall_probability)};
+  ModelError error{.drift_correlation = 0.85};
   for (int story = 0; story < building.stories(); ++story) {
     const double yielded =
         (1 - wall_probability / 2) *

@@ -63,9 +63,8 @@ ModelError model_error(const Posterior& particles, std::span<const int> measured
       error.drift.push_back({kGainError, std::hypot(kGainError, 0.1 * yielded)});
       continue;
     }
-    const double unexplained = std::min(misfit, 0.4);
-    error.drift.push_back({std::hypot(kShapeError, 0.4 * unexplained, 0.06 * yielded),
-                           std::hypot(kShapeError, 0.4 * unexplained, 0.14 * yielded)});
+    error.drift.push_back({std::hypot(kShapeError, 0.4 * misfit, 0.06 * yielded),
+                           std::hypot(kShapeError, 0.4 * misfit, 0.14 * yielded)});
   }
   for (std::size_t level = 0; level <= drift_ratio.size(); ++level) {
     error.motion.push_back(measured(level) ? Doubt{0.02, 0.02} : Doubt{0.1, 0.15});

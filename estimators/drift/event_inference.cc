@@ -8,8 +8,10 @@
 namespace plumbline::estimators {
 namespace {
 
-// A model that leaves this share of the motion unexplained is of some other building.
-constexpr double kWorstMisfit = 0.6;
+// The observer pulls any model towards the record, so even an unrelated one leaves only 0.25 to
+// 0.45 of the motion unexplained. Simulated buildings leave up to 0.25, and a real one that failed
+// 0.26.
+constexpr double kWorstMisfit = 0.35;
 
 enum Stream { kErrorStream = 120, kCarryStream };
 

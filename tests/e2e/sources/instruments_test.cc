@@ -167,13 +167,16 @@ TEST(Instruments, PushedDisturbancesAndADeadChannelRaiseOnlySensorAlerts) {
   for (double& value : std::span(ground).subspan(6500)) value += 300;
   site.blocks.at(2).values.resize(4000);
   const std::string port = std::to_string(free_port());
-  const std::string cottage = write_building(site.scenario.folder, "cottage", {"0"});
+  const std::string cottage = site.scenario.folder.write(
+      "cottage.toml",
+      "id = 'cottage'\nstory_heights_m = [3, 3]\n[[sensor]]\nchannel = 'xx.l0.00.ene'\nlevel = "
+      "0\naxis = 'x'\ngain_counts_per_m_per_s2 = " +
+          std::to_string(kCountsPerMPerS2));
   auto arguments = site.serving("[[miniseed_tcp]]\nport = " + port + "\n");
   arguments.insert(arguments.end(), {"--building", cottage});
   const RunningServer server(arguments);
   const auto digitizer = Peer::connect(SOCK_STREAM, "127.0.0.1", ":" + port);
-  site.blocks.at(0).channel = "XX.l0.00.ene";
-  site.blocks.emplace_back(site.blocks.at(2)).channel = "XX.STRAY.00.ENE";
+  digitizer->send(records_of({{"XX.STRAY.00.ENE", kNewYear2026Ns, 100, {1, 2, 3}}}).at(0));
   for (const std::string& record : records_of(site.blocks)) digitizer->send(record);
 
   for (const std::string id : {"hotel", "cottage"}) {

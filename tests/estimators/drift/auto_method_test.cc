@@ -146,7 +146,7 @@ TEST(Auto, CarriesOnWithWiderBandsWhenASensorDiesInMidEvent) {
 TEST(Auto, FallsBackWithWiderBandsWhenNoBuildingExplainsTheRecord) {
   auto building = instrumented(damaged(), Layout::kGroundAndRoof);
   building.record.back() = six_stories({.seed = 9}).simulation.acceleration_m_per_s2.back();
-  for (double& value : building.record.back()) value *= 10;
+  for (double& value : building.record.back()) value *= 3;
   const AxisEstimate estimate = final_estimate(building);
   EXPECT_EQ(estimate.method, Method::kInterpolation);
   EXPECT_THAT(estimate.notices, Contains(Field(&Notice::code, "poor_fit")));
