@@ -38,7 +38,7 @@ CsvWriter& CsvWriter::number(double value, int significant_digits) {
   return *this;
 }
 
-CsvWriter& CsvWriter::empty() {
+CsvWriter& CsvWriter::blank() {
   start_cell();
   return *this;
 }

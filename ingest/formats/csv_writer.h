@@ -16,7 +16,7 @@ class CsvWriter {
   // not finite leaves the cell empty.
   CsvWriter& number(double value);
   CsvWriter& number(double value, int significant_digits);
-  CsvWriter& empty();
+  CsvWriter& blank();
   CsvWriter& end_row();
 
   const std::string& str() const { return csv_; }

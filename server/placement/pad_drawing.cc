@@ -40,7 +40,7 @@ std::string draw_sheet(const placement::Sheet& sheet, const std::string& caption
     for (const auto& [key, value] : attributes) node.append_attribute(key) = value.c_str();
     return node;
   };
-  const pugi::xml_node svg = add(document, "svg",
+  const pugi::xml_node svg = add(document.root(), "svg",
                                  {{"xmlns", "http://www.w3.org/2000/svg"},
                                   {"width", fmt::format("{:g}mm", width_mm)},
                                   {"height", fmt::format("{:g}mm", height_mm)},

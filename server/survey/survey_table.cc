@@ -146,7 +146,7 @@ void write_pose(const estimators::Pose& pose, bool with_angles, ingest::CsvWrite
   for (const double part_m : pose.position_m.parts()) csv.number(rounded(part_m));
   const estimators::Rotation& turn = pose.rotation;
   for (const double rad : {turn.roll_rad(), turn.pitch_rad(), turn.yaw_rad()}) {
-    with_angles ? csv.number(rounded(rad / kDegree)) : csv.empty();
+    with_angles ? csv.number(rounded(rad / kDegree)) : csv.blank();
   }
 }
 
@@ -154,26 +154,26 @@ void write_factor(const survey::FactorGraph& graph, const survey::Factor& factor
                   ingest::CsvWriter& csv) {
   constexpr int kDigits = 4;
   if (factor.from == survey::kWorld) {
-    csv.text("prior").text(graph.nodes[factor.to].name).empty();
+    csv.text("prior").text(graph.nodes[factor.to].name).blank();
   } else {
     csv.text(kKinds.at(static_cast<int>(factor.measure)));
     csv.text(graph.nodes[factor.from].name).text(graph.nodes[factor.to].name);
   }
-  csv.empty().empty();
+  csv.blank().blank();
   if (factor.measure == Measure::kRange) {
-    csv.empty().empty().empty().empty().empty().empty().number(factor.measured.position_m.x, 10);
+    csv.blank().blank().blank().blank().blank().blank().number(factor.measured.position_m.x, 10);
   } else {
     write_pose(factor.measured, factor.measure == Measure::kPose, csv);
-    csv.empty();
+    csv.blank();
   }
   const auto deviation = [&](int part) {
     return 1 / std::sqrt(factor.information[7 * part]) / (part < 3 ? 1 : kDegree);
   };
   csv.number(deviation(0), kDigits);
-  factor.parts() == 6 ? csv.number(deviation(3), kDigits) : csv.empty();
+  factor.parts() == 6 ? csv.number(deviation(3), kDigits) : csv.blank();
   for (const int part : {1, 2, 4, 5}) {
     const bool differs = part < factor.parts() && deviation(part) != deviation(part / 3 * 3);
-    differs ? csv.number(deviation(part), kDigits) : csv.empty();
+    differs ? csv.number(deviation(part), kDigits) : csv.blank();
   }
   csv.end_row();
 }
@@ -196,12 +196,12 @@ std::string write_survey_table(const survey::Survey& survey) {
   for (int index = 0; index < std::ssize(survey.graph.nodes); ++index) {
     const survey::Node& node = survey.graph.nodes[index];
     if (!node.start) continue;
-    csv.text(node.fixed ? "fixed" : "node").text(node.name).empty();
+    csv.text(node.fixed ? "fixed" : "node").text(node.name).blank();
     const auto station = std::ranges::find(survey.stations, index, &survey::Station::node);
-    station == survey.stations.end() ? csv.empty().empty()
+    station == survey.stations.end() ? csv.blank().blank()
                                      : csv.number(station->level).text(station->line);
     write_pose(*node.start, node.is_pose, csv);
-    csv.empty().empty().empty().empty().empty().empty().empty().end_row();
+    csv.blank().blank().blank().blank().blank().blank().blank().end_row();
   }
   for (const survey::Factor& factor : survey.graph.factors) write_factor(survey.graph, factor, csv);
   return csv.str();

@@ -51,8 +51,8 @@ void expect_first_three(const BuildingModes& found, const BuildingModel& model) 
     assurance = std::min(assurance, modal_assurance(mode.shape, truth[j].shape));
   }
   std::printf("%s, worst of three modes: frequency %.2f%%, damping %.0f%%, MAC %.4f\n",
-              name_of(found.result.method).data(), 100 * frequency_error, 100 * damping_error,
-              assurance);
+              std::string(name_of(found.result.method)).c_str(), 100 * frequency_error,
+              100 * damping_error, assurance);
   EXPECT_LT(frequency_error, 0.01);
   EXPECT_LT(damping_error, 0.3);
   EXPECT_GT(assurance, 0.99);
@@ -309,7 +309,8 @@ TEST(Roving, TwoSensorsOverThreePlacesGiveTheBeamsModes) {
     for (int j = 0; j < 2; ++j) {
       const VibrationMode& mode = whole.modes[j];
       const double assurance = modal_assurance(mode.shape, beam_mode(j + 1, places).shape);
-      std::printf("%s: %.2f Hz, MAC %.4f\n", name_of(method).data(), mode.frequency_hz, assurance);
+      std::printf("%s: %.2f Hz, MAC %.4f\n", std::string(name_of(method)).c_str(),
+                  mode.frequency_hz, assurance);
       EXPECT_NEAR(mode.frequency_hz / (j == 0 ? 10.7 : 42.9), 1, 0.01);
       EXPECT_FALSE(std::isnan(dot(mode.shape, mode.shape)));
       EXPECT_GT(assurance, 0.99);

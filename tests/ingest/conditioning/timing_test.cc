@@ -167,8 +167,8 @@ Blocks full_records(int channels, double rate_hz, double seconds) {
   for (int level = 0; level < channels; ++level) {
     const double start_s = std::floor(record_s * level / channels);
     const SampleBlock whole = noisy(sample(level, rest, seconds, rate_hz));
-    for (double from_s = start_s; from_s + record_s < seconds; from_s += record_s) {
-      blocks.push_back(part(whole, from_s, from_s + record_s));
+    for (int i = 0; start_s + (i + 1) * record_s < seconds; ++i) {
+      blocks.push_back(part(whole, start_s + i * record_s, start_s + (i + 1) * record_s));
     }
   }
   return delayed(blocks, "", 0);
