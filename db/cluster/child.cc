@@ -3,6 +3,7 @@
 #include <fcntl.h>
 #include <grp.h>
 #include <poll.h>
+#include <sys/resource.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
@@ -31,9 +32,19 @@ std::vector<char*> pointers_to(std::vector<std::string>& words) {
   _exit(EXIT_FAILURE);
 }
 
+// An earthquake keeps PostgreSQL busy just when alerts need the cores. Linux may schedule a new
+// session as a group with a priority of its own, so that is lowered too.
+void yield_to_alerts() {
+  setpriority(PRIO_PROCESS, 0, getpriority(PRIO_PROCESS, 0) + 10);
+  const int group = open("/proc/self/autogroup", O_WRONLY | O_CLOEXEC);
+  [[maybe_unused]] const ssize_t ignored = write(group, "10", 2);
+  close(group);
+}
+
 // Runs between fork and exec, where a threaded program may make only system calls.
 [[noreturn]] void become(const Launch& launch, int output, char** arguments, char** environment) {
   setsid();  // Ctrl-C must reach us alone, so that we can store what is waiting first.
+  yield_to_alerts();
   sigset_t none;
   sigemptyset(&none);
   sigprocmask(SIG_SETMASK, &none, nullptr);

@@ -1,5 +1,6 @@
 #include "estimators/drift/bands.h"
 
+#include <Eigen/Core>
 #include <algorithm>
 #include <cmath>
 #include <map>
@@ -26,16 +27,16 @@ Spread uniform_spread(const ShearBuilding& building, int level, double drift) {
 
 // At least `count` of a stream's numbers, valid until the next call. The fast path wants the same
 // ones every second, and making them anew would be its largest cost.
-const std::vector<double>& first_normals(std::uint64_t seed, std::uint64_t stream,
-                                         std::size_t count) {
+const std::vector<float>& first_normals(std::uint64_t seed, std::uint64_t stream,
+                                        std::size_t count) {
   constexpr std::size_t kMostStreams = 32;
-  thread_local std::map<std::pair<std::uint64_t, std::uint64_t>, std::vector<double>> made;
+  thread_local std::map<std::pair<std::uint64_t, std::uint64_t>, std::vector<float>> made;
   if (made.size() > kMostStreams) made.clear();
-  std::vector<double>& normals = made[{seed, stream}];
+  std::vector<float>& normals = made[{seed, stream}];
   if (normals.size() >= count) return normals;
   normals.resize(count);
   Random random(seed, stream);
-  for (double& value : normals) value = random.normal();
+  for (float& value : normals) value = static_cast<float>(random.normal());
   return normals;
 }
 
@@ -117,14 +118,16 @@ double log_deviation_of(const Band& band) {
 
 std::vector<std::vector<double>> lognormal_draws(std::span<const LivePeak> peaks, int draws,
                                                  std::uint64_t seed, std::uint64_t stream) {
-  auto next = first_normals(seed, stream, draws * (peaks.size() + 1)).begin();
-  std::vector<std::vector<double>> result(peaks.size(), std::vector<double>(draws));
-  for (int draw = 0; draw < draws; ++draw) {
-    const double shared = *next++;
-    for (std::size_t i = 0; i < peaks.size(); ++i) {
-      const double normal = (shared + *next++) / std::numbers::sqrt2;
-      result[i][draw] = peaks[i].median * std::exp(peaks[i].log_deviation * normal);
-    }
+  // A column that all share, and then one for each. In floats the exponential is vectorised.
+  const Eigen::Index count = std::ssize(peaks);
+  const Eigen::Map<const Eigen::ArrayXXf> normals(
+      first_normals(seed, stream, draws * (count + 1)).data(), draws, count + 1);
+  std::vector<std::vector<double>> result(count, std::vector<double>(draws));
+  Eigen::ArrayXf factors;
+  for (Eigen::Index i = 0; i < count; ++i) {
+    const auto deviation = static_cast<float>(peaks[i].log_deviation / std::numbers::sqrt2);
+    factors = (deviation * (normals.col(0) + normals.col(i + 1))).exp();
+    Eigen::ArrayXd::Map(result[i].data(), draws) = peaks[i].median * factors.cast<double>();
   }
   return result;
 }

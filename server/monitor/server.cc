@@ -26,8 +26,8 @@
 namespace plumbline::server {
 namespace {
 
-constexpr int kPromptNiceness = 2;
-constexpr int kBackgroundNiceness = 10;
+constexpr int kPromptNiceness = 6;
+constexpr int kBackgroundNiceness = 16;
 
 db::StoreSettings in_folder(db::StoreSettings settings, const DataFolder& folder) {
   settings.data_dir = folder.root;

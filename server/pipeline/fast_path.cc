@@ -4,6 +4,7 @@
 #include <cmath>
 #include <utility>
 
+#include "ingest/miniseed/crc32c.h"
 #include "server/api/messages.h"
 #include "server/pipeline/assessment.h"
 
@@ -31,6 +32,13 @@ double upper_quantile(double probability) {
 
 std::string event_id(const std::string& building, TimeNs trigger_ns) {
   return building + "-" + ingest::compact_time(trigger_ns);
+}
+
+// One earthquake reaches all buildings together. Each has its own moment in the second for routine
+// estimates, or they would queue up in front of an alert.
+TimeNs next_turn_ns(const std::string& building, TimeNs time_ns) {
+  const TimeNs wait_ns = (ingest::crc32c(building) - time_ns % kSecondNs + kSecondNs) % kSecondNs;
+  return time_ns + (wait_ns > 0 ? wait_ns : kSecondNs);
 }
 
 }  // namespace
@@ -157,7 +165,7 @@ void FastPath::step(TimeNs time_ns, std::span<const double> acceleration) {
   observer_.on_frame(time_ns, acceleration, *drift_);
   if (!event_) return;
   unsent_frames_.insert(unsent_frames_.end(), frame.begin(), frame.end());
-  if (*time_ns_ - published_ns_ >= kSecondNs || (grew && may_have_worsened())) {
+  if (*time_ns_ >= next_estimate_ns_ || (grew && may_have_worsened())) {
     publish_estimate();
   }
 }
@@ -228,7 +236,7 @@ void FastPath::publish_estimate() {
   *event_->mutable_assessment() = assess(*building_, estimate, conditioner_.health(),
                                          {to_time_ns(event_->start_time()), *time_ns_});
   if (began_unseen_ || detector_.went_blind()) mark_interrupted(*event_);
-  published_ns_ = *time_ns_;
+  next_estimate_ns_ = next_turn_ns(building_->id, *time_ns_);
   observer_.on_estimate(*event_, estimate, std::exchange(unsent_frames_, {}));
 }
 

@@ -92,7 +92,7 @@ class FastPath {
   std::optional<v1::Event> event_;
   bool began_unseen_ = false;
   std::vector<double> unsent_frames_;
-  ingest::TimeNs published_ns_ = 0;
+  ingest::TimeNs next_estimate_ns_ = 0;
 };
 
 }  // namespace plumbline::server

@@ -57,34 +57,39 @@ axis.y.period_s = 1.0
   return text;
 }
 
-// A record in packets, and for each sample time at which the fast path judges it, the packet that
-// brings that about.
-struct Record : FastPathObserver {
-  Record(const estimators::SimulationOptions& options, TimeNs start_ns, double packet_s) {
-    const auto file = std::make_shared<BuildingFile>(parse_building_file(building_text(0), "b"));
-    BuildingFile digitizer = *file;
-    digitizer.drift.sample_rate_hz = digitizer.conditioning.sample_rate_hz = options.sample_rate_hz;
-    Packet blocks = simulate_record(digitizer, options, start_ns).blocks;
-    for (ingest::SampleBlock& block : blocks) {
-      for (double& value : block.values) value = std::round(value);
-    }
-    FastPath path(file, {}, *this);
-    for_each_packet(blocks, ingest::to_ns(packet_s), [&](const Packet& packet) {
-      path.push(packet);
-      packets.push_back(packet);
-      return true;
-    });
+std::vector<Packet> simulate_packets(const estimators::SimulationOptions& options, TimeNs start_ns,
+                                     double packet_s) {
+  BuildingFile digitizer = parse_building_file(building_text(0), "b");
+  digitizer.drift.sample_rate_hz = digitizer.conditioning.sample_rate_hz = options.sample_rate_hz;
+  Packet blocks = simulate_record(digitizer, options, start_ns).blocks;
+  for (ingest::SampleBlock& block : blocks) {
+    for (double& value : block.values) value = std::round(value);
+  }
+  std::vector<Packet> packets;
+  for_each_packet(blocks, ingest::to_ns(packet_s), [&](const Packet& packet) {
+    packets.push_back(packet);
+    return true;
+  });
+  return packets;
+}
+
+// For each sample time at which a building's fast path judges it, the packet that brings that
+// about.
+struct Causes : FastPathObserver {
+  Causes(int building, const std::vector<Packet>& packets) {
+    FastPath path(std::make_shared<BuildingFile>(parse_building_file(building_text(building), "b")),
+                  {}, *this);
+    for (; pushed < packets.size(); ++pushed) path.push(packets[pushed]);
   }
 
   void on_event_end(const v1::Event&) override {}
   void on_estimate(const v1::Event& event, const estimators::BuildingEstimate&,
                    std::span<const double>) override {
-    cause[{to_time_ns(event.assessment().end_time()), event.assessment().verdict()}] =
-        packets.size();
+    packet[{to_time_ns(event.assessment().end_time()), event.assessment().verdict()}] = pushed;
   }
 
-  std::vector<Packet> packets;
-  std::map<std::pair<TimeNs, v1::Verdict>, std::size_t> cause;
+  std::size_t pushed = 0;
+  std::map<std::pair<TimeNs, v1::Verdict>, std::size_t> packet;
 };
 
 struct Usage {
@@ -114,11 +119,12 @@ class Load {
   Load(int buildings, bool shaking) : buildings_(buildings), packet_s_(shaking ? 0.25 : 1) {
     const TimeNs start_ns = ingest::wall_clock_ns() / ingest::kSecondNs * ingest::kSecondNs;
     for (std::uint64_t seed = 1; seed <= kDistinctRecords; ++seed) {
-      records_.emplace_back(estimators::SimulationOptions{.seed = seed,
-                                                          .sample_rate_hz = 200,
-                                                          .pga_g = shaking ? 0.6 : 0,
-                                                          .tail_s = shaking ? 10.0 : 45.0},
-                            start_ns, packet_s_);
+      records_.push_back(
+          simulate_packets(estimators::SimulationOptions{.seed = seed,
+                                                         .sample_rate_hz = 200,
+                                                         .pga_g = shaking ? 0.6 : 0,
+                                                         .tail_s = shaking ? 10.0 : 45.0},
+                           start_ns, packet_s_));
     }
     for (int i = 0; i < buildings; ++i) folder_.write(fmt::format("{}.toml", i), building_text(i));
     server_.emplace(
@@ -134,7 +140,7 @@ class Load {
 
   // In real time, with the buildings' packets spread evenly over each packet's length.
   void stream() {
-    const std::size_t count = records_[0].packets.size();
+    const std::size_t count = records_[0].size();
     const Clock::time_point began = Clock::now();
     const Usage before = usage_of(server_->id());
     double worst_delay_s = 0;
@@ -145,7 +151,7 @@ class Load {
         due_[i].push_back(began + std::chrono::nanoseconds(ingest::to_ns(due_s)));
         std::this_thread::sleep_until(due_[i].back());
         worst_delay_s = std::max(worst_delay_s, seconds(Clock::now() - due_[i].back()));
-        senders_[i].send(records_[i % kDistinctRecords].packets[packet]);
+        senders_[i].send(records_[i % kDistinctRecords][packet]);
       }
     }
     const double cores =
@@ -187,7 +193,7 @@ class Load {
       from_json(request.body, alert);
       if (alert.kind() != v1::ALERT_KIND_DRIFT || alert.final_estimate()) continue;
       const int i = std::stoi(alert.building().substr(1));
-      const auto& cause = records_[i % kDistinctRecords].cause;
+      const auto cause = Causes(i, records_[i % kDistinctRecords]).packet;
       const auto found = cause.find({to_time_ns(alert.time()), alert.drift().verdict()});
       if (found == cause.end()) {
         ++from_deep_path;
@@ -209,7 +215,7 @@ class Load {
  private:
   int buildings_;
   double packet_s_;
-  std::deque<Record> records_;
+  std::deque<std::vector<Packet>> records_;
   tests::ScratchFolder folder_;
   tests::WebhookReceiver receiver_;
   std::optional<tests::RunningServer> server_;
