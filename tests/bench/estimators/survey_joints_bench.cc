@@ -1,7 +1,7 @@
 // Thoms, Al-Sabbag and Narasimhan's Table I: 19 stories, three kinds of sensing, four
 // installations.
 //
-//   survey_joints_bench [RUNS]
+//   survey_joints_bench [RUNS [START OF THE CASES' NAMES]]
 
 #include <algorithm>
 #include <cstdio>
@@ -110,13 +110,16 @@ int main(int count, char** arguments) {
   std::puts(
       "| Case | Theirs: cm, degrees, % | Ours | Bound | Worst story (%) | Longest solve (s) "
       "|\n|---|--:|--:|--:|--:|--:|");
+  const auto study = [&](const std::string& name, const survey::JointNoise& options, int times,
+                         const auto& theirs) {
+    if (count < 3 || name.starts_with(arguments[2])) survey::study(name, options, times, theirs);
+  };
   for (const auto& [name, radio_range_m, theirs] : all) {
     for (int i = 0; i < 4; ++i) {
-      survey::study(name + ", " + static_cast<char>('A' + i),
-                    {radio_range_m, i < 2 ? 1e-5 : 0.01, i % 2 == 0 ? 0.01 : 0.1}, runs,
-                    theirs.at(i));
+      study(name + ", " + static_cast<char>('A' + i),
+            {radio_range_m, i < 2 ? 1e-5 : 0.01, i % 2 == 0 ? 0.01 : 0.1}, runs, theirs.at(i));
     }
-    survey::study(name + ", A, biased", {.radio_range_m = radio_range_m, .biased = true},
-                  (runs + 9) / 10, theirs[0]);
+    study(name + ", A, biased", {.radio_range_m = radio_range_m, .biased = true}, (runs + 9) / 10,
+          theirs[0]);
   }
 }

@@ -8,8 +8,7 @@
 #include "server/alerts/alert_json.h"
 #include "server/alerts/cap.h"
 #include "server/api/messages.h"
-#include "tests/server/alerts/findings.h"
-#include "tests/support/process.h"
+#include "tests/server/alerts/destinations.h"
 #include "tests/support/webhook_receiver.h"
 
 namespace plumbline::tests {
@@ -17,18 +16,6 @@ namespace {
 
 using testing::HasSubstr;
 using testing::Not;
-
-constexpr const char* kPython = "/usr/bin/python3";
-
-std::string route(const std::string& name, const std::string& url, const std::string& more = "",
-                  double timeout_s = 300) {
-  return fmt::format("[[route]]\nname = '{}'\nurl = '{}'\ntimeout_s = {}\n{}\n", name, url,
-                     timeout_s, more);
-}
-
-std::string loopback(const std::string& scheme, int port) {
-  return fmt::format("{}://127.0.0.1:{}", scheme, port);
-}
 
 // What the receiver has accepted, once that is `count` messages.
 std::vector<v1::Alert> await(const WebhookReceiver& receiver, std::size_t count) {
@@ -38,26 +25,12 @@ std::vector<v1::Alert> await(const WebhookReceiver& receiver, std::size_t count)
   return alerts;
 }
 
-bool prints(const Process& process, const std::string& text) {
-  return eventually(
-      [&] { return (process.out() + process.err()).find(text) != std::string::npos; });
-}
-
 // What the program prints.
 std::string python(const std::string& program, std::vector<std::string> arguments) {
   arguments.insert(arguments.begin(), {kPython, "-X", "utf8", "-c", program});
   const Finished finished = run(arguments);
   EXPECT_EQ(finished.exit_code, 0) << finished.err;
   return finished.out;
-}
-
-// Writes cert.pem, which is its own authority, and key.pem.
-void make_certificate(const ScratchFolder& folder, const std::string& address = "127.0.0.1") {
-  const Finished made =
-      run({"openssl", "req", "-x509", "-newkey", "ec", "-pkeyopt", "ec_paramgen_curve:P-256",
-           "-nodes", "-subj", "/CN=test", "-addext", "subjectAltName=IP:" + address, "-keyout",
-           folder.path() / "key.pem", "-out", folder.path() / "cert.pem"});
-  ASSERT_EQ(made.exit_code, 0) << made.err;
 }
 
 TEST(Webhook, IsSignedAsStandardWebhooksSpecifies) {
@@ -325,159 +298,6 @@ TEST(Cap, MarksAnExerciseAndKeepsNamesAsText) {
   EXPECT_THAT(elements, HasSubstr("\nheadline=EXERCISE - ACKNOWLEDGED by <b> - "));
   EXPECT_THAT(elements, HasSubstr("\nareaDesc=</areaDesc>A & B]]>\n"));
   EXPECT_THAT(elements, Not(HasSubstr("status=Actual")));
-}
-
-class Mail : public testing::Test {
- protected:
-  void serve(const std::string& mode) {
-    make_certificate(desk.folder);
-    desk.folder.write("password", "hunter2\n");
-    server.emplace(std::vector<std::string>{
-        kPython, source_root() / "tests/server/alerts/mail_server.py", std::to_string(port), mode,
-        desk.folder.path() / "cert.pem", desk.folder.path() / "key.pem"});
-    ASSERT_TRUE(prints(*server, "ready")) << server->err();
-  }
-  void send(const std::string& scheme, const std::string& more,
-            const v1::Alert& finding = drift_finding(0.012)) {
-    desk.start(route("mail", loopback(scheme, port), "from = 'p@example.org'\n" + more));
-    desk.centre->report(finding);
-  }
-
-  const int port = free_port();
-  std::optional<Process> server;
-  Desk desk;
-};
-
-TEST_F(Mail, ArrivesOverStartTlsWithNamesAsText) {
-  serve("starttls");
-  v1::Alert drill = drift_finding(0.012);
-  drill.set_exercise(true);
-  drill.set_building_name("Hôtel 東京東京東京東京\r\nBcc: other@example.org");
-  send("smtp",
-       "to = 'duty@example.org'\nca_file = 'cert.pem'\nformat = 'cap'\nusername = "
-       "'plumbline'\npassword_file = 'password'",
-       drill);
-  ASSERT_TRUE(desk.eventually_delivered()) << desk.delivery().error();
-  const std::string mail = server->out();
-  EXPECT_THAT(mail, HasSubstr("recipients ['duty@example.org']\nascii True"));
-  EXPECT_THAT(mail, HasSubstr("header Subject: EXERCISE - CRITICAL - Hôtel 東京東京東京東京  Bcc: "
-                              "other@example.org: story 3 (x) drift 1.20% (0.96-1.50%)"));
-  EXPECT_THAT(mail, Not(HasSubstr("header Bcc")));
-  EXPECT_THAT(mail, HasSubstr("This is an exercise."));
-  EXPECT_THAT(mail, HasSubstr("part alert.xml: <?xml"));
-}
-
-TEST_F(Mail, ARefusedRecipientHoldsUpNoOther) {
-  serve("smtps");
-  send("smtps", "to = ['gone@example.org', 'duty@example.org']\nca_file = 'cert.pem'");
-  EXPECT_EQ(desk.eventual_error(), "the mail server answered 550");
-  EXPECT_TRUE(prints(*server, "recipients ['duty@example.org']"));
-}
-
-TEST_F(Mail, IsNotSentToAServerWithAnUnknownCertificate) {
-  serve("starttls");
-  send("smtp", "to = 'duty@example.org'");
-  EXPECT_THAT(desk.eventual_error(), HasSubstr("certificate is not trusted"));
-}
-
-TEST_F(Mail, IsSentInTheClearOnlyWhenTheFileSaysSo) {
-  serve("plain");
-  send("smtp", "to = 'duty@example.org'");
-  EXPECT_THAT(desk.eventual_error(), HasSubstr("does not offer STARTTLS"));
-  EXPECT_THAT(server->out(), Not(HasSubstr("recipients")));
-  send("smtp", "to = 'duty@example.org'\ntls = false");
-  EXPECT_TRUE(desk.eventually_delivered());
-}
-
-class Mqtt : public testing::Test {
- protected:
-  std::string path(const std::string& name) const { return desk.folder.path() / name; }
-
-  // The first listener is for subscribers; `second` configures the one on `other_port`.
-  void serve(const std::string& second = "allow_anonymous true") {
-    const std::string settings = fmt::format(
-        "user root\nlog_type all\nper_listener_settings true\nlistener {} 127.0.0.1\n"
-        "allow_anonymous true\nlistener {} 127.0.0.1\n{}\n",
-        port, other_port, second);
-    broker.emplace(std::vector<std::string>{"/usr/sbin/mosquitto", "-c",
-                                            desk.folder.write("broker.conf", settings)});
-    ASSERT_TRUE(prints(*broker, " running")) << broker->err();
-  }
-  std::unique_ptr<Process> subscribe(const std::string& name, const std::string& topic) const {
-    auto subscriber = std::make_unique<Process>(
-        std::vector<std::string>{"mosquitto_sub", "-h", "127.0.0.1", "-p", std::to_string(port),
-                                 "-i", name, "-v", "-t", topic});
-    EXPECT_TRUE(prints(*broker, "SUBACK to " + name));
-    return subscriber;
-  }
-  void serve_tls(const std::string& address) {
-    make_certificate(desk.folder, address);
-    run({"mosquitto_passwd", "-c", "-b", path("users"), "plumbline", "hunter2"});
-    desk.folder.write("password", "hunter2");
-    desk.folder.write("acl", "user plumbline\ntopic write site/#\n");
-    serve(fmt::format("certfile {}\nkeyfile {}\npassword_file {}\nacl_file {}", path("cert.pem"),
-                      path("key.pem"), path("users"), path("acl")));
-  }
-  void send_tls(const std::string& more) {
-    desk.centre.reset();
-    std::filesystem::remove_all(path("alerts"));
-    desk.start(route("lift", loopback("mqtts", other_port), more));
-    desk.centre->report(drift_finding(0.012));
-  }
-
-  const int port = free_port();
-  const int other_port = free_port();
-  const std::string login = "username = 'plumbline'\npassword_file = 'password'\n";
-  Desk desk;
-  std::optional<Process> broker;
-};
-
-TEST_F(Mqtt, ALiftNeverHearsADrillOrAnotherBuilding) {
-  serve();
-  const auto lift = subscribe("lift", "plumbline/hotel/#");
-  const auto all = subscribe("all", "#");
-  desk.start(route("lift", loopback("mqtt", port), "mqtt_version = '3.1.1'"));
-  v1::Alert drill = drift_finding(0.012);
-  drill.set_exercise(true);
-  desk.centre->report(drill);
-  desk.centre->report(drift_finding(0.012, "hotel/+#"));
-  EXPECT_TRUE(prints(*all, "exercise/plumbline/hotel/drift/critical/raised {"));
-  EXPECT_TRUE(prints(*all, "plumbline/hotel%2F%2B%23/drift/critical/raised {"));
-  desk.centre->report(drift_finding(0.006));
-  ASSERT_TRUE(prints(*lift, "}\n"));
-  EXPECT_THAT(lift->out(), testing::StartsWith("plumbline/hotel/drift/warning/raised {"));
-}
-
-TEST_F(Mqtt, DeliversOnceTheBrokerIsUpAndAgainAfterItsRestart) {
-  desk.start(route("lift", loopback("mqtt", port)));
-  desk.centre->report(drift_finding(0.006));
-  EXPECT_EQ(desk.eventual_error(), "Connection refused");
-  serve();
-  EXPECT_TRUE(desk.eventually_delivered());
-  broker->stop(SIGKILL);
-  serve();
-  for (int i = 0; i < 200; ++i) desk.centre->report(drift_finding(0.012, std::to_string(i)));
-  desk.centre->report(drift_finding(0.012));
-  EXPECT_TRUE(prints(*broker, "plumbline/hotel/drift/critical/escalated"));
-  EXPECT_TRUE(prints(*broker, "plumbline/199/drift/critical/raised"));
-}
-
-TEST_F(Mqtt, LogsInOverTlsAndReportsEachRefusal) {
-  serve_tls("127.0.0.1");
-  send_tls("ca_file = 'cert.pem'\ntopic = 'site'\n" + login);
-  EXPECT_TRUE(desk.eventually_delivered()) << desk.delivery().error();
-  send_tls("ca_file = 'cert.pem'\n" + login);
-  EXPECT_EQ(desk.eventual_error(), "the broker refused the message: Not authorized");
-  send_tls("ca_file = 'cert.pem'");
-  EXPECT_EQ(desk.eventual_error(), "the broker refused the connection: Not authorized");
-  send_tls(login);
-  EXPECT_THAT(desk.eventual_error(), HasSubstr("TLS failed"));
-}
-
-TEST_F(Mqtt, RefusesACertificateForAnotherHost) {
-  serve_tls("127.0.0.2");
-  send_tls("ca_file = 'cert.pem'\ntopic = 'site'\n" + login);
-  EXPECT_THAT(desk.eventual_error(), HasSubstr("TLS failed"));
 }
 
 }  // namespace
