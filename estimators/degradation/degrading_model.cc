@@ -4,6 +4,8 @@
 #include <cmath>
 #include <numeric>
 
+#include "estimators/drift/bands.h"
+
 namespace plumbline::estimators {
 namespace {
 
@@ -19,9 +21,7 @@ constexpr Parameters kPriorLogDeviation = {0.05, 0.6, 0.4, 0.4, 0.5};
 // The mean log standard deviation of 90% bands.
 double log_deviation_of(const std::vector<Band>& bands) {
   double sum = 0;
-  for (const Band& band : bands) {
-    if (band.low > 0 && band.high > band.low) sum += std::log(band.high / band.low) / (2 * 1.645);
-  }
+  for (const Band& band : bands) sum += estimators::log_deviation_of(band);
   return bands.empty() ? 0 : sum / bands.size();
 }
 

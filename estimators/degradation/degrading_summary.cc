@@ -3,12 +3,12 @@
 #include <algorithm>
 #include <cmath>
 
+#include "estimators/drift/bands.h"
 #include "estimators/signal/random.h"
 
 namespace plumbline::estimators {
 namespace {
 
-constexpr double kNormal95 = 1.645;
 // Log standard deviations for what five shared parameters cannot say about one story.
 constexpr double kStiffnessError = 0.2;
 constexpr double kDampingError = 0.4;

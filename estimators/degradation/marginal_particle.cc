@@ -140,7 +140,7 @@ std::optional<Findings> MarginalParticles::findings(const AxisRecord& record,
   }
   found.particles = replay.moments.back();
   found.error = model_error(found.particles, found.measured_levels, found.misfit);
-  if (setup_.levels.size() == 1) found.notices.push_back(one_level_notice());
+  if (found.measured_levels.size() < 2) found.notices.push_back(one_level_notice());
   if (with_history) {
     found.timeline = std::move(replay.moments);
     found.displacement_m = displacement_history(prior_, motion, replay.displacement_m);

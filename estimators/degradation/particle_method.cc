@@ -157,6 +157,7 @@ class DegradingEstimator final : public AxisEstimator {
     if (estimate.method != method_) {
       interpolated.method_reason = estimate.method_reason;
       interpolated.notices = estimate.notices;
+      distrust_unless_slight(interpolated);
       return interpolated;
     }
     estimate.history->displacement_m = run_.take_history();

@@ -43,4 +43,11 @@ AxisEstimate run_through(AxisEstimator& estimator, const AxisSetup& setup,
   return estimate;
 }
 
+void distrust_unless_slight(AxisEstimate& estimate) {
+  constexpr double kSlightDriftRatio = 0.001;  // A fifth of the usual warning limit.
+  for (const StoryEstimate& story : estimate.state.stories) {
+    if (story.peak_drift_ratio.high > kSlightDriftRatio) estimate.reliable = false;
+  }
+}
+
 }  // namespace plumbline::estimators

@@ -65,6 +65,10 @@ inline constexpr int kEventDraws = 1000;
 AxisEstimate run_through(AxisEstimator& estimator, const AxisSetup& setup,
                          const AxisRecord& record);
 
+// For a final result whose model failed: clears `reliable`, unless the drift is so slight that no
+// error of the model could make it matter.
+void distrust_unless_slight(AxisEstimate& estimate);
+
 // Whether the timeline has an entry after this sample: each whole second, and the record's end.
 bool ends_timeline_step(std::size_t sample, std::size_t count, double sample_rate_hz);
 

@@ -49,6 +49,21 @@ void flag_poor_fit(const AxisSetup& setup, AxisEstimate& estimate) {
        "wider. Check the period, and each sensor's level, polarity and units."});
 }
 
+// A building with a tenth of its stiffness left sways 3.2 times as slowly. A fit beyond that has
+// found something else. Interpolation would read far lower, so the values stand.
+AxisEstimate with_period_checked(const AxisSetup& setup, AxisEstimate estimate) {
+  constexpr double kLongestPeriodRatio = 3.2;
+  if (estimate.state.period_s.value_or(Band{}).value <
+      kLongestPeriodRatio * setup.current_building().period_s()) {
+    return estimate;
+  }
+  estimate.notices.push_back({"poor_fit",
+                              "The period that fits the record is over three times the building's. "
+                              "Check the period on file, and each sensor's level and units."});
+  distrust_unless_slight(estimate);
+  return estimate;
+}
+
 class EventEstimator final : public AxisEstimator {
  public:
   explicit EventEstimator(const AxisSetup& setup)
@@ -160,9 +175,10 @@ AxisEstimate event_with_hindsight(const AxisSetup& setup, const AxisRecord& reco
   const auto findings = EventInference(setup).infer(
       record,
       {.fit = 1, .particles = setup.options.particles.value_or(kFinalParticles), .history = true});
-  if (findings) return estimate_of(setup, *findings, kEventDraws);
+  if (findings) return with_period_checked(setup, estimate_of(setup, *findings, kEventDraws));
   AxisEstimate estimate = interpolation_with_hindsight(setup, record);
   flag_poor_fit(setup, estimate);
+  distrust_unless_slight(estimate);
   return estimate;
 }
 

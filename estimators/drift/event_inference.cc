@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <functional>
 
 #include "estimators/drift/bands.h"
 
@@ -62,18 +63,19 @@ void overwrite_top(Findings& whole, Findings upper, int base) {
   overwrite_top(whole.displacement_m, upper.displacement_m);
 }
 
-// What was seen before the ground sensor failed is a floor under what the rest suggest.
-void raise_to(Posterior& posterior, const Posterior& seen) {
-  const auto raise = [](Rows& rows, const Rows& floors) {
+// The peaks reached and the stiffness lost before the ground sensor failed are not taken back.
+void keep_what_was_seen(Posterior& posterior, const Posterior& seen) {
+  const auto limit = [](Rows& rows, const Rows& limits, auto is_worse) {
     for (std::size_t row = 0; row < rows.size(); ++row) {
       for (std::size_t i = 0; i < rows[row].size(); ++i) {
-        rows[row][i] = std::max(rows[row][i], floors[row][i % floors[row].size()]);
+        rows[row][i] = std::min(rows[row][i], limits[row][i % limits[row].size()], is_worse);
       }
     }
   };
-  raise(posterior.demand.drift_ratio, seen.demand.drift_ratio);
-  raise(posterior.demand.acceleration_m_per_s2, seen.demand.acceleration_m_per_s2);
-  raise(posterior.demand.velocity_m_per_s, seen.demand.velocity_m_per_s);
+  limit(posterior.demand.drift_ratio, seen.demand.drift_ratio, std::greater());
+  limit(posterior.demand.acceleration_m_per_s2, seen.demand.acceleration_m_per_s2, std::greater());
+  limit(posterior.demand.velocity_m_per_s, seen.demand.velocity_m_per_s, std::greater());
+  limit(posterior.stiffness_ratio, seen.stiffness_ratio, std::less());
 }
 
 std::optional<Findings> if_it_fits(MarginalParticles& particles, const AxisRecord& record,
@@ -119,9 +121,9 @@ std::optional<Findings> EventInference::infer(const AxisRecord& raw, const Effor
       "the ground sensor was out during the shaking, so the period is tracked from the "
       "levels above";
   if (seen) {
-    raise_to(found.particles, seen->particles);
+    keep_what_was_seen(found.particles, seen->particles);
     for (std::size_t i = 0; i < found.timeline.size(); ++i)
-      raise_to(found.timeline[i], seen->timeline[i]);
+      keep_what_was_seen(found.timeline[i], seen->timeline[i]);
   }
   for (std::size_t k = 0; k < found.ground_acceleration_m_per_s2.size(); ++k) {
     if (!std::isnan(record[0][k])) found.ground_acceleration_m_per_s2[k] = record[0][k];

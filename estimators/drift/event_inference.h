@@ -2,8 +2,8 @@
 
 #include <optional>
 
-#include "estimators/adaptive/adaptive_kalman.h"
 #include "estimators/degradation/marginal_particle.h"
+#include "estimators/drift/adaptive/adaptive_kalman.h"
 
 namespace plumbline::estimators {
 

@@ -11,6 +11,7 @@
 #include "estimators/drift/interpolation.h"
 #include "estimators/drift/method_choice.h"
 #include "estimators/drift/outage_log.h"
+#include "estimators/drift/sudden_silence.h"
 #include "estimators/signal/oscillator.h"
 
 namespace plumbline::estimators {
@@ -126,7 +127,7 @@ BuildingEstimate estimate_final(const BuildingModel& model, const DriftOptions& 
 
   BuildingEstimate result;
   for (const AxisSetup& setup : setups) {
-    const AxisRecord& record = records[setup.axis];
+    const AxisRecord record = with_sudden_silences_out(setup, records[setup.axis]);
     AxisEstimate& estimate = result.emplace_back(estimate_on_working_levels(setup, record));
     estimate.axis = setup.axis;
     estimate.state.time_s = (count - 1) / options.sample_rate_hz;

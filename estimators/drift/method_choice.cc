@@ -2,8 +2,8 @@
 
 #include <stdexcept>
 
-#include "estimators/adaptive/live_adaptive_kalman.h"
 #include "estimators/degradation/particle_method.h"
+#include "estimators/drift/adaptive/live_adaptive_kalman.h"
 #include "estimators/drift/dual_kalman.h"
 #include "estimators/drift/event_estimator.h"
 #include "estimators/drift/interpolation.h"

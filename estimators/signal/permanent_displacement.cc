@@ -7,6 +7,7 @@
 
 #include <Eigen/Core>
 
+#include "estimators/signal/gravity.h"
 #include "estimators/signal/integration.h"
 
 namespace plumbline::estimators {
@@ -19,7 +20,6 @@ using Series = std::vector<double>;
 // The smoother's state: the integration error with its two derivatives, and the permanent set.
 enum StateIndex { kError, kErrorRate, kOffset, kSet };
 
-constexpr double kGravityMPerS2 = 9.80665;
 // Nodes lie half a period apart, and each averages two periods, which cancels the sway.
 constexpr int kNodesPerPeriod = 2;
 constexpr double kSlowSwayShare = 0.05;  // Of the sway's variance: what lies far below resonance.

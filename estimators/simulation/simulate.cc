@@ -6,6 +6,7 @@
 #include <stdexcept>
 #include <string>
 
+#include "estimators/signal/gravity.h"
 #include "estimators/signal/random.h"
 #include "estimators/simulation/ground_motion.h"
 #include "estimators/simulation/structure.h"
@@ -13,7 +14,6 @@
 namespace plumbline::estimators {
 namespace {
 
-constexpr double kGravityMPerS2 = 9.80665;
 constexpr double kMostSamples = 2e8;  // Of all series together: 1.6 GB.
 
 // Each use of the seed has its own streams, so changing one option leaves the rest as they were.

@@ -1,10 +1,10 @@
 #include "server/api/address.h"
 
-#include <arpa/inet.h>
-
 #include <charconv>
 #include <cstdint>
 #include <stdexcept>
+
+#include "ingest/sources/ip_address.h"
 
 namespace plumbline::server {
 
@@ -18,7 +18,8 @@ Address Address::parse(const std::string& text) {
     const char* end = text.data() + text.size();
     const auto [rest, error] = std::from_chars(text.data() + colon + 1, end, port);
     const bool plain = !host.empty() && host.find_first_of(":/[] ") == std::string::npos;
-    if (error == std::errc() && rest == end && (bracketed ? is_ip_address(host) : plain)) {
+    if (error == std::errc() && rest == end &&
+        (bracketed ? ingest::canonical_address(host).has_value() : plain)) {
       return {host, port};
     }
   }
@@ -27,22 +28,7 @@ Address Address::parse(const std::string& text) {
 }
 
 std::string Address::text() const {
-  return (host.find(':') == std::string::npos ? host : "[" + host + "]") + ":" +
-         std::to_string(port);
-}
-
-bool is_ip_address(const std::string& host) {
-  in6_addr bytes{};
-  return inet_pton(AF_INET, host.c_str(), &bytes) == 1 ||
-         inet_pton(AF_INET6, host.c_str(), &bytes) == 1;
-}
-
-bool is_loopback(const std::string& host) {
-  if (in_addr v4{}; inet_pton(AF_INET, host.c_str(), &v4) == 1) {
-    return ntohl(v4.s_addr) >> IN_CLASSA_NSHIFT == IN_LOOPBACKNET;
-  }
-  if (in6_addr v6{}; inet_pton(AF_INET6, host.c_str(), &v6) == 1) return IN6_IS_ADDR_LOOPBACK(&v6);
-  return host == "localhost";
+  return ingest::host_and_port(host, port);
 }
 
 }  // namespace plumbline::server

@@ -13,8 +13,4 @@ struct Address {
   std::string text() const;
 };
 
-// These go by the spelling and never ask a name server, whose answer another party may control.
-bool is_ip_address(const std::string& host);
-bool is_loopback(const std::string& host);
-
 }  // namespace plumbline::server

@@ -4,6 +4,7 @@
 #include <optional>
 #include <stdexcept>
 
+#include "ingest/sources/ip_address.h"
 #include "server/api/address.h"
 #include "server/config/toml_table.h"
 
@@ -12,7 +13,7 @@ namespace {
 
 std::optional<std::string> exposed_address(const ApiSettings& settings) {
   for (const std::string& address : {settings.grpc_address, settings.http_address}) {
-    if (!is_loopback(Address::parse(address).host)) return address;
+    if (!ingest::is_loopback(Address::parse(address).host)) return address;
   }
   return std::nullopt;
 }

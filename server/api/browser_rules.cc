@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "ingest/formats/words.h"
+#include "ingest/sources/ip_address.h"
 #include "server/api/address.h"
 
 namespace plumbline::server {
@@ -25,7 +26,9 @@ bool is_listed(const std::string& host, const ApiSettings& settings) {
 void check_host(const HttpRequest& request, const ApiSettings& settings) {
   if (settings.tokens_required()) return;
   const std::string host = without_port(lower_case(request.header("host")));
-  if (host.empty() || is_loopback(host) || is_ip_address(host) || is_listed(host, settings)) return;
+  if (host.empty() || ingest::is_loopback(host) || ingest::canonical_address(host) ||
+      is_listed(host, settings))
+    return;
   throw ApiError(ErrorCode::kPermissionDenied,
                  "this server does not answer to the name \"" + host +
                      "\"; add it to hosts under [api] in the server's file");

@@ -7,6 +7,7 @@
 #include "estimators/drift/building_drift.h"
 #include "ingest/samples/wall_clock.h"
 #include "server/api/messages.h"
+#include "server/api/notices.h"
 #include "server/cli/building_draft.h"
 #include "server/config/building_file.h"
 #include "server/text/table.h"
@@ -18,12 +19,6 @@ struct Arguments {
   std::string building;
   bool json = false;
 };
-
-void note(v1::BuildingCheck& check, const std::string& code, const std::string& message) {
-  v1::Notice& notice = *check.add_notices();
-  notice.set_code(code);
-  notice.set_message(message);
-}
 
 void add_axis(const estimators::AxisCapability& capability, const estimators::BuildingModel& model,
               v1::BuildingCheck& check) {
@@ -42,23 +37,28 @@ void add_axis(const estimators::AxisCapability& capability, const estimators::Bu
     if (measured(level - 1)) axis.add_measured_stories(level);
   }
   if (!measured(0)) {
-    note(check, "no_ground_sensor",
-         fmt::format("Axis {} has no sensor at the ground, so its drift rests on the period and "
-                     "damping. One there would narrow the bands most.",
-                     name));
+    add_notice(
+        "no_ground_sensor",
+        fmt::format("Axis {} has no sensor at the ground, so its drift rests on the period and "
+                    "damping. One there would narrow the bands most.",
+                    name),
+        check);
   }
   if (!measured(static_cast<int>(check.story_count()))) {
-    note(check, "no_roof_sensor",
-         fmt::format("Axis {} has no sensor on the roof, so the stories above its highest one are "
-                     "extrapolated.",
-                     name));
+    add_notice(
+        "no_roof_sensor",
+        fmt::format("Axis {} has no sensor on the roof, so the stories above its highest one are "
+                    "extrapolated.",
+                    name),
+        check);
   }
   const estimators::AxisDescription& described = model.axes.at(capability.axis);
   if (!described.period_s && described.story_stiffness_n_per_m.empty() && described.modes.empty()) {
-    note(check, "assumed_period",
-         fmt::format(
-             "The period of axis {} comes from a code formula. Give period_s if you know it.",
-             name));
+    add_notice(
+        "assumed_period",
+        fmt::format(
+            "The period of axis {} comes from a code formula. Give period_s if you know it.", name),
+        check);
   }
 }
 
@@ -69,14 +69,17 @@ v1::BuildingCheck check_building(const BuildingFile& building) {
   check.set_story_count(building.model.story_heights_m.size());
   check.set_channel_count(building.conditioning.channels.size());
   if (const auto at = building.text.find(kGuessMark); at != std::string::npos) {
-    note(check, "unconfirmed_guess",
-         fmt::format("Values are still marked GUESS, the first on line {}. Confirm each and remove "
-                     "its mark.",
-                     1 + std::count(building.text.begin(), building.text.begin() + at, '\n')));
+    add_notice(
+        "unconfirmed_guess",
+        fmt::format("Values are still marked GUESS, the first on line {}. Confirm each and remove "
+                    "its mark.",
+                    1 + std::count(building.text.begin(), building.text.begin() + at, '\n')),
+        check);
   }
   if (const auto warning = ended_epoch_warning(building, ingest::wall_clock_ns()))
-    note(check, "epoch_ended", *warning);
-  if (const auto warning = story_height_warning(building)) note(check, "tall_stories", *warning);
+    add_notice("epoch_ended", *warning, check);
+  if (const auto warning = story_height_warning(building))
+    add_notice("tall_stories", *warning, check);
   std::vector<estimators::AxisCapability> capabilities;
   try {
     capabilities = estimators::capabilities(building.model, building.drift);
@@ -89,9 +92,11 @@ v1::BuildingCheck check_building(const BuildingFile& building) {
     if (found != capabilities.end()) {
       add_axis(*found, building.model, check);
     } else {
-      note(check, "unmeasured_axis",
-           fmt::format("No sensors measure axis {}, so results say nothing of drift along it.",
-                       kAxisNames.at(axis)));
+      add_notice(
+          "unmeasured_axis",
+          fmt::format("No sensors measure axis {}, so results say nothing of drift along it.",
+                      kAxisNames.at(axis)),
+          check);
     }
   }
   return check;

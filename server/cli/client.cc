@@ -13,6 +13,7 @@
 #include <cstdlib>
 
 #include "ingest/formats/text_file.h"
+#include "ingest/sources/ip_address.h"
 #include "server/api/address.h"
 #include "server/api/grpc_bytes.h"
 
@@ -40,7 +41,7 @@ std::shared_ptr<grpc::Channel> connect(const ServerArguments& server) {
   Address address = Address::parse(server.address);
   // A server prints the address that it listens on, and people paste it.
   if (address.host == "0.0.0.0") address.host = "127.0.0.1";
-  const bool loopback = is_loopback(address.host);
+  const bool loopback = ingest::is_loopback(address.host);
   const bool asks_for_tls = server.tls || !server.tls_ca.empty();
   if (asks_for_tls && server.no_tls) {
     throw std::invalid_argument("--no-tls cannot go with --tls or --tls-ca");

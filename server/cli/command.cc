@@ -3,8 +3,10 @@
 #include <CLI/App.hpp>
 #include <CLI/Config.hpp>
 #include <CLI/Formatter.hpp>
+#include <algorithm>
 #include <iostream>
 
+#include "server/config/spelling.h"
 #include "server/config/version.h"
 
 namespace plumbline::server {
@@ -48,6 +50,14 @@ void add_command(CLI::App& parent, const Command& command) {
   }
 }
 
+void refuse_unknown_command(std::string_view word, const std::vector<Command>& commands) {
+  if (word.starts_with('-') || std::ranges::count(commands, word, &Command::name) > 0) return;
+  std::vector<std::string_view> names(commands.size());
+  std::ranges::transform(commands, names.begin(), &Command::name);
+  throw std::invalid_argument("there is no command \"" + std::string(word) + "\"; " +
+                              suggest(word, names));
+}
+
 ExitCode report(const std::exception& error, ExitCode code) {
   std::cerr << "plumbline: " << error.what() << '\n';
   return code;
@@ -62,6 +72,7 @@ ExitCode run_command_line(int count, char** arguments, const std::vector<Command
   app.require_subcommand(0, 1);
   for (const Command& command : commands) add_command(app, command);
   try {
+    if (count > 1) refuse_unknown_command(arguments[1], commands);
     app.parse(count, arguments);
     if (app.get_subcommands().empty()) {
       std::cerr << app.help();

@@ -93,6 +93,10 @@ Command events_command() {
                    arguments->options_after(std::move(options)),
                    [arguments, run] { run(*arguments); }};
   };
+  const auto saving_a_file = [](Command command) {
+    std::erase_if(command.options, [](const Option& option) { return option.name == "--json"; });
+    return command;
+  };
   return {
       .name = "events",
       .summary = "List a server's events, newest first",
@@ -104,10 +108,11 @@ Command events_command() {
           about_event("show", "Print an event's assessment", show, {}),
           about_event("reanalyze", "Analyse it again with the building file now in use", reanalyze,
                       {}),
-          about_event(
+          saving_a_file(about_event(
               "export", "Save its waveforms", export_waveforms,
-              {{"--format", &arguments->format, "miniseed (raw) or csv (m/s2, aligned)"}, output}),
-          about_event("report", "Save its report as one HTML file", export_report, {output})}};
+              {{"--format", &arguments->format, "miniseed (raw) or csv (m/s2, aligned)"}, output})),
+          saving_a_file(
+              about_event("report", "Save its report as one HTML file", export_report, {output}))}};
 }
 
 }  // namespace plumbline::server

@@ -37,6 +37,13 @@ void draw(const Arguments& arguments) {
 
 }  // namespace
 
+std::vector<Option> options_for(MavlinkArguments& mavlink) {
+  return {{"--mavlink", &mavlink.address, "Send LANDING_TARGET to this UDP HOST:PORT"},
+          {"--mavlink-frame", &mavlink.frame,
+           "body (forward, right, down) or local (north, east, down)"},
+          {"--mavlink-system", &mavlink.system, "The vehicle's system id"}};
+}
+
 Command place_command() {
   const auto arguments = std::make_shared<Arguments>();
   return {

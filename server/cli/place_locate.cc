@@ -272,7 +272,7 @@ Command place_locate() {
        "CSV of the pads' places, to find a hidden one from its neighbours"},
       {"--location", &arguments->location, "Only this pad"},
       {"--json", &arguments->json, "Print JSON"}};
-  std::ranges::move(arguments->mavlink.options(), std::back_inserter(options));
+  std::ranges::move(options_for(arguments->mavlink), std::back_inserter(options));
   return {.name = "locate",
           .summary = "Find landing pads and landed drones in camera frames",
           .example = "plumbline place locate camera.yaml frame.png --camera-m 0.02,0,0.03",

@@ -165,7 +165,7 @@ Command place_simulate() {
       {"--frames", &arguments->frames,
        "Save a frame a second, the calibration and the poses in this folder"},
       {"--json", &arguments->json, "Print JSON"}};
-  std::ranges::move(arguments->mavlink.options(), std::back_inserter(options));
+  std::ranges::move(options_for(arguments->mavlink), std::back_inserter(options));
   return {.name = "simulate",
           .summary = "Fly landings in closed loop, with rendered frames and the real detector",
           .example = "plumbline place simulate --runs 2 --seed 1",

@@ -39,21 +39,22 @@ ServerSettings settings_from(const Arguments& arguments) {
 
 Command serve_command() {
   const auto arguments = std::make_shared<Arguments>();
-  return {.name = "serve",
-          .summary = "Monitor buildings: take in samples, store results, serve them and alert",
-          .example = "plumbline serve --building hotel.toml --data-dir data",
-          .options =
-              {{"--building", &arguments->buildings, "Building files, or folders of them"},
-               {"--data-dir", &arguments->data_dir, "Where samples, alerts and results are kept"},
-               {"--config", &arguments->config, "The server's TOML file; flags override it"},
-               {"--grpc", &arguments->grpc, "HOST:PORT; by default " + ApiSettings().grpc_address},
-               {"--http", &arguments->http, "HOST:PORT; by default " + ApiSettings().http_address},
-               {"--database", &arguments->database,
-                "A PostgreSQL URL; without one, a private cluster in the data folder"},
-               {"--webhook", &arguments->webhooks, "A URL to which every alert is posted"}},
-          .run = [arguments] {
-            serve_until_signal({.settings = [&] { return settings_from(*arguments); }});
-          }};
+  return {
+      .name = "serve",
+      .summary = "Monitor buildings: take in samples, store results, serve them and alert",
+      .example = "plumbline serve --building hotel.toml --data-dir data",
+      .options =
+          {{"--building", &arguments->buildings, "Building files, or folders of them"},
+           {"--data-dir", &arguments->data_dir, "Where samples, alerts and results are kept"},
+           {"--config", &arguments->config, "The server's TOML file; flags override or add to it"},
+           {"--grpc", &arguments->grpc, "HOST:PORT; by default " + ApiSettings().grpc_address},
+           {"--http", &arguments->http, "HOST:PORT; by default " + ApiSettings().http_address},
+           {"--database", &arguments->database,
+            "A PostgreSQL URL; without one, a private cluster in the data folder"},
+           {"--webhook", &arguments->webhooks, "A URL to which every alert is posted"}},
+      .run = [arguments] {
+        serve_until_signal({.settings = [&] { return settings_from(*arguments); }});
+      }};
 }
 
 }  // namespace plumbline::server

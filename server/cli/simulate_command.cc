@@ -1,5 +1,4 @@
 #include <algorithm>
-#include <charconv>
 #include <filesystem>
 #include <iostream>
 #include <memory>
@@ -9,6 +8,7 @@
 #include <fmt/format.h>
 
 #include "ingest/archive/durable_file.h"
+#include "ingest/formats/number.h"
 #include "ingest/samples/units.h"
 #include "plumbline/v1/simulation.pb.h"
 #include "server/api/messages.h"
@@ -38,12 +38,7 @@ struct Arguments {
   estimators::SimulationOptions options{.offset_m_per_s2 = 0.02};
 };
 
-std::optional<double> parse_number(std::string_view text) {
-  double value = 0;
-  const auto [end, error] = std::from_chars(text.data(), text.data() + text.size(), value);
-  if (error != std::errc() || end != text.data() + text.size()) return std::nullopt;
-  return value;
-}
+using ingest::parse_number;
 
 SensorFailure parse_failure(const std::string& text) {
   const std::size_t at = text.rfind('@');

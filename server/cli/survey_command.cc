@@ -100,7 +100,7 @@ Command survey_command() {
   const Option building = {"--building", &arguments->building,
                            "A building file, for its limits and to check the heights"};
   const Option json = {"--json", &arguments->json, "Print JSON"};
-  const std::string example = "plumbline survey chain deploy/examples/hotel-survey.csv";
+  const std::string example = "plumbline survey chain survey.csv";
   return {
       .name = "survey",
       .summary = "Permanent lean from a survey: solve one, or send it to a server",
@@ -124,7 +124,7 @@ Command survey_command() {
           survey_simulator(),
           {.name = "submit",
            .summary = "Send a survey to a server, where it counts towards the verdict",
-           .example = "plumbline survey submit hotel deploy/examples/hotel-survey.csv",
+           .example = "plumbline survey submit hotel survey.csv",
            .options = arguments->options_after(
                {{"ID", submission.mutable_building(), "The building's id", true},
                 file,

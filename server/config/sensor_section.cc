@@ -4,8 +4,8 @@
 
 #include <algorithm>
 #include <cmath>
-#include <numbers>
 
+#include "estimators/structure/geometry.h"
 #include "ingest/formats/station_xml.h"
 #include "ingest/samples/units.h"
 #include "ingest/samples/wall_clock.h"
@@ -16,7 +16,7 @@ namespace {
 
 constexpr std::size_t kMostSensors = 512;
 constexpr std::size_t kLongestChannelName = 200;
-constexpr double kRadiansPerDegree = std::numbers::pi / 180;
+
 constexpr Range kAzimuth = {-360, 360, "give degrees clockwise from north"};
 
 struct Sensor {
@@ -47,7 +47,7 @@ struct Site {
   }
 
   double direction_rad(double azimuth_deg) const {
-    return (x_azimuth_deg - azimuth_deg) * kRadiansPerDegree;
+    return (x_azimuth_deg - azimuth_deg) * estimators::kDegree;
   }
 };
 

@@ -4,6 +4,7 @@
 
 #include "estimators/loss/inspection_order.h"
 #include "plumbline/v1/loss.pb.h"
+#include "server/api/notices.h"
 #include "server/config/building_file.h"
 
 namespace plumbline::server {
@@ -20,12 +21,6 @@ bool is_assumed(const estimators::Inventory& inventory, const estimators::Assemb
                 const DemandGaps& gaps) {
   return group.axis && inventory.assemblies[group.assembly].directional &&
          gaps.assumed[*group.axis];
-}
-
-void add_notice(const estimators::Notice& notice, v1::LossEstimate& message) {
-  v1::Notice& added = *message.add_notices();
-  added.set_code(notice.code);
-  added.set_message(notice.message);
 }
 
 void add_damage(const estimators::Inventory& inventory, const estimators::Loss& loss,
@@ -84,10 +79,10 @@ void add_residual_drift(const LossSettings& settings, const estimators::Loss& lo
   message.set_beyond_repair_probability(*loss.beyond_repair_probability);
   const estimators::LossRules& rules = settings.model->rules();
   if (settings.yield_drift_assumed && yield_matters) {
-    add_notice({"yield_drift_assumed",
-                fmt::format("Residual drift assumes that stories yield at {:g}% drift. Set "
-                            "yield_drift_ratio in [loss] for this building.",
-                            100 * *rules.residual.yield_drift_ratio)},
+    add_notice("yield_drift_assumed",
+               fmt::format("Residual drift assumes that stories yield at {:g}% drift. Set "
+                           "yield_drift_ratio in [loss] for this building.",
+                           100 * *rules.residual.yield_drift_ratio),
                message);
   }
   if (message.has_repair_cost() && !rules.replacement_cost &&
@@ -142,9 +137,9 @@ void check_prices(const estimators::LossModel& model, const estimators::Loss& lo
   double repairs = 0;
   for (const estimators::CostEstimate& story : loss.stories) repairs += story.mean;
   if (repairs > model.rules().replacement_cost.value_or(repairs)) {
-    add_notice({"repairs_exceed_replacement",
-                "Repairs would cost more than the replacement cost that is given, which therefore "
-                "caps the estimate. Check that it is right, and in the same money."},
+    add_notice("repairs_exceed_replacement",
+               "Repairs would cost more than the replacement cost that is given, which therefore "
+               "caps the estimate. Check that it is right, and in the same money.",
                message);
   }
 }
@@ -153,7 +148,7 @@ void check_prices(const estimators::LossModel& model, const estimators::Loss& lo
 
 void mark_lower_bound(const estimators::Notice& reason, v1::LossEstimate& message) {
   message.set_lower_bound(true);
-  if (!has_notice(message, reason.code)) add_notice(reason, message);
+  if (!has_notice(message, reason.code)) add_notice(reason.code, reason.message, message);
 }
 
 void set_repair_cost(const estimators::CostEstimate& cost, v1::RepairCost& message) {
@@ -188,7 +183,8 @@ v1::LossEstimate describe_loss(const LossSettings& settings, const estimators::L
                                const DemandGaps& gaps) {
   v1::LossEstimate message = describe_basis(&settings);
   message.set_lower_bound(gaps.lower_bound);
-  for (const estimators::Notice& notice : gaps.notices) add_notice(notice, message);
+  for (const estimators::Notice& notice : gaps.notices)
+    add_notice(notice.code, notice.message, message);
   const bool priced = message.basis() != v1::LOSS_BASIS_NO_COST_DATA;
   if (priced) {
     set_repair_cost(loss.total, *message.mutable_repair_cost());

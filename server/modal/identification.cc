@@ -7,6 +7,7 @@
 
 #include "estimators/structure/diaphragm.h"
 #include "plumbline/v1/modal.pb.h"
+#include "server/api/notices.h"
 
 namespace plumbline::server {
 namespace {
@@ -92,9 +93,7 @@ v1::Identification to_identification(const BuildingFile& building,
   }
   for (const auto& mode : found.modes) describe(mode, channels, *message.add_modes());
   for (const estimators::ModalNotice& from : found.result.notices) {
-    v1::Notice& notice = *message.add_notices();
-    notice.set_code(from.code);
-    notice.set_message(from.message);
+    add_notice(from.code, from.message, message);
   }
   for (const estimators::AxisFit& fit : found.axes) {
     v1::FittedAxis& axis = *message.add_axes();

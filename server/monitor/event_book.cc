@@ -41,6 +41,12 @@ bool is_worse_event(const v1::Event& first, const v1::Event& second) {
   return is_worse(first.assessment(), second.assessment());
 }
 
+// Whether the deep path's last assessment stands until the final one, in place of the fast path's.
+bool outlasts(const v1::Assessment& deep, const v1::Assessment& fast) {
+  if (deep.verdict() == fast.verdict() && fast.lower_bound() && !deep.lower_bound()) return false;
+  return is_worse(deep, fast);
+}
+
 }  // namespace
 
 EventBook::EventBook(std::filesystem::path checkpoint, std::function<void(const v1::Event&)> shown)
@@ -87,9 +93,9 @@ void EventBook::show(v1::Event event) {
 void EventBook::close(const v1::Event& event) {
   const std::scoped_lock lock(mutex_);
   v1::Event ended = event;
-  if (open_ && open_->id() == event.id() &&
-      severity_rank(open_->assessment().verdict()) > severity_rank(event.assessment().verdict())) {
+  if (open_ && open_->id() == event.id() && outlasts(open_->assessment(), event.assessment())) {
     *ended.mutable_assessment() = open_->assessment();
+    *ended.mutable_assessment()->mutable_end_time() = event.assessment().end_time();
   }
   show(std::move(ended));
   *checkpoint_.add_awaiting_final() = *std::exchange(open_, std::nullopt);

@@ -3,6 +3,7 @@
 #include "ingest/samples/wall_clock.h"
 #include "plumbline/v1/survey_service.pb.h"
 #include "server/api/messages.h"
+#include "server/api/notices.h"
 #include "server/config/digest.h"
 #include "server/monitor/routes.h"
 #include "server/pipeline/verdict.h"
@@ -76,11 +77,11 @@ void attach(const v1::SubmitSurveyRequest& request, const std::optional<v1::Even
       !survey.event().empty() && (event->has_end_time() ? !is_after(event->end_time()) : shaking);
   survey.set_counted(survey.has_drift() && !swaying);
   if (survey.counted()) return;
-  v1::Notice& notice = *survey.add_notices();
-  notice.set_code("not_counted");
-  notice.set_message(swaying ? "It was taken during the shaking, so it is stored but not counted."
-                             : "It gives no story's drift, so it is only stored, for later "
-                               "surveys to be compared with.");
+  add_notice("not_counted",
+             swaying ? "It was taken during the shaking, so it is stored but not counted."
+                     : "It gives no story's drift, so it is only stored, for later "
+                       "surveys to be compared with.",
+             survey);
 }
 
 // A survey of a sound building before any event is a baseline: its lean is construction tolerance.

@@ -5,6 +5,7 @@
 #include <algorithm>
 
 #include "server/api/messages.h"
+#include "server/api/notices.h"
 #include "server/pipeline/health_message.h"
 #include "server/pipeline/verdict.h"
 
@@ -102,9 +103,7 @@ v1::AxisAssessment assess_axis(const estimators::AxisEstimate& estimate,
     axis.mutable_mode_energy_shares()->Add(shares.begin(), shares.end());
   }
   for (const estimators::Notice& from : estimate.notices) {
-    v1::Notice& notice = *axis.add_notices();
-    notice.set_code(from.code);
-    notice.set_message(from.message);
+    add_notice(from.code, from.message, axis);
   }
   return axis;
 }

@@ -8,6 +8,7 @@
 #include "server/loss/building_loss.h"
 #include "server/pipeline/assessment.h"
 #include "server/pipeline/coverage.h"
+#include "server/pipeline/cross_checks.h"
 #include "server/pipeline/pricing.h"
 #include "server/survey/surveyed_drift.h"
 
@@ -69,36 +70,13 @@ FinalResult final_pass(const BuildingFile& building, v1::Event event,
   // Samples that arrived since may have mended an interruption, and a failing disk may cause one.
   event.set_interrupted(false);
   check_coverage(building, record, event);
+  cross_check(event);
   add_surveyed_drift(surveyed, assessment);
   add_loss(building, estimate, assessment);
   v1::History history = to_history(estimate, record);
   history.set_event(event.id());
   if (assessment.loss().has_repair_cost()) add_cost_timeline(building, estimate, history);
   return {std::move(event), std::move(history)};
-}
-
-Stiffness stiffness_after(const v1::Event& event) {
-  // Below this drift nothing cracks, and carrying on each small event's estimate would only let its
-  // scatter add up.
-  constexpr double kCrackingDriftRatio = 0.002;
-  Stiffness result = event.initial_stiffness();
-  for (const v1::AxisAssessment& axis : event.assessment().axes()) {
-    const auto cracked = [](const v1::StoryAssessment& story) {
-      return story.peak_drift_ratio().high() >= kCrackingDriftRatio;
-    };
-    if (std::ranges::none_of(axis.stories(), cracked) ||
-        !std::ranges::all_of(axis.stories(), &v1::StoryAssessment::has_stiffness_ratio)) {
-      continue;
-    }
-    const auto known = std::ranges::find(result, axis.axis(), &v1::AxisStiffness::axis);
-    v1::AxisStiffness& stiffness = known != result.end() ? *known : *result.Add();
-    stiffness.set_axis(axis.axis());
-    stiffness.clear_stiffness_ratio();
-    for (const auto& story : axis.stories()) {
-      *stiffness.add_stiffness_ratio() = story.stiffness_ratio();
-    }
-  }
-  return result;
 }
 
 }  // namespace plumbline::server

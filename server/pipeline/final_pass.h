@@ -5,10 +5,9 @@
 #include "ingest/archive/archive.h"
 #include "plumbline/v1/event.pb.h"
 #include "server/config/building_file.h"
+#include "server/pipeline/stiffness.h"
 
 namespace plumbline::server {
-
-using Stiffness = google::protobuf::RepeatedPtrField<v1::AxisStiffness>;
 
 struct FinalResult {
   v1::Event event;
@@ -26,8 +25,5 @@ inline bool overlap(ingest::TimeWindow first, ingest::TimeWindow second) {
 // surveyed drift stays, and counts. Throws std::invalid_argument when there are no samples.
 FinalResult final_pass(const BuildingFile& building, v1::Event event,
                        std::span<const ingest::SampleBlock> blocks);
-
-// The stiffness that the next event starts from.
-Stiffness stiffness_after(const v1::Event& event);
 
 }  // namespace plumbline::server

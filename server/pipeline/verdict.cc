@@ -107,12 +107,6 @@ void judge_building(v1::Assessment& assessment) {
       worse(verdict_of_axes(assessment), lean_verdict(assessment.surveyed_drift())));
 }
 
-void add_notice(const std::string& code, const std::string& message, v1::Assessment& assessment) {
-  v1::Notice& notice = *assessment.add_notices();
-  notice.set_code(code);
-  notice.set_message(message);
-}
-
 void cast_doubt(const std::string& code, const std::string& message, v1::Assessment& assessment) {
   add_notice(code, message, assessment);
   for (v1::AxisAssessment& axis : *assessment.mutable_axes()) cast_doubt(axis);

@@ -4,6 +4,7 @@
 #include <string>
 
 #include "plumbline/v1/assessment.pb.h"
+#include "server/api/notices.h"
 
 namespace plumbline::server {
 
@@ -30,8 +31,6 @@ bool is_lean_governing(const v1::Assessment& assessment);
 
 // Gives an assessment whose axes are judged its verdict and governing story.
 void judge_building(v1::Assessment& assessment);
-
-void add_notice(const std::string& code, const std::string& message, v1::Assessment& assessment);
 
 // Adds the notice, and turns whatever is normal into unknown. A limit that was passed stays passed.
 void cast_doubt(const std::string& code, const std::string& message, v1::Assessment& assessment);

@@ -57,12 +57,6 @@ std::string payload_of(double time_s, int location, const Pose& vehicle_from_pad
 
 }  // namespace
 
-std::vector<Option> MavlinkArguments::options() {
-  return {{"--mavlink", &address, "Send LANDING_TARGET to this UDP HOST:PORT"},
-          {"--mavlink-frame", &frame, "body (forward, right, down) or local (north, east, down)"},
-          {"--mavlink-system", &system, "The vehicle's system id"}};
-}
-
 LandingTargetSender::LandingTargetSender(MavlinkArguments arguments)
     : arguments_(std::move(arguments)) {
   if (arguments_.frame != "body" && arguments_.frame != "local") {

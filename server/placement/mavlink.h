@@ -4,11 +4,9 @@
 
 #include <cstdint>
 #include <string>
-#include <vector>
 
 #include "db/descriptor.h"
 #include "estimators/structure/geometry.h"
-#include "server/cli/command.h"
 
 namespace plumbline::server {
 
@@ -16,8 +14,6 @@ struct MavlinkArguments {
   std::string address;  // Without one, nothing is sent.
   std::string frame = "body";
   int system = 1;
-
-  std::vector<Option> options();
 };
 
 // Tells an autopilot where to land, by MAVLink 2's LANDING_TARGET over UDP. Debian has no MAVLink

@@ -10,6 +10,7 @@
 #include "estimators/survey/story_lean.h"
 #include "ingest/formats/text_file.h"
 #include "ingest/formats/words.h"
+#include "server/api/notices.h"
 #include "server/config/building_file.h"
 #include "server/config/digest.h"
 #include "server/config/spelling.h"
@@ -87,12 +88,6 @@ survey::ChainMethod chain_method(const std::string& name) {
   if (found != names.end()) return static_cast<survey::ChainMethod>(found - names.begin());
   throw std::invalid_argument(fmt::format(R"(there is no method "{}"; {})", name,
                                           suggest(name, {names.begin(), names.end()})));
-}
-
-void add_notice(const char* code, const std::string& message, v1::Survey& result) {
-  v1::Notice& notice = *result.add_notices();
-  notice.set_code(code);
-  notice.set_message(message);
 }
 
 void describe_fit(const survey::SolvedSurvey& solved, const std::string& file, v1::Survey& result) {

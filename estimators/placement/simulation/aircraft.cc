@@ -7,7 +7,7 @@ namespace plumbline::estimators::placement {
 namespace {
 
 constexpr double kStepS = 1 / kImuRateHz;
-constexpr Vector3 kGravity = {0, 0, Airframe::kGravityMPerS2};
+constexpr Vector3 kGravity = {0, 0, kGravityMPerS2};
 
 Vector3 scaled(const Vector3& vector, const Vector3& by) {
   return {vector.x * by.x, vector.y * by.y, vector.z * by.z};
@@ -61,7 +61,7 @@ void Aircraft::move(const RotorThrusts& commanded_n, double floor_down_m) {
   constexpr Vector3 kLevers = {Airframe::kRotorOffsetM, Airframe::kRotorOffsetM,
                                Airframe::kTorqueOfThrustM};
   constexpr double kLargestStepUpM = 0.05;  // Lower down, it is beside a surface and not on it.
-  constexpr double kWeightN = Airframe::kMassKg * Airframe::kGravityMPerS2;
+  constexpr double kWeightN = Airframe::kMassKg * kGravityMPerS2;
   double thrust_n = 0;
   Vector3 torque;
   for (std::size_t i = 0; i < thrusts_n_.size(); ++i) {

@@ -4,13 +4,13 @@
 #include <cstdint>
 
 #include "estimators/placement/landing_filter.h"
+#include "estimators/signal/gravity.h"
 #include "estimators/signal/random.h"
 
 namespace plumbline::estimators::placement {
 
 // A quadcopter of the size and weight of the paper's smaller one. The rest are typical values.
 struct Airframe {
-  static constexpr double kGravityMPerS2 = 9.80665;
   static constexpr double kMassKg = 1.1;
   static constexpr Vector3 kInertiaKgM2 = {0.004, 0.004, 0.007};
   static constexpr double kRotorOffsetM = 0.074;  // Along each axis: 210 mm across the diagonal.

@@ -63,8 +63,7 @@ RotorThrusts Autopilot::step(const Guidance& guidance, const Telemetry& telemetr
     return {};
   }
   const Rotation& attitude = telemetry.ground_from_vehicle.rotation;
-  const Vector3 lift =
-      Vector3{0, 0, Airframe::kGravityMPerS2} - wanted_acceleration(guidance, telemetry);
+  const Vector3 lift = Vector3{0, 0, kGravityMPerS2} - wanted_acceleration(guidance, telemetry);
   constexpr double kLeadRad = kQuickestYawRadPerS / kAttitudeGainPerS;
   const double yaw_rad =
       attitude.yaw_rad() +

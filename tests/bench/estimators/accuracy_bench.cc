@@ -116,6 +116,7 @@ int main(int count, char** arguments) {
       "Band width | Missed | Stiffness in band |\n|---|---|---|--:|--:|--:|--:|--:|--:|--:|");
   tests::study(tests::kDamaging, {kFiveLevels, kThreeLevels, kGroundAndRoof, kMiddleAndRoof, kRoof},
                buildings, first_seed);
+  tests::study(tests::kLow, {kGroundAndRoof, kRoof}, buildings, first_seed);
   tests::study(tests::kElastic, {kRoof}, buildings, first_seed);
   tests::study(tests::kSmallAndStiff, {kThreeLevels, kRoof}, buildings, first_seed);
   tests::study(tests::kTall, {kFiveLevels}, (buildings + 3) / 4, first_seed);

@@ -55,6 +55,12 @@ TEST(Analyze, UnitsThatTheRecordStatesAreBelieved) {
               in_metres / 2000);
 }
 
+TEST(Program, AMistypedCommandGetsTheRightOneSuggested) {
+  const Finished done = run_plumbline({"analyse", "hotel.toml"});
+  EXPECT_EQ(done.exit_code, 2);
+  EXPECT_THAT(done.err, HasSubstr("did you mean \"analyze\""));
+}
+
 TEST(Program, EveryCommandHasHelpWithAnExample) {
   for (const server::Command& command : server::all_commands()) {
     const Finished done = run_plumbline({command.name, "--help"});

@@ -143,6 +143,37 @@ TEST(Auto, CarriesOnWithWiderBandsWhenASensorDiesInMidEvent) {
   }
 }
 
+TEST(Auto, KeepsTheStiffnessLostBeforeTheGroundSensorDied) {
+  auto building = instrumented(damaged(), {0, kWeakStory - 1, kWeakStory, 6});
+  std::fill(building.record[0].begin() + 1600, building.record[0].end(), kNan);
+  const AxisEstimate estimate = final_estimate(building);
+  EXPECT_EQ(estimate.method, Method::kAdaptiveKalman);
+  EXPECT_NEAR(estimate.state.stories[kWeakStory - 1].stiffness_ratio->value,
+              damaged().truth().stiffness_ratio[kWeakStory - 1], 0.1);
+}
+
+TEST(Auto, ASensorThatStopsDeadAndSendsOnlyNoiseIsOut) {
+  for (const Layout layout : {Layout::kRoof, Layout::kMiddleAndRoof, Layout::kThreeLevels}) {
+    auto building = instrumented(damaged(), layout);
+    const auto out = Contains(Field(&Notice::code, "sensor_out"));
+    EXPECT_THAT(final_estimate(building).notices, testing::Not(out));
+    Random random(1);
+    std::vector<double>& roof = building.record.back();
+    std::generate(roof.begin() + 750, roof.end(), [&] { return 0.001 * random.normal(); });
+    const AxisEstimate estimate = final_estimate(building);
+    EXPECT_THAT(estimate.notices, out);
+    EXPECT_EQ(estimate.reliable, layout != Layout::kRoof);
+  }
+}
+
+TEST(Auto, DistrustsAPeriodFarBeyondTheOneOnFile) {
+  auto building = instrumented(damaged(), Layout::kFiveLevels);
+  building.model.axes[0].period_s = 0.2;
+  const AxisEstimate estimate = final_estimate(building);
+  EXPECT_THAT(estimate.notices, Contains(Field(&Notice::code, "poor_fit")));
+  EXPECT_FALSE(estimate.reliable);
+}
+
 TEST(Auto, FallsBackWithWiderBandsWhenNoBuildingExplainsTheRecord) {
   auto building = instrumented(damaged(), Layout::kGroundAndRoof);
   building.record.back() = six_stories({.seed = 9}).simulation.acceleration_m_per_s2.back();
@@ -150,6 +181,7 @@ TEST(Auto, FallsBackWithWiderBandsWhenNoBuildingExplainsTheRecord) {
   const AxisEstimate estimate = final_estimate(building);
   EXPECT_EQ(estimate.method, Method::kInterpolation);
   EXPECT_THAT(estimate.notices, Contains(Field(&Notice::code, "poor_fit")));
+  EXPECT_FALSE(estimate.reliable);
   EXPECT_GT(weak_drift(estimate).high,
             1.2 * weak_drift(final_estimate(building, {.method = Method::kInterpolation})).high);
 }

@@ -2,6 +2,8 @@
 
 #include <gtest/gtest.h>
 
+#include <algorithm>
+
 #include "server/api/caller.h"
 #include "server/api/messages.h"
 #include "tests/support/files.h"
@@ -19,6 +21,7 @@ v1::Event event_at(ingest::TimeNs time_ns, v1::Verdict verdict, double stiffness
   v1::StoryAssessment& story = *assessment.add_axes()->add_stories();
   story.mutable_peak_drift_ratio()->set_high(verdict == v1::VERDICT_NORMAL ? 1e-4 : 0.02);
   story.mutable_stiffness_ratio()->set_value(stiffness_ratio);
+  story.mutable_stiffness_ratio()->set_high(std::min(1.0, 1.1 * stiffness_ratio));
   return event;
 }
 
@@ -57,6 +60,27 @@ TEST_F(EventBookTest, ASmallAftershockClearsNeitherTheVerdictNorTheLostStiffness
   EXPECT_EQ(state().event().id(), "200");
   EXPECT_EQ(state().governing_event().id(), "100");
   EXPECT_EQ(book_->stiffness().at(0).stiffness_ratio(0).value(), 0.5);
+}
+
+TEST_F(EventBookTest, ScatterInStiffnessIsNotHandedOnButASmallSureLossIs) {
+  run_through(event_at(100, v1::VERDICT_WARNING, 0.96));
+  EXPECT_TRUE(book_->stiffness().empty());
+  run_through(event_at(200, v1::VERDICT_WARNING, 0.86));
+  run_through(event_at(300, v1::VERDICT_WARNING, 0.83));
+  EXPECT_EQ(book_->stiffness().at(0).stiffness_ratio(0).value(), 0.86);
+}
+
+TEST_F(EventBookTest, TheDeepPathsLargerDriftStandsUntilTheFinalPass) {
+  const auto with_drift = [](double drift_ratio) {
+    v1::Event event = event_at(100, v1::VERDICT_CRITICAL);
+    v1::GoverningStory& story = *event.mutable_assessment()->mutable_governing();
+    story.set_limit_drift_ratio(0.01);
+    story.mutable_peak_drift_ratio()->set_value(drift_ratio);
+    return event;
+  };
+  book_->open(with_drift(0.02), 1);
+  book_->close(with_drift(0.011));
+  EXPECT_EQ(state().event().assessment().governing().peak_drift_ratio().value(), 0.02);
 }
 
 TEST_F(EventBookTest, AResetHoldsWhenAnEarlierEventIsAnalysedAgain) {

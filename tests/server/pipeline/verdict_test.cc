@@ -5,6 +5,7 @@
 #include <cmath>
 
 #include "server/pipeline/assessment.h"
+#include "server/pipeline/cross_checks.h"
 #include "server/pipeline/live_blend.h"
 #include "tests/support/server.h"
 
@@ -49,6 +50,34 @@ TEST(Verdict, WhatCannotBeShownSmallIsUnknown) {
   EXPECT_EQ(judge(unreliable).verdict(), v1::VERDICT_UNKNOWN);
   EXPECT_EQ(judge(with_draws({0.001, 0.001, NAN})).verdict(), v1::VERDICT_UNKNOWN);
   EXPECT_EQ(judge(AxisEstimate()).verdict(), v1::VERDICT_UNKNOWN);
+}
+
+// `earlier` is the stiffness that story 2 had left before the event.
+v1::Verdict cross_checked(AxisEstimate estimate, int measured_levels, double earlier = 1) {
+  estimate.state.levels.resize(6);
+  for (int i = 0; i < measured_levels; ++i) estimate.state.levels[i].measured = true;
+  v1::Event event;
+  *event.mutable_assessment() = judge(estimate);
+  v1::AxisStiffness& stiffness = *event.add_initial_stiffness();
+  stiffness.set_axis("x");
+  for (const double ratio : {1.0, earlier}) stiffness.add_stiffness_ratio()->set_value(ratio);
+  cross_check(event);
+  return event.assessment().verdict();
+}
+
+TEST(Verdict, OneLevelIsNormalOnlyWithItsWholeBandUnderTheLimit) {
+  const AxisEstimate near = with_draws({0.003, 0.004, 0.004, 0.004, 0.006});
+  EXPECT_EQ(cross_checked(near, 2), v1::VERDICT_NORMAL);
+  EXPECT_EQ(cross_checked(near, 1), v1::VERDICT_UNKNOWN);
+  EXPECT_EQ(cross_checked(with_draws(kSmall), 1), v1::VERDICT_NORMAL);
+  EXPECT_EQ(cross_checked(with_draws(kLarge), 1), v1::VERDICT_CRITICAL);
+}
+
+TEST(Verdict, AnEventThatTookHalfAStorysStiffnessIsNotNormal) {
+  AxisEstimate softened = with_draws(kSmall);
+  softened.state.stories[1].stiffness_ratio = {0.4, 0.3, 0.5};
+  EXPECT_EQ(cross_checked(softened, 2), v1::VERDICT_UNKNOWN);
+  EXPECT_EQ(cross_checked(softened, 2, 0.45), v1::VERDICT_NORMAL);
 }
 
 TEST(Verdict, ClippingMakesALowerBoundThatIsNeverNormal) {

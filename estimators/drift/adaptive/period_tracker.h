@@ -3,7 +3,7 @@
 #include <span>
 #include <vector>
 
-#include "estimators/adaptive/filter_bank.h"
+#include "estimators/drift/adaptive/filter_bank.h"
 #include "estimators/signal/random.h"
 
 namespace plumbline::estimators {

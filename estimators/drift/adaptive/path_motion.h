@@ -3,7 +3,7 @@
 #include <map>
 #include <vector>
 
-#include "estimators/adaptive/filter_bank.h"
+#include "estimators/drift/adaptive/filter_bank.h"
 #include "estimators/structure/symmetric_matrix.h"
 
 // How the building moved, given histories of which member of a filter bank was right.

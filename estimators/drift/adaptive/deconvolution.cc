@@ -1,4 +1,4 @@
-#include "estimators/adaptive/deconvolution.h"
+#include "estimators/drift/adaptive/deconvolution.h"
 
 #include <numbers>
 

@@ -1,12 +1,12 @@
-#include "estimators/adaptive/adaptive_kalman.h"
+#include "estimators/drift/adaptive/adaptive_kalman.h"
 
 #include <algorithm>
 #include <cmath>
 #include <numeric>
 
-#include "estimators/adaptive/gathering.h"
-#include "estimators/adaptive/path_motion.h"
-#include "estimators/adaptive/period_tracker.h"
+#include "estimators/drift/adaptive/gathering.h"
+#include "estimators/drift/adaptive/path_motion.h"
+#include "estimators/drift/adaptive/period_tracker.h"
 #include "estimators/degradation/measured_motion.h"
 #include "estimators/drift/bands.h"
 #include "estimators/signal/integration.h"
@@ -166,9 +166,9 @@ ModelError model_error(const AxisSetup& setup, const Posterior& particles,
                                       0.2 * unseen_share(building, setup.levels.back()),
                                       story == 0 ? kGroundStoryError : 0);
     // A story at its strength passes no more force upwards, however much further it drifts. But it
-    // can hardly take more than the whole sway of the roof.
+    // can hardly take more than the whole sway of the roof, and what stays of it unseen.
     const double whole_sway = roof_m / building.heights_m[story] / (drift_ratio[story] + 1e-30);
-    const double room = std::max(0.2 * yielded, std::log(std::max(1.0, whole_sway)) / kNormal95);
+    const double room = std::max(0.8 * yielded, std::log(std::max(1.0, whole_sway)) / kNormal95);
     const double unseen = std::min(0.7 * damage + 0.5 * yielded, room) + too_stiff;
     error.drift.push_back(
         {std::hypot(elastic, 0.15 * damage + 0.05 * yielded), std::hypot(elastic, unseen)});

@@ -1,4 +1,4 @@
-#include "estimators/adaptive/filter_bank.h"
+#include "estimators/drift/adaptive/filter_bank.h"
 
 #include <algorithm>
 #include <bit>

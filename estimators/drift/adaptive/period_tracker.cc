@@ -1,4 +1,4 @@
-#include "estimators/adaptive/period_tracker.h"
+#include "estimators/drift/adaptive/period_tracker.h"
 
 #include <algorithm>
 #include <cmath>

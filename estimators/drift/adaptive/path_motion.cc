@@ -1,11 +1,11 @@
-#include "estimators/adaptive/path_motion.h"
+#include "estimators/drift/adaptive/path_motion.h"
 
 #include <algorithm>
 #include <cmath>
 #include <numeric>
 #include <optional>
 
-#include "estimators/adaptive/deconvolution.h"
+#include "estimators/drift/adaptive/deconvolution.h"
 #include "estimators/degradation/measured_motion.h"
 #include "estimators/drift/bands.h"
 

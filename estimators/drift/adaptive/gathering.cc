@@ -1,4 +1,4 @@
-#include "estimators/adaptive/gathering.h"
+#include "estimators/drift/adaptive/gathering.h"
 
 #include <algorithm>
 #include <cmath>

@@ -1,4 +1,4 @@
-#include "estimators/adaptive/live_adaptive_kalman.h"
+#include "estimators/drift/adaptive/live_adaptive_kalman.h"
 
 #include <algorithm>
 #include <cmath>

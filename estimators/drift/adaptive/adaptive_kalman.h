@@ -1,6 +1,6 @@
 #pragma once
 
-#include "estimators/adaptive/filter_bank.h"
+#include "estimators/drift/adaptive/filter_bank.h"
 #include "estimators/drift/posterior.h"
 
 namespace plumbline::estimators {

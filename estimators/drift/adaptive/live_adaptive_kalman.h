@@ -3,8 +3,8 @@
 #include <array>
 #include <vector>
 
-#include "estimators/adaptive/filter_bank.h"
-#include "estimators/adaptive/period_tracker.h"
+#include "estimators/drift/adaptive/filter_bank.h"
+#include "estimators/drift/adaptive/period_tracker.h"
 #include "estimators/drift/peak_tracker.h"
 
 namespace plumbline::estimators {
