@@ -4,10 +4,10 @@
 #include <cmath>
 #include <numeric>
 
+#include "estimators/degradation/measured_motion.h"
 #include "estimators/drift/adaptive/gathering.h"
 #include "estimators/drift/adaptive/path_motion.h"
 #include "estimators/drift/adaptive/period_tracker.h"
-#include "estimators/degradation/measured_motion.h"
 #include "estimators/drift/bands.h"
 #include "estimators/signal/integration.h"
 

@@ -5,8 +5,8 @@
 #include <numeric>
 #include <optional>
 
-#include "estimators/drift/adaptive/deconvolution.h"
 #include "estimators/degradation/measured_motion.h"
+#include "estimators/drift/adaptive/deconvolution.h"
 #include "estimators/drift/bands.h"
 
 namespace plumbline::estimators {

@@ -9,6 +9,7 @@
 #include "server/alerts/cap.h"
 #include "server/api/messages.h"
 #include "tests/server/alerts/destinations.h"
+#include "tests/support/sync_watch.h"
 #include "tests/support/webhook_receiver.h"
 
 namespace plumbline::tests {
@@ -124,6 +125,16 @@ TEST(Outbox, SendsAfterAKillWhatWasUndeliveredAndNothingElse) {
   receiver.answer_with(200);
   desk.start(settings);
   EXPECT_EQ(story_of(await(receiver, 2)), "1 raised warning, 2 escalated critical");
+}
+
+TEST(Outbox, APowerCutTakesNothingThatWasSaved) {
+  const SyncWatch disk;
+  const Desk desk;
+  for (const double drift_ratio : {0.006, 0.012}) {
+    desk.centre->report(drift_finding(drift_ratio));
+    ASSERT_TRUE(desk.centre->sync());
+    EXPECT_EQ(disk.unsynced_bytes(desk.folder.path() / "alerts"), 0);
+  }
 }
 
 TEST(Outbox, KeepsWhatIsPendingWhileItsRouteIsRemovedAndMended) {
