@@ -55,3 +55,16 @@ add_subdirectory(e2e/dashboard)
 add_executable(roof_drift e2e/package/consumer/roof_drift.cc)  # So that it is linted.
 plumbline_configure(roof_drift)
 target_link_libraries(roof_drift PRIVATE plumbline::estimators)
+
+# Every header in one file, so that a name defined twice fails to compile. The linker would silently
+# take either definition for both.
+file(GLOB_RECURSE headers CONFIGURE_DEPENDS RELATIVE ${PROJECT_SOURCE_DIR}
+     ../estimators/*.h ../ingest/*.h ../db/*.h ../server/*.h)
+list(FILTER headers EXCLUDE REGEX "node_modules/|-inl\\.h$")
+list(TRANSFORM headers REPLACE "(.+)" "#include \"\\1\"\n")
+list(JOIN headers "" includes)
+file(CONFIGURE OUTPUT every_header.cc CONTENT "${includes}")
+add_library(every_header OBJECT ${CMAKE_CURRENT_BINARY_DIR}/every_header.cc)
+plumbline_configure(every_header)
+target_compile_options(every_header PRIVATE -O0)
+target_link_libraries(every_header PRIVATE plumbline::server Eigen3::Eigen)

@@ -15,7 +15,7 @@ namespace plumbline::estimators::HWY_NAMESPACE {  // NOLINT(readability-identifi
 namespace {
 
 namespace hn = hwy::HWY_NAMESPACE;
-using Tag = hn::CappedTag<float, kBatchSize>;
+using Tag = hn::CappedTag<float, kLaneCount>;
 using Vector = hn::Vec<Tag>;
 
 struct alignas(sizeof(Lanes)) StoryLanes {
@@ -165,7 +165,7 @@ void shake_lanes(std::span<const HystereticBuilding> buildings, const Shaking& s
     for (std::size_t output = shaking.outputs(); output > 0; --output) {
       for (const int floor : floors) {
         hn::StoreU(load(stories[floor + 1].position), Tag(), next);
-        next += kBatchSize;
+        next += kLaneCount;
       }
       for (int i = 0; i < shaking.steps_per_output; ++i) advance(stories, shared, shaking, step++);
     }
@@ -182,7 +182,7 @@ HWY_EXPORT(shake_lanes);
 
 void shake_batch(std::span<const HystereticBuilding> buildings, const Shaking& shaking,
                  std::span<const int> floors, std::vector<float>& displacement_m) {
-  displacement_m.resize(shaking.outputs() * floors.size() * kBatchSize);
+  displacement_m.resize(shaking.outputs() * floors.size() * kLaneCount);
   HWY_DYNAMIC_DISPATCH(shake_lanes)(buildings, shaking, floors, displacement_m.data());
 }
 

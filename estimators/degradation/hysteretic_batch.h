@@ -22,8 +22,6 @@
 
 namespace plumbline::estimators {
 
-inline constexpr int kBatchSize = kLaneCount;
-
 struct HystereticStory {
   float mass = 0;  // Of the floor above. Masses are relative, and the rest is in step with them.
   float stiffness = 0;
@@ -75,8 +73,8 @@ struct Shaking {
   std::size_t outputs() const { return ground_m_per_s2.size() / steps_per_output; }
 };
 
-// Central differences from rest, for 1 to kBatchSize buildings. `displacement_m` becomes
-// [output][index into floors][kBatchSize], from the ground, with output 0 at the start.
+// Central differences from rest, for 1 to kLaneCount buildings. `displacement_m` becomes
+// [output][index into floors][kLaneCount], from the ground, with output 0 at the start.
 void shake_batch(std::span<const HystereticBuilding> buildings, const Shaking& shaking,
                  std::span<const int> floors, std::vector<float>& displacement_m);
 

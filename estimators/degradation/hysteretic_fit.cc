@@ -61,9 +61,9 @@ class Misfit {
   // A column for each column of parameters.
   Eigen::MatrixXf residuals(const Hypothesis& hypothesis, const MatrixXd& parameters) {
     Eigen::MatrixXf result(measured_.size(), parameters.cols());
-    for (Eigen::Index first = 0; first < parameters.cols() && groups() > 0; first += kBatchSize) {
+    for (Eigen::Index first = 0; first < parameters.cols() && groups() > 0; first += kLaneCount) {
       std::vector<HystereticBuilding> batch;
-      for (auto i = first; i < std::min(first + kBatchSize, parameters.cols()); ++i) {
+      for (auto i = first; i < std::min(first + kLaneCount, parameters.cols()); ++i) {
         batch.push_back(prior_.building(
             hypothesis, {parameters.col(i).data(), std::size_t(parameters.rows())}));
       }
@@ -72,7 +72,7 @@ class Misfit {
         auto column = result.col(first + lane);
         for (std::size_t span = 0; span < floors_.size(); ++span) {
           differences(span, column.data(), [&](std::size_t output, std::size_t level) {
-            return displacement_m_[(output * floors_.size() + level) * kBatchSize + lane];
+            return displacement_m_[(output * floors_.size() + level) * kLaneCount + lane];
           });
         }
         column = (column - measured_).cwiseProduct(weight_);
@@ -201,8 +201,8 @@ void improve(Misfit& misfit, Search& search) {
   const VectorXd gradient = products.col(count).head(count) + search.parameters;
 
   // One batch tries eight amounts of damping at once.
-  MatrixXd trials(count, kBatchSize);
-  for (int i = 0; i < kBatchSize; ++i) {
+  MatrixXd trials(count, kLaneCount);
+  for (int i = 0; i < kLaneCount; ++i) {
     MatrixXd damped = search.curvature;
     damped.diagonal().array() += i < 2 ? 0 : std::pow(3.0, i - 2);
     trials.col(i) = search.parameters - (i == 0 ? 1.6 : 1) * damped.llt().solve(gradient);
@@ -307,7 +307,7 @@ std::vector<Particle> draw_particles(const HystereticPrior& prior, const Hystere
   const int with_wall = static_cast<int>(std::lround(batches * total[1] / (total[0] + total[1])));
   std::vector<Particle> particles;
   for (const bool wall : {false, true}) {
-    const int count = kBatchSize * (wall ? with_wall : batches - with_wall);
+    const int count = kLaneCount * (wall ? with_wall : batches - with_wall);
     double reached = 0;  // Systematic sampling: each hypothesis gets its share, to within one.
     int drawn = 0;
     for (const FittedHypothesis& fitted : fit.hypotheses) {

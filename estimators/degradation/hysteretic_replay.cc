@@ -76,7 +76,7 @@ class BatchReplay {
       each_lane([&](int l) { tracks_[i].per_yield[l] = 1 / buildings[l].stories[i].yield_m; });
     }
     for (Lanes& error : slow_error_) {
-      for (int l = 0; l < kBatchSize; l += 2) error[l + 1] = -(error[l] = random.normal());
+      for (int l = 0; l < kLaneCount; l += 2) error[l + 1] = -(error[l] = random.normal());
     }
   }
 
@@ -91,7 +91,7 @@ class BatchReplay {
         track.model_peak_m[l] = peak;
         track.share[l] = 1e-12F + peak * (1 + ductility);
       });
-      displacement_m += kBatchSize;
+      displacement_m += kLaneCount;
     }
     int from = 0;
     double from_m = 0;
@@ -108,7 +108,7 @@ class BatchReplay {
 
   void append_to(Posterior& posterior) const {
     DemandSamples& demand = posterior.demand;
-    for (int l = 0; l < kBatchSize; ++l) {
+    for (int l = 0; l < kLaneCount; ++l) {
       const HystereticBuilding& building = buildings_[l];
       std::vector<HystereticStory> swaying = building.stories;
       double middle_softening = 1;
@@ -206,9 +206,9 @@ Replay replay_particles(const HystereticPrior& prior, const MeasuredMotion& moti
   std::vector<int> floors(stories);
   std::iota(floors.begin(), floors.end(), 0);
   std::vector<float> displacement_m;
-  for (std::size_t first = 0; first < particles.size(); first += kBatchSize) {
+  for (std::size_t first = 0; first < particles.size(); first += kLaneCount) {
     std::vector<HystereticBuilding> batch;
-    for (const Particle& particle : particles.subspan(first, kBatchSize)) {
+    for (const Particle& particle : particles.subspan(first, kLaneCount)) {
       batch.push_back(particle.building);
     }
     shake_batch(batch, shaking.at(particles[first].wall), floors, displacement_m);
@@ -217,7 +217,7 @@ Replay replay_particles(const HystereticPrior& prior, const MeasuredMotion& moti
     for (std::size_t moment = 0; moment < times_s.size(); ++moment) {
       const double due = (times_s[moment] - motion.start_s()) / prior.output_step_s();
       for (; output < outputs && output <= due; ++output) {
-        run.advance(output, &displacement_m[output * stories * kBatchSize], replay.displacement_m);
+        run.advance(output, &displacement_m[output * stories * kLaneCount], replay.displacement_m);
       }
       run.append_to(replay.moments[moment]);
     }

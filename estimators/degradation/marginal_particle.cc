@@ -122,7 +122,7 @@ std::optional<Findings> MarginalParticles::findings(const AxisRecord& record,
   if (effort || fit_.hypotheses.empty()) fit_ = fit_hysteretic(prior_, motion, effort.value_or(0));
   if (fit_.hypotheses.empty()) return std::nullopt;
   Random random(setup_.options.seed, kParticleStream);
-  const auto drawn = draw_particles(prior_, fit_, std::max(1, particles / kBatchSize), random);
+  const auto drawn = draw_particles(prior_, fit_, std::max(1, particles / kLaneCount), random);
   const auto times_s =
       with_history ? timeline_times_s(count, rate_hz) : std::vector{count / rate_hz};
   Replay replay =
