@@ -25,6 +25,7 @@ StoreSettings settings(const fs::path& data_dir) {
 // Runs `work` in a process of its own, and returns its wait status.
 int in_child(const std::function<bool()>& work) {
   const pid_t child = fork();
+  if (child < 0) throw std::system_error(errno, std::generic_category(), "fork");
   if (child == 0) _exit(work() ? EXIT_SUCCESS : EXIT_FAILURE);
   int status = 0;
   waitpid(child, &status, 0);

@@ -86,7 +86,7 @@ void stream_through_faults(RunningServer& server, const std::string& building,
     } else if (kind < 7) {
       client->stop(SIGKILL);
       client.emplace(command);
-    } else if (const pid_t database = postmaster_id(server.data_dir())) {
+    } else if (const pid_t database = postmaster_id(server.data_dir()); database > 0) {
       kill(database, SIGQUIT);  // PostgreSQL's stop without a checkpoint.
     }
   }

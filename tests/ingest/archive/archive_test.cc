@@ -230,6 +230,7 @@ TEST_F(ArchiveTest, KillingItAtAnyMomentLosesAndDoublesNothingAcknowledged) {
     int pipe[2];
     ASSERT_EQ(::pipe(pipe), 0);
     const pid_t child = ::fork();
+    ASSERT_GE(child, 0);  // kill(-1) would reach every process.
     if (child == 0)
       append_until_killed(folder_, std::max<std::int64_t>(0, acknowledged - 75), pipe[1]);
     ::close(pipe[1]);
