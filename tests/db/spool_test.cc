@@ -1,15 +1,14 @@
 #include "db/spool/spool.h"
 
 #include <gtest/gtest.h>
-#include <sys/resource.h>
 
 #include <algorithm>
-#include <csignal>
 #include <random>
 
 #include "db/errors.h"
 #include "db/sql/address.h"
 #include "db/sql/text.h"
+#include "tests/support/disk_faults.h"
 #include "tests/support/process.h"
 
 namespace plumbline::db {
@@ -55,21 +54,6 @@ std::uintmax_t folder_bytes(const fs::path& folder) {
   }
   return total;
 }
-
-// Makes every file of this process refuse to grow, as on a full disk.
-class FullDisk {
- public:
-  explicit FullDisk(rlim_t room_bytes) {
-    std::signal(SIGXFSZ, SIG_IGN);
-    getrlimit(RLIMIT_FSIZE, &usual_);
-    const rlimit full{room_bytes, usual_.rlim_max};
-    setrlimit(RLIMIT_FSIZE, &full);
-  }
-  ~FullDisk() { setrlimit(RLIMIT_FSIZE, &usual_); }
-
- private:
-  rlimit usual_{};
-};
 
 TEST(Spool, ACrashAfterAnySyncEndsWithTheLatestOfEachKey) {
   std::mt19937 random(1);
@@ -171,7 +155,7 @@ TEST(Spool, AFullDiskHoldsWritesInBoundedMemoryUntilThereIsRoom) {
     Spool spool(folder.path(), {.memory_bytes = 100'000});
     bool synced = true;
     {
-      const FullDisk full(5000);
+      const tests::FullDisk full(5000);
       while (accepted < 50 && spool.put(kType, std::to_string(accepted), message)) ++accepted;
       synced = spool.sync();
     }

@@ -6,6 +6,7 @@
 #include "ingest/archive/coverage.h"
 #include "ingest/sources/seedlink_frames.h"
 #include "tests/ingest/sources/receiver.h"
+#include "tests/support/certificate.h"
 #include "tests/support/loopback.h"
 #include "tests/support/process.h"
 #include "tests/support/seedlink_packets.h"
@@ -287,11 +288,7 @@ TEST_F(SeedLink, TlsTrustsOnlyTheRightCertificateAndThenLogsIn) {
   for (const auto& [name, address] : {std::pair<std::string, std::string>{"right", "127.0.0.1"},
                                       {"stranger", "127.0.0.1"},
                                       {"elsewhere", "127.0.0.9"}}) {
-    ASSERT_EQ(tests::run({"openssl", "req", "-x509", "-newkey", "ed25519", "-nodes", "-subj",
-                          "/CN=" + name, "-addext", "subjectAltName=IP:" + address, "-out",
-                          file(name), "-keyout", file(name + ".key")})
-                  .exit_code,
-              0);
+    tests::make_certificate(file(name), file(name + ".key"), address);
   }
   settings_.tls = true;
   settings_.token = "a.b.c";

@@ -1,14 +1,14 @@
 #include <fmt/core.h>
 #include <gmock/gmock.h>
-#include <sys/resource.h>
 
 #include <cmath>
-#include <csignal>
+#include <optional>
 
 #include "server/alerts/alert_json.h"
 #include "server/alerts/cap.h"
 #include "server/api/messages.h"
 #include "tests/server/alerts/destinations.h"
+#include "tests/support/disk_faults.h"
 #include "tests/support/sync_watch.h"
 #include "tests/support/webhook_receiver.h"
 
@@ -163,16 +163,11 @@ TEST(Outbox, DeliversWhileTheDiskRefusesAndSavesOnceItAccepts) {
   const WebhookReceiver receiver;
   Desk desk(route("hook", receiver.url()));
   ASSERT_TRUE(desk.centre->sync());
-  rlimit before{};
-  getrlimit(RLIMIT_FSIZE, &before);
-  const rlimit full{.rlim_cur = 100, .rlim_max = before.rlim_max};
-  const auto handler = std::signal(SIGXFSZ, SIG_IGN);
-  setrlimit(RLIMIT_FSIZE, &full);
+  std::optional<FullDisk> full(std::in_place, 100);
   desk.centre->report(drift_finding(0.012));
   const bool delivered = desk.eventually_delivered();
   const bool synced = desk.centre->sync();
-  setrlimit(RLIMIT_FSIZE, &before);
-  std::signal(SIGXFSZ, handler);
+  full.reset();
   EXPECT_TRUE(delivered);
   EXPECT_FALSE(synced);
   ASSERT_TRUE(eventually([&] { return desk.centre->sync(); }));

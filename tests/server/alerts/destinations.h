@@ -3,7 +3,6 @@
 // What the tests of every kind of route share.
 
 #include <fmt/core.h>
-#include <gtest/gtest.h>
 
 #include <string>
 
@@ -27,16 +26,6 @@ inline std::string loopback(const std::string& scheme, int port) {
 inline bool prints(const Process& process, const std::string& text) {
   return eventually(
       [&] { return (process.out() + process.err()).find(text) != std::string::npos; });
-}
-
-// Writes cert.pem, which is its own authority, and key.pem.
-inline void make_certificate(const ScratchFolder& folder,
-                             const std::string& address = "127.0.0.1") {
-  const Finished made =
-      run({"openssl", "req", "-x509", "-newkey", "ec", "-pkeyopt", "ec_paramgen_curve:P-256",
-           "-nodes", "-subj", "/CN=test", "-addext", "subjectAltName=IP:" + address, "-keyout",
-           folder.path() / "key.pem", "-out", folder.path() / "cert.pem"});
-  ASSERT_EQ(made.exit_code, 0) << made.err;
 }
 
 }  // namespace plumbline::tests

@@ -1,6 +1,7 @@
 #include <gmock/gmock.h>
 
 #include "tests/server/alerts/destinations.h"
+#include "tests/support/certificate.h"
 
 namespace plumbline::tests {
 namespace {
@@ -11,7 +12,7 @@ using testing::Not;
 class Mail : public testing::Test {
  protected:
   void serve(const std::string& mode) {
-    make_certificate(desk.folder);
+    make_certificate(desk.folder.path() / "cert.pem", desk.folder.path() / "key.pem");
     desk.folder.write("password", "hunter2\n");
     server.emplace(std::vector<std::string>{
         kPython, source_root() / "tests/server/alerts/mail_server.py", std::to_string(port), mode,

@@ -3,6 +3,7 @@
 #include <csignal>
 
 #include "tests/server/alerts/destinations.h"
+#include "tests/support/certificate.h"
 
 namespace plumbline::tests {
 namespace {
@@ -31,7 +32,7 @@ class Mqtt : public testing::Test {
     return subscriber;
   }
   void serve_tls(const std::string& address) {
-    make_certificate(desk.folder, address);
+    make_certificate(path("cert.pem"), path("key.pem"), address);
     run({"mosquitto_passwd", "-c", "-b", path("users"), "plumbline", "hunter2"});
     desk.folder.write("password", "hunter2");
     desk.folder.write("acl", "user plumbline\ntopic write site/#\n");

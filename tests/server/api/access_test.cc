@@ -4,6 +4,7 @@
 #include "server/api/tokens.h"
 #include "server/config/toml_table.h"
 #include "tests/server/api/door.h"
+#include "tests/support/certificate.h"
 
 namespace plumbline::server {
 namespace {
@@ -262,12 +263,7 @@ TEST_F(Access, AnotherSitesPageCannotAct) {
 TEST_F(Access, WithACertificateBothPortsSpeakOnlyTls) {
   const auto make_certificate = [&](const std::string& name) {
     std::string stem = folder.path() / name;
-    EXPECT_EQ(
-        tests::run({"openssl", "req", "-x509", "-newkey", "ec", "-pkeyopt",
-                    "ec_paramgen_curve:P-256", "-nodes", "-subj", "/CN=" + name, "-addext",
-                    "subjectAltName=IP:127.0.0.1", "-keyout", stem + ".key", "-out", stem + ".crt"})
-            .exit_code,
-        0);
+    tests::make_certificate(stem + ".crt", stem + ".key");
     return stem;
   };
   const std::string ours = make_certificate("ours");
