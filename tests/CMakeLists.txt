@@ -58,10 +58,9 @@ target_link_libraries(roof_drift PRIVATE plumbline::estimators)
 
 # Every header in one file, so that a name defined twice fails to compile. The linker would silently
 # take either definition for both.
-file(GLOB_RECURSE headers CONFIGURE_DEPENDS RELATIVE ${PROJECT_SOURCE_DIR}
-     ../estimators/*.h ../ingest/*.h ../db/*.h ../server/*.h)
-list(FILTER headers EXCLUDE REGEX "node_modules/|-inl\\.h$")
-list(TRANSFORM headers REPLACE "(.+)" "#include \"\\1\"\n")
+plumbline_glob(headers "../estimators/*.h;../ingest/*.h;../db/*.h;../server/*.h")
+list(FILTER headers EXCLUDE REGEX "-inl\\.h$")
+list(TRANSFORM headers REPLACE "^\\.\\./(.+)" "#include \"\\1\"\n")
 list(JOIN headers "" includes)
 file(CONFIGURE OUTPUT every_header.cc CONTENT "${includes}")
 add_library(every_header OBJECT ${CMAKE_CURRENT_BINARY_DIR}/every_header.cc)
