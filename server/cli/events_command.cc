@@ -85,17 +85,13 @@ void export_report(const Arguments& arguments) {
 
 Command events_command() {
   const auto arguments = std::make_shared<Arguments>();
+  const Option event = {"EVENT", &arguments->event, "The event's id", true};
+  const Option format = {"--format", &arguments->format, "miniseed (raw) or csv (m/s2, aligned)"};
   const Option output = {"--output", &arguments->output, "The file; by default named as the event"};
   const auto about_event = [&](const std::string& name, const std::string& summary,
                                void (*run)(const Arguments&), std::vector<Option> options) {
-    options.insert(options.begin(), {"EVENT", &arguments->event, "The event's id", true});
     return Command{name, summary, "plumbline events " + name + " hotel-20260301T040506Z",
-                   arguments->options_after(std::move(options)),
-                   [arguments, run] { run(*arguments); }};
-  };
-  const auto saving_a_file = [](Command command) {
-    std::erase_if(command.options, [](const Option& option) { return option.name == "--json"; });
-    return command;
+                   std::move(options), [arguments, run] { run(*arguments); }};
   };
   return {
       .name = "events",
@@ -104,15 +100,14 @@ Command events_command() {
       .options = arguments->options_after({{"--building", &arguments->building, "Only this one's"},
                                            {"--limit", &arguments->limit, "At most this many"}}),
       .run = [arguments] { list(*arguments); },
-      .subcommands = {
-          about_event("show", "Print an event's assessment", show, {}),
-          about_event("reanalyze", "Analyse it again with the building file now in use", reanalyze,
-                      {}),
-          saving_a_file(about_event(
-              "export", "Save its waveforms", export_waveforms,
-              {{"--format", &arguments->format, "miniseed (raw) or csv (m/s2, aligned)"}, output})),
-          saving_a_file(
-              about_event("report", "Save its report as one HTML file", export_report, {output}))}};
+      .subcommands = {about_event("show", "Print an event's assessment", show,
+                                  arguments->options_after({event})),
+                      about_event("reanalyze", "Analyse it again with the building file now in use",
+                                  reanalyze, arguments->options_after({event})),
+                      about_event("export", "Save its waveforms", export_waveforms,
+                                  arguments->server_options_after({event, format, output})),
+                      about_event("report", "Save its report as one HTML file", export_report,
+                                  arguments->server_options_after({event, output}))}};
 }
 
 }  // namespace plumbline::server

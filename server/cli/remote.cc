@@ -9,8 +9,13 @@
 
 namespace plumbline::server {
 
-std::vector<Option> RemoteArguments::options_after(std::vector<Option> own) {
+std::vector<Option> RemoteArguments::server_options_after(std::vector<Option> own) {
   std::ranges::move(server.options(), std::back_inserter(own));
+  return own;
+}
+
+std::vector<Option> RemoteArguments::options_after(std::vector<Option> own) {
+  own = server_options_after(std::move(own));
   own.push_back({"--json", &json, "Print JSON"});
   return own;
 }

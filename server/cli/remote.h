@@ -17,6 +17,8 @@ struct RemoteArguments {
 
   // `own` followed by the options of these.
   std::vector<Option> options_after(std::vector<Option> own);
+  // The same without --json, for a command that saves a file.
+  std::vector<Option> server_options_after(std::vector<Option> own);
 
   // Calls an RPC of plumbline.v1: "MonitorService.GetState".
   template <typename Response, typename Request>
