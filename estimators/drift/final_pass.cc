@@ -119,7 +119,7 @@ BuildingEstimate estimate_final(const BuildingModel& model, const DriftOptions& 
         "a record needs the same number of samples, one or more, for each of the " +
         std::to_string(model.sensors.size()) + " sensors");
   }
-  const auto records = floor_records(diaphragm, acceleration);
+  auto records = floor_records(diaphragm, acceleration);
   Rows twist_rad;
   if (const auto setup = twist_setup(setups, diaphragm)) {
     twist_rad = Interpolation::motion_with_hindsight(*setup, records[kTwist]).displacement_m;
@@ -127,7 +127,7 @@ BuildingEstimate estimate_final(const BuildingModel& model, const DriftOptions& 
 
   BuildingEstimate result;
   for (const AxisSetup& setup : setups) {
-    const AxisRecord record = with_sudden_silences_out(setup, records[setup.axis]);
+    const AxisRecord record = with_sudden_silences_out(setup, std::move(records[setup.axis]));
     AxisEstimate& estimate = result.emplace_back(estimate_on_working_levels(setup, record));
     estimate.axis = setup.axis;
     estimate.state.time_s = (count - 1) / options.sample_rate_hz;
