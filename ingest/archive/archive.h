@@ -21,6 +21,8 @@ struct ArchiveOptions {
   // The most that samples not yet in miniSEED files may take. They are filed at a quarter of it.
   std::size_t memory_bytes = 384 << 20;
   double filing_interval_s = 60;
+  // A write that takes longer is a failure(), though it may yet succeed.
+  double longest_write_s = 20;
 };
 
 // The raw samples of every building: miniSEED in the SDS layout under <folder>/<building>/, behind
@@ -43,6 +45,9 @@ class Archive {
   // does not call back.
   std::vector<SampleBlock> append(const std::string& building, std::vector<SampleBlock> blocks,
                                   Durable durable);
+
+  // Has the archive's thread run `step` before it writes anything that is appended afterwards.
+  void precede(std::function<void()> step);
 
   // Everything held in the window, on disk or not, by channel and then in time order. Blocks that
   // follow on from each other are joined.

@@ -15,6 +15,7 @@ constexpr milliseconds kFilingRetry{1000};
 // Filing on the way out leaves tidy files. What does not fit in this stays in the journal.
 constexpr milliseconds kLastFiling{1500};
 constexpr std::string_view kFull = "the disk is not keeping up, and the archive's memory is full";
+constexpr std::string_view kStalled = "the disk does not answer";
 
 // A sync costs the same for one sender or for hundreds, so many are made to share one. A lone
 // sender that waits for each acknowledgement is not held up.
@@ -80,6 +81,10 @@ void WriteBehind::refuse(Archive::Durable durable) {
   push({.durable = std::move(durable), .refused = true});
 }
 
+void WriteBehind::precede(std::function<void()> step) {
+  push({.step = std::move(step)});
+}
+
 void WriteBehind::push(Request request) {
   std::unique_lock lock(mutex_);
   requests_.push_back(std::move(request));
@@ -101,6 +106,8 @@ std::optional<std::string> WriteBehind::failure() const {
   const std::scoped_lock lock(mutex_);
   if (journal_failure_) return journal_failure_;
   if (filing_failure_) return filing_failure_;
+  const std::chrono::duration<double> longest(options_.longest_write_s);
+  if (writing_since_ && Clock::now() - *writing_since_ > longest) return Failure(kStalled);
   return full() ? Failure(kFull) : std::nullopt;
 }
 
@@ -111,6 +118,7 @@ void WriteBehind::take_requests(std::vector<Request>& batch) {
     taken.swap(requests_);
   }
   for (Request& request : taken) {
+    if (request.step) request.step();
     if (request.parcel) backlog_.push_back(std::move(request.parcel));
     batch.push_back(std::move(request));
   }
@@ -121,8 +129,10 @@ void WriteBehind::run_journal() {
   for (bool last = false; !last;) {
     {
       std::unique_lock lock(mutex_);
+      writing_since_.reset();
       journal_wake_.wait(lock,
                          [&] { return stopping_ || !requests_.empty() || !backlog_.empty(); });
+      writing_since_ = Clock::now();
       last = stopping_;
     }
     std::vector<Request> batch;

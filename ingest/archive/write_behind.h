@@ -35,6 +35,8 @@ class WriteBehind {
   void enqueue(ParcelPointer parcel, Archive::Durable durable);
   // For samples that came while it was full. `durable` hears so in its turn.
   void refuse(Archive::Durable durable);
+  // `step` runs before any later parcel goes into the journal.
+  void precede(std::function<void()> step);
 
   // Returns why not, unless all that was enqueued is now in the files.
   std::optional<std::string> flush();
@@ -47,6 +49,7 @@ class WriteBehind {
     ParcelPointer parcel;
     Archive::Durable durable;
     bool refused = false;
+    std::function<void()> step;
   };
 
   void push(Request request);
@@ -67,6 +70,7 @@ class WriteBehind {
   std::condition_variable filing_wake_;
   std::vector<Request> requests_;
   std::size_t journalled_bytes_ = 0;
+  std::optional<Clock::time_point> writing_since_;
   Failure journal_failure_;
   Failure filing_failure_;
   bool stopping_ = false;

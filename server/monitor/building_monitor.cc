@@ -147,8 +147,8 @@ void BuildingMonitor::commit(bool end_of_record, std::function<void()> then) {
   if (end_of_record) stream_start_ns_.reset();
   services_.archive.append(building_->id, {},
                            [&alerts = services_.alerts, book = book_, deep = deep_, end_of_record,
-                            due, reached, then = std::move(then)](const auto& /*failure*/) {
-                             if (due) {
+                            due, reached, then = std::move(then)](const auto& failure) {
+                             if (due || (!failure && book->was_refused())) {
                                alerts.sync();
                                if (reached) book->advance_stream(*reached);
                                if (reached && end_of_record) book->end_stream(reached->start_ns());
@@ -163,7 +163,7 @@ void BuildingMonitor::open_stream(TimeNs start_ns) {
   stream_start_ns_ = start_ns;
   saved_ns_ = start_ns;
   book_->begin_stream(start_ns);
-  book_->save();
+  services_.archive.precede([book = book_] { book->save(); });
 }
 
 // A stream is open.

@@ -361,12 +361,13 @@ bool EventBook::save() {
   lock.unlock();
   try {
     ingest::replace_file(path_, content);
-    return true;
+    refused_ = false;
   } catch (const std::system_error&) {  // The archive, on the same disk, raises the alert.
     lock.lock();
     unsaved_ = true;
-    return false;
+    refused_ = true;
   }
+  return !refused_;
 }
 
 }  // namespace plumbline::server

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <atomic>
 #include <cstdint>
 #include <filesystem>
 #include <functional>
@@ -81,6 +82,8 @@ class EventBook {
 
   // Writes the checkpoint if it has changed. False when the disk refuses.
   bool save();
+  // Whether the disk refused the latest save().
+  bool was_refused() const { return refused_; }
 
  private:
   // These need the mutex.
@@ -90,6 +93,7 @@ class EventBook {
   std::filesystem::path path_;
   std::function<void(const v1::Event&)> shown_;
   std::mutex save_mutex_;
+  std::atomic<bool> refused_ = false;
   mutable std::mutex mutex_;
   state::Checkpoint checkpoint_;
   bool unsaved_ = false;

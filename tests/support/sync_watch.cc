@@ -5,6 +5,7 @@
 #include <unistd.h>
 
 #include <cerrno>
+#include <condition_variable>
 #include <mutex>
 
 namespace plumbline::tests {
@@ -12,6 +13,14 @@ namespace {
 
 std::mutex mutex;
 SyncWatch* current = nullptr;
+bool is_stalled = false;
+std::condition_variable stall_changed;
+
+bool may_sync(int descriptor) {
+  std::unique_lock lock(mutex);
+  stall_changed.wait(lock, [] { return !is_stalled; });
+  return current == nullptr || current->note(descriptor);
+}
 
 }  // namespace
 
@@ -21,6 +30,7 @@ SyncWatch::SyncWatch() {
 }
 
 SyncWatch::~SyncWatch() {
+  stall(false);
   const std::scoped_lock lock(mutex);
   current = nullptr;
 }
@@ -44,6 +54,12 @@ void SyncWatch::fail(bool failing) {
   failing_ = failing;
 }
 
+void SyncWatch::stall(bool stalled) {
+  const std::scoped_lock lock(mutex);
+  is_stalled = stalled;
+  stall_changed.notify_all();
+}
+
 bool SyncWatch::note(int descriptor) {
   if (struct stat file{}; !failing_ && fstat(descriptor, &file) == 0)
     synced_bytes_[file.st_ino] = file.st_size;
@@ -55,8 +71,7 @@ bool SyncWatch::note(int descriptor) {
 // The linker takes this in place of the C library's.
 // NOLINTNEXTLINE(readability-inconsistent-declaration-parameter-name)
 extern "C" int fsync(int descriptor) {
-  if (const std::scoped_lock lock(plumbline::tests::mutex);
-      plumbline::tests::current != nullptr && !plumbline::tests::current->note(descriptor)) {
+  if (!plumbline::tests::may_sync(descriptor)) {
     errno = EIO;
     return -1;
   }

@@ -20,6 +20,8 @@ class SyncWatch {
 
   // While set, each sync fails as a broken disk's would.
   void fail(bool failing);
+  // While set, each sync waits, as on a disk that has stalled.
+  void stall(bool stalled);
 
   // For fsync itself. False if the sync is to fail.
   bool note(int descriptor);

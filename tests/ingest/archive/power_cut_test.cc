@@ -1,10 +1,12 @@
 #include <gtest/gtest.h>
 
 #include <future>
+#include <limits>
 
 #include "ingest/archive/archive.h"
 #include "ingest/archive/durable_file.h"
 #include "tests/support/files.h"
+#include "tests/support/process.h"
 #include "tests/support/sample_blocks.h"
 #include "tests/support/sync_watch.h"
 
@@ -48,9 +50,34 @@ TEST_F(PowerCut, AFailedSyncIsNotAcknowledged) {
   disk.fail(false);
 }
 
+TEST_F(PowerCut, FindsNoSampleOnDiskBeforeTheStepThatPrecedesIt) {
+  std::optional<bool> was_on_disk;
+  disk.stall(true);  // So that the step and the samples wait together.
+  archive.append("school", {tests::counts("CE.2.01.HNE", 0, 100)}, {});
+  archive.precede([&] {
+    const TimeWindow always = {0, std::numeric_limits<TimeNs>::max()};
+    was_on_disk = !read_archive(folder.path(), "hotel", always).empty();
+  });
+  archive.append("hotel", {tests::counts("CE.1.01.HNE", 0, 100)}, {});
+  disk.stall(false);
+  archive.flush();
+  EXPECT_EQ(was_on_disk, false);
+}
+
 TEST_F(PowerCut, TakesNothingOfAReplacedFile) {
   replace_file(folder.path() / "file", "new");
   EXPECT_EQ(disk.unsynced_bytes(folder.path() / "file"), 0);
+}
+
+TEST(StalledDisk, IsAFailureUntilItAnswers) {
+  const tests::ScratchFolder folder;
+  Archive archive(folder.path(), {.longest_write_s = 0.1});
+  tests::SyncWatch disk;
+  disk.stall(true);
+  archive.append("hotel", {tests::counts("CE.1.01.HNE", 0, 100)}, {});
+  EXPECT_TRUE(tests::eventually([&] { return archive.failure() == "the disk does not answer"; }));
+  disk.stall(false);
+  EXPECT_TRUE(tests::eventually([&] { return !archive.failure(); }));
 }
 
 }  // namespace
