@@ -5,6 +5,7 @@
 #include <sys/socket.h>
 #include <unistd.h>
 
+#include <algorithm>
 #include <csignal>
 #include <stdexcept>
 
@@ -73,6 +74,20 @@ std::optional<std::string> Peer::line() {
   return text.substr(0, text.size() - 2);
 }
 
+std::string Peer::receive() const {
+  std::string bytes(16'384, '\0');
+  ssize_t count = 0;
+  do {
+    count = ::read(descriptor_, bytes.data(), bytes.size());
+  } while (count < 0 && (errno == EAGAIN || errno == EINTR));
+  bytes.resize(std::max<ssize_t>(count, 0));
+  return bytes;
+}
+
+void Peer::hang_up() const {
+  ::shutdown(descriptor_, SHUT_RDWR);
+}
+
 void Peer::send(std::string_view bytes) {
   if (tls_) {
     SSL_write(tls_, bytes.data(), static_cast<int>(bytes.size()));
@@ -92,6 +107,10 @@ LoopbackServer::LoopbackServer() : descriptor_(bound_socket(SOCK_STREAM, "127.0.
 
 LoopbackServer::~LoopbackServer() {
   ::close(descriptor_);
+}
+
+void LoopbackServer::stop() const {
+  ::shutdown(descriptor_, SHUT_RDWR);
 }
 
 std::unique_ptr<Peer> LoopbackServer::accept() const {

@@ -26,7 +26,11 @@ class Peer {
   bool accept_tls(const std::filesystem::path& certificate, const std::filesystem::path& key);
   // Without its CR LF. Nothing once the client has hung up.
   std::optional<std::string> line();
+  // Whatever has come, without TLS. Empty once the other end has hung up.
+  std::string receive() const;
   void send(std::string_view bytes);
+  // Ends the connection, and with it another thread's wait.
+  void hang_up() const;
 
  private:
   int descriptor_;
@@ -42,6 +46,8 @@ class LoopbackServer {
 
   std::uint16_t port() const { return port_; }
   std::unique_ptr<Peer> accept() const;
+  // Makes accept() throw, also in another thread.
+  void stop() const;
 
  private:
   int descriptor_;

@@ -5,44 +5,19 @@
 
 #include <csignal>
 #include <fstream>
-#include <map>
-#include <random>
-#include <set>
-#include <thread>
 
 #include "db/descriptor.h"
 #include "plumbline/v1/ingest_service.pb.h"
 #include "server/cli/records.h"
 #include "server/monitor/block_message.h"
 #include "server/pipeline/record_analysis.h"
+#include "tests/e2e/faults/short_quake.h"
 #include "tests/support/postgres.h"
-#include "tests/support/scenario.h"
-#include "tests/support/webhook_receiver.h"
 
 namespace plumbline::tests {
 namespace {
 
 using testing::HasSubstr;
-
-const std::vector<std::string> kShortQuake = {"--pga-g",      "0.5", "--weak-story", "1",
-                                              "--duration-s", "8",   "--lead-in-s",  "5",
-                                              "--tail-s",     "17"};
-
-std::vector<v1::Alert> received(const WebhookReceiver& receiver, v1::AlertKind kind) {
-  std::vector<v1::Alert> alerts;
-  for (const std::string& body : receiver.accepted()) {
-    server::from_json(body, alerts.emplace_back());
-    if (alerts.back().kind() != kind) alerts.pop_back();
-  }
-  return alerts;
-}
-
-bool got_critical(const WebhookReceiver& receiver) {
-  return eventually([&] {
-    return std::ranges::count(received(receiver, v1::ALERT_KIND_DRIFT), v1::SEVERITY_CRITICAL,
-                              &v1::Alert::severity) > 0;
-  });
-}
 
 // Sends the seconds [from, to) of the record, once and without ending it. Returns how many of those
 // were acknowledged as stored.
@@ -67,74 +42,6 @@ int send_seconds(const RunningServer& server, const Scenario& scenario, int from
     stored += response.stored() ? 1 : 0;
   }
   return stored;
-}
-
-// Streams one building's record while the server, the database or the link is cut down twice.
-void stream_through_faults(RunningServer& server, const std::string& building,
-                           const std::string& record, std::mt19937& random) {
-  const std::vector<std::string> command = {
-      program_path(), "replay",  building, record,    "--server",
-      server.grpc(),  "--speed", "50",     "--start", "2026-03-01T04:05:00Z",
-      "--patience-s", "120"};
-  std::optional<Process> client(std::in_place, command);
-  for (int fault = 0; fault < 2; ++fault) {
-    std::this_thread::sleep_for(std::chrono::milliseconds(random() % 500));
-    const auto kind = random() % 8;
-    if (kind < 5) {
-      server.stop(SIGKILL);
-      server.start();
-    } else if (kind < 7) {
-      client->stop(SIGKILL);
-      client.emplace(command);
-    } else if (const pid_t database = postmaster_id(server.data_dir()); database > 0) {
-      kill(database, SIGQUIT);  // PostgreSQL's stop without a checkpoint.
-    }
-  }
-  ASSERT_EQ(client->wait(), 0) << client->err();
-}
-
-// PLUMBLINE_FAULT_ROUNDS asks for more rounds.
-TEST(Faults, KillsAtRandomPointsChangeNeitherTheResultNorTheAlerts) {
-  const char* wanted = std::getenv("PLUMBLINE_FAULT_ROUNDS");
-  const int rounds = wanted != nullptr ? std::stoi(wanted) : 4;
-  const Scenario scenario(kShortQuake);
-  const std::string unbroken = scenario.analyze().axes(0).SerializeAsString();
-  const ScratchFolder buildings;
-  const auto id_of = [](int round) { return "b" + std::to_string(round); };
-  for (int round = 0; round < rounds; ++round) {
-    buildings.write(id_of(round) + ".toml", example_building(id_of(round)));
-  }
-  const WebhookReceiver receiver;
-  RunningServer server({"--building", buildings.path(), "--webhook", receiver.url()});
-  std::mt19937 random(1);
-  for (int round = 0; round < rounds; ++round) {
-    stream_through_faults(server, buildings.path() / (id_of(round) + ".toml"), scenario.record,
-                          random);
-  }
-
-  // By alert and revision: a revision may arrive twice, but never as two different messages.
-  std::map<std::string, std::map<int, std::set<std::string>>> keys;
-  std::set<std::string> finalised;
-  ASSERT_TRUE(eventually([&] {
-    for (const v1::Alert& alert : received(receiver, v1::ALERT_KIND_DRIFT)) {
-      keys[alert.id()][static_cast<int>(alert.revision())].insert(alert.idempotency_key());
-      if (alert.final_estimate()) finalised.insert(alert.building());
-    }
-    return std::ssize(finalised) == rounds;
-  })) << server.log();
-  EXPECT_EQ(keys.size(), rounds);
-  for (const auto& [id, revisions] : keys) {
-    EXPECT_LE(revisions.size(), 3) << id;  // Raised, escalated, final.
-    EXPECT_EQ(revisions.rbegin()->first, revisions.size()) << id;
-    for (const auto& [revision, seen] : revisions) EXPECT_EQ(seen.size(), 1) << id << revision;
-  }
-  final_events(server, std::min(rounds, 20));
-  const auto events =
-      parse<v1::ListEventsResponse>(server.ask({"events", "--limit=999", "--json"}));
-  EXPECT_EQ(events.events_size(), rounds);
-  for (const v1::Event& event : events.events()) {
-    EXPECT_TRUE(event.assessment().axes(0).SerializeAsString() == unbroken) << event.id();
-  }
 }
 
 TEST(Faults, AnEventSurvivesAStopAndAKillWithItsAlertUndelivered) {
