@@ -8,6 +8,16 @@ add_library(test_support STATIC ${support_sources})
 plumbline_configure(test_support)
 target_link_libraries(test_support PUBLIC GTest::gmock ${RAPIDCHECK} Threads::Threads)
 
+set(test_limit_s 300)
+if(CMAKE_CXX_FLAGS_RELEASE MATCHES "-fsanitize=")
+  set(test_limit_s 1200)
+  set(reports ${CMAKE_CURRENT_SOURCE_DIR}/support/sanitizer_reports.sh)
+  file(CONFIGURE OUTPUT ${PROJECT_BINARY_DIR}/CTestCustom.cmake @ONLY CONTENT [[
+set(CTEST_CUSTOM_PRE_TEST "\"@reports@\" clear reports")
+set(CTEST_CUSTOM_POST_TEST "\"@reports@\" check reports")
+]])
+endif()
+
 # Each folder that holds *_test.cc files is one test program, such as estimators_signal_tests. It
 # links only the top folder that it mirrors; e2e links everything and runs the real program.
 plumbline_glob(test_files *_test.cc)
@@ -26,7 +36,7 @@ foreach(folder IN LISTS folders)
   endif()
   target_link_libraries(${name} PRIVATE plumbline::${top} test_support GTest::gmock_main)
   gtest_discover_tests(${name} DISCOVERY_MODE PRE_TEST DISCOVERY_TIMEOUT 60
-                       PROPERTIES TIMEOUT 300 ENVIRONMENT RC_PARAMS=seed=1)
+                       PROPERTIES TIMEOUT ${test_limit_s} ENVIRONMENT RC_PARAMS=seed=1)
 endforeach()
 
 # Each bench/<top folder>/<name>_bench.cc is a program, build/tests/<name>_bench.

@@ -11,6 +11,7 @@
 #include <grpcpp/support/async_stream.h>
 
 #include <algorithm>
+#include <atomic>
 
 #include "ingest/formats/text_file.h"
 #include "server/api/dispatcher.h"
@@ -66,6 +67,8 @@ class GrpcCall : public std::enable_shared_from_this<GrpcCall> {
   struct Tag {
     void (GrpcCall::*handler)(bool ok);
     std::shared_ptr<GrpcCall> call;
+    // Repeats the order that the queue gives, where the thread sanitizer can see it.
+    std::atomic<bool> armed = false;
   };
 
   GrpcCall(const Port& port, std::shared_ptr<void> census)
@@ -81,6 +84,7 @@ class GrpcCall : public std::enable_shared_from_this<GrpcCall> {
  private:
   Tag* arm(Tag& tag) {
     tag.call = shared_from_this();
+    tag.armed = true;
     return &tag;
   }
 
@@ -230,6 +234,7 @@ void drain(grpc::ServerCompletionQueue& queue) {
   bool ok = false;
   while (queue.Next(&address, &ok)) {
     auto& tag = *static_cast<GrpcCall::Tag*>(address);
+    tag.armed.exchange(false);
     const std::shared_ptr<GrpcCall> call = std::move(tag.call);
     ((*call).*tag.handler)(ok);
   }
