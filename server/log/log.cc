@@ -6,8 +6,19 @@
 #include <spdlog/spdlog.h>
 
 #include <array>
+#include <shared_mutex>
 
 namespace plumbline::server {
+namespace {
+
+std::shared_mutex logger_mutex;  // Shared while a line is logged.
+
+void switch_to(const std::shared_ptr<spdlog::logger>& logger) {
+  const std::scoped_lock lock(logger_mutex);
+  spdlog::set_default_logger(logger);
+}
+
+}  // namespace
 
 void start_log() {
   spdlog::set_default_logger(spdlog::stderr_color_mt("plumbline"));
@@ -27,14 +38,15 @@ std::shared_ptr<void> log_without_waiting() {
       "queued", direct->sinks().begin(), direct->sinks().end(), writer,
       spdlog::async_overflow_policy::overrun_oldest);
   queued->flush_on(spdlog::level::info);
-  spdlog::set_default_logger(queued);
-  return writer;
+  switch_to(queued);
+  return {nullptr, [direct, writer](void* /*nothing*/) { switch_to(direct); }};
 }
 
 void write_log(LogLevel level, fmt::string_view format, fmt::format_args arguments) {
   constexpr std::array kLevels = {spdlog::level::info, spdlog::level::warn, spdlog::level::err,
                                   spdlog::level::critical};
   const std::string line = fmt::vformat(format, arguments);
+  const std::shared_lock lock(logger_mutex);
   spdlog::default_logger_raw()->log(kLevels.at(static_cast<std::size_t>(level)),
                                     spdlog::string_view_t(line));
 }

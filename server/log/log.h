@@ -17,7 +17,8 @@ void start_log();
 void divert_log(const char* path);
 
 // From here on nobody waits for the log, which may be a pipe that nobody reads: a thread writes it,
-// and drops the oldest lines when it falls behind. Destroying the result writes what is left.
+// and drops the oldest lines when it falls behind. Destroying the result writes what is left,
+// and later lines are written directly again.
 [[nodiscard]] std::shared_ptr<void> log_without_waiting();
 
 void write_log(LogLevel level, fmt::string_view format, fmt::format_args arguments);
