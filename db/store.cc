@@ -177,6 +177,10 @@ bool Store::sync() {
   return writer_->sync();
 }
 
+bool Store::sync_spool() {
+  return writer_->sync_spool();
+}
+
 bool Store::get_event(const std::string& id, v1::Event& event) const {
   return get(id, event);
 }

@@ -81,6 +81,8 @@ class Store {
   // Returns once every earlier write survives a power cut; false when the disk refuses, or the
   // spool is full and has dropped one.
   bool sync();
+  // The same, but false only when the disk refuses.
+  bool sync_spool();
 
   bool get_event(const std::string& id, v1::Event& event) const;
   bool get_history(const std::string& event, v1::History& history) const;

@@ -27,6 +27,7 @@ class Writer {
 
   void put(const std::string& type, const std::string& key, std::string message, bool expendable);
   bool sync();
+  bool sync_spool() { return spool_.sync(); }
   // Returns once the database has every earlier write of this type. Throws Unavailable.
   void settle(const std::string& type);
   // On the caller's thread. Throws Unavailable, and Refused when the values are at fault.

@@ -129,7 +129,7 @@ std::vector<SampleBlock> Archive::append(const std::string& building,
   });
 }
 
-void Archive::precede(std::function<void()> step) {
+void Archive::precede(Step step) {
   writer_->behind().precede(std::move(step));
 }
 

@@ -47,7 +47,9 @@ class Archive {
                                   Durable durable);
 
   // Has the archive's thread run `step` before it writes anything that is appended afterwards.
-  void precede(std::function<void()> step);
+  // While the step returns a failure, that is the archive's own, and the step is tried again.
+  using Step = std::function<std::optional<std::string>()>;
+  void precede(Step step);
 
   // Everything held in the window, on disk or not, by channel and then in time order. Blocks that
   // follow on from each other are joined.

@@ -63,6 +63,10 @@ void DiskFile::sync_file_system() {
   if (::syncfs(descriptor_) != 0) fail("sync", errno);
 }
 
+void DiskFile::forget_cache() const {
+  ::posix_fadvise(descriptor_, 0, 0, POSIX_FADV_DONTNEED);
+}
+
 bool DiskFile::try_lock() {
   return ::flock(descriptor_, LOCK_EX | LOCK_NB) == 0 || errno != EWOULDBLOCK;
 }

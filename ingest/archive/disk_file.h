@@ -26,6 +26,8 @@ class DiskFile {
   void sync();
   // Syncs every file on the same file system, at the price of one sync.
   void sync_file_system();
+  // After a failed sync, Linux goes on showing what never reached the disk until this is called.
+  void forget_cache() const;
   // Holds the file's advisory lock until it is closed. False when another holds it.
   bool try_lock();
 

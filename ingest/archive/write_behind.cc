@@ -81,7 +81,7 @@ void WriteBehind::refuse(Archive::Durable durable) {
   push({.durable = std::move(durable), .refused = true});
 }
 
-void WriteBehind::precede(std::function<void()> step) {
+void WriteBehind::precede(Archive::Step step) {
   push({.step = std::move(step)});
 }
 
@@ -118,7 +118,7 @@ void WriteBehind::take_requests(std::vector<Request>& batch) {
     taken.swap(requests_);
   }
   for (Request& request : taken) {
-    if (request.step) request.step();
+    if (request.step) steps_.push_back(std::move(request.step));
     if (request.parcel) backlog_.push_back(std::move(request.parcel));
     batch.push_back(std::move(request));
   }
@@ -130,8 +130,9 @@ void WriteBehind::run_journal() {
     {
       std::unique_lock lock(mutex_);
       writing_since_.reset();
-      journal_wake_.wait(lock,
-                         [&] { return stopping_ || !requests_.empty() || !backlog_.empty(); });
+      journal_wake_.wait(lock, [&] {
+        return stopping_ || !requests_.empty() || !steps_.empty() || !backlog_.empty();
+      });
       writing_since_ = Clock::now();
       last = stopping_;
     }
@@ -167,6 +168,9 @@ void WriteBehind::run_journal() {
 WriteBehind::Failure WriteBehind::journal_backlog(bool failing) {
   constexpr std::size_t kPieceBytes = 8 << 20;
   constexpr std::size_t kTrialBytes = 64 << 10;
+  for (; !steps_.empty(); steps_.pop_front()) {
+    if (Failure failure = steps_.front()()) return failure;
+  }
   for (; !backlog_.empty(); failing = false) {
     {
       std::unique_lock lock(mutex_);
@@ -262,7 +266,13 @@ bool WriteBehind::write_files() {
       building->file(std::span(parcels).subspan(done, count), touched);
     }
   }
-  sync_files(folder_, touched);
+  try {
+    sync_files(folder_, touched);
+  } catch (const std::system_error&) {
+    // Or the next attempt would find the samples in the files, and their sync would succeed.
+    for (const std::string& file : touched) DiskFile(file, DiskFile::Access::kRead).forget_cache();
+    throw;
+  }
   return true;
 }
 

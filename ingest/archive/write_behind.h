@@ -35,8 +35,8 @@ class WriteBehind {
   void enqueue(ParcelPointer parcel, Archive::Durable durable);
   // For samples that came while it was full. `durable` hears so in its turn.
   void refuse(Archive::Durable durable);
-  // `step` runs before any later parcel goes into the journal.
-  void precede(std::function<void()> step);
+  // No later parcel goes into the journal until `step` has succeeded.
+  void precede(Archive::Step step);
 
   // Returns why not, unless all that was enqueued is now in the files.
   std::optional<std::string> flush();
@@ -49,7 +49,7 @@ class WriteBehind {
     ParcelPointer parcel;
     Archive::Durable durable;
     bool refused = false;
-    std::function<void()> step;
+    Archive::Step step;
   };
 
   void push(Request request);
@@ -75,7 +75,9 @@ class WriteBehind {
   Failure filing_failure_;
   bool stopping_ = false;
 
-  std::deque<ParcelPointer> backlog_;  // Not in the journal yet. Only its thread touches this.
+  // Only the journal's thread touches these.
+  std::deque<Archive::Step> steps_;
+  std::deque<ParcelPointer> backlog_;  // Not in the journal yet.
 
   std::mutex journal_mutex_;
   Journal journal_;

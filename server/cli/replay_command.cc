@@ -132,7 +132,8 @@ Command replay_command() {
         R"(The first sample's time: ISO 8601, "recorded", or by default "now", which also follows )"
         "what the server has"},
        {"--packet-s", &arguments->packet_s, "Seconds of samples in each packet"},
-       {"--patience-s", &arguments->patience_s, "How long to try again when the link breaks"},
+       {"--patience-s", &arguments->patience_s,
+        "How long to try again when the link or the disk fails"},
        {"--json", &arguments->json, "Print the summary as JSON"}});
   return {.name = "replay",
           .summary = "Stream a record to a server, as its sensors would",

@@ -1,7 +1,7 @@
 #include "server/cli/sample_sender.h"
 
-#include <optional>
 #include <thread>
+#include <utility>
 
 #include "server/log/log.h"
 #include "server/monitor/block_message.h"
@@ -9,10 +9,10 @@
 namespace plumbline::server {
 namespace {
 
-class NotStored : public std::runtime_error {
- public:
-  using std::runtime_error::runtime_error;
-};
+using Clock = std::chrono::steady_clock;
+
+constexpr auto kPause = std::chrono::milliseconds(250);
+constexpr std::size_t kWindow = 32;
 
 }  // namespace
 
@@ -21,7 +21,6 @@ SampleSender::SampleSender(const Client& client, std::string building,
     : client_(client), building_(std::move(building)), patience_(patience) {}
 
 void SampleSender::send(const std::vector<ingest::SampleBlock>& blocks, bool end_of_record) {
-  constexpr std::size_t kWindow = 32;
   v1::StreamSamplesRequest& request = unacknowledged_.emplace_back();
   request.set_sequence(++sequence_);
   request.set_building(building_);
@@ -31,15 +30,22 @@ void SampleSender::send(const std::vector<ingest::SampleBlock>& blocks, bool end
     totals_.samples += block.values.size();
   }
   settle(kWindow);
+  if (!refused_since_) resend_refused();
+}
+
+void SampleSender::drain() {
+  for (settle(0); !refused_.empty(); settle(0)) {
+    std::this_thread::sleep_for(kPause);
+    resend_refused();
+  }
 }
 
 void SampleSender::settle(std::size_t most_unacknowledged) {
-  constexpr auto kPause = std::chrono::milliseconds(250);
-  std::optional<std::chrono::steady_clock::time_point> failing_since;
+  std::optional<Clock::time_point> failing_since;
   std::size_t waiting_then = 0;
   // Called while an exception is being handled.
   const auto try_again = [&](const std::exception& error) {
-    const auto now = std::chrono::steady_clock::now();
+    const auto now = Clock::now();
     if (!failing_since || unacknowledged_.size() < waiting_then) {
       log_warning("{}; trying again for {} s", error.what(), patience_.count());
       failing_since = now;
@@ -53,8 +59,6 @@ void SampleSender::settle(std::size_t most_unacknowledged) {
     try {
       return exchange(most_unacknowledged);
     } catch (const ServerUnreachable& error) {
-      try_again(error);
-    } catch (const NotStored& error) {
       try_again(error);
     } catch (const ApiError& error) {
       if (error.code() != ErrorCode::kUnavailable) throw;
@@ -78,11 +82,30 @@ void SampleSender::exchange(std::size_t most_unacknowledged) {
     }
     totals_.repeated_samples += response.repeated_samples();
     totals_.late_samples += response.late_samples();
-    if (!response.stored()) {
-      throw NotStored("the server cannot store samples: " + response.storage_error());
+    if (response.stored()) {
+      refused_since_.reset();
+    } else {
+      note_refusal(response.storage_error());
+      refused_.push_back(std::move(unacknowledged_.front()));
     }
     unacknowledged_.pop_front();
     --written_;
+  }
+}
+
+void SampleSender::note_refusal(const std::string& reason) {
+  const std::string error = "the server cannot store samples: " + reason;
+  if (!refused_since_) {
+    log_warning("{}; trying again for {} s", error, patience_.count());
+    refused_since_ = Clock::now();
+  }
+  if (Clock::now() - *refused_since_ >= patience_) throw std::runtime_error(error);
+}
+
+void SampleSender::resend_refused() {
+  for (v1::StreamSamplesRequest& request : std::exchange(refused_, {})) {
+    unacknowledged_.push_back(std::move(request));
+    settle(kWindow);
   }
 }
 

@@ -4,6 +4,7 @@
 #include <cstdint>
 #include <deque>
 #include <memory>
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -13,8 +14,9 @@
 
 namespace plumbline::server {
 
-// Streams one building's samples to a server. When the link breaks or the server cannot store them,
-// it sends again all that was not acknowledged, for up to `patience` without progress.
+// Streams one building's samples to a server, and sends again all that was not acknowledged, for up
+// to `patience` without progress. A server that cannot store them still monitors them, so new ones
+// go on being sent meanwhile.
 class SampleSender {
  public:
   SampleSender(const Client& client, std::string building, std::chrono::duration<double> patience);
@@ -22,7 +24,7 @@ class SampleSender {
   // These throw ServerUnreachable, or std::runtime_error with the server's reason for a refusal.
   void send(const std::vector<ingest::SampleBlock>& blocks, bool end_of_record = false);
   // Returns once all is acknowledged.
-  void drain() { settle(0); }
+  void drain();
 
   struct Totals {
     std::uint64_t samples = 0;
@@ -34,6 +36,8 @@ class SampleSender {
  private:
   void settle(std::size_t most_unacknowledged);
   void exchange(std::size_t most_unacknowledged);
+  void note_refusal(const std::string& reason);
+  void resend_refused();
 
   const Client& client_;
   std::string building_;
@@ -41,6 +45,8 @@ class SampleSender {
   std::unique_ptr<ClientStream> stream_;
   std::deque<v1::StreamSamplesRequest> unacknowledged_;
   std::size_t written_ = 0;  // How many of them the present stream has carried.
+  std::vector<v1::StreamSamplesRequest> refused_;
+  std::optional<std::chrono::steady_clock::time_point> refused_since_;
   std::uint64_t sequence_ = 0;
   Totals totals_;
 };

@@ -5,17 +5,14 @@
 #include "db/store.h"
 #include "ingest/samples/wall_clock.h"
 #include "server/alerts/alert_centre.h"
-#include "server/api/messages.h"
+#include "server/api/caller.h"
 #include "server/log/log.h"
 #include "server/monitor/backfill.h"
 #include "server/monitor/findings.h"
-#include "server/monitor/live_feed.h"
 #include "server/monitor/priority_pool.h"
 #include "server/monitor/stage_timer.h"
-#include "server/pipeline/health_message.h"
 #include "server/pipeline/record_analysis.h"
 #include "server/pipeline/verdict.h"
-#include "server/text/assessment_text.h"
 
 namespace plumbline::server {
 namespace {
@@ -42,11 +39,15 @@ BuildingMonitor::BuildingMonitor(std::shared_ptr<const BuildingFile> building,
                                  const Services& services)
     : services_(services),
       file_(std::make_shared<CurrentFile>(building)),
-      book_(std::make_shared<EventBook>(services.checkpoints / (building->id + ".checkpoint"),
-                                        [&services, file = file_](const v1::Event& event) {
-                                          report_event(services.alerts, *file->get(), event);
-                                          services.store.put_event(event);
-                                        })),
+      book_(std::make_shared<EventBook>(
+          services.checkpoints / (building->id + ".checkpoint"),
+          [&services, file = file_](const v1::Event& event) {
+            report_event(services.alerts, *file->get(), event);
+            services.store.put_event(event);
+          },
+          [&services](bool with_results) {
+            return services.alerts.sync() && (!with_results || services.store.sync_spool());
+          })),
       deep_(std::make_shared<DeepPath>(file_, book_, services)),
       building_(std::move(building)),
       motion_(services.feed) {}
@@ -72,7 +73,6 @@ void BuildingMonitor::take_next_file() {
 
 void BuildingMonitor::recover_locked() {
   recovered_ = true;
-  report_lost_past(services_.alerts, *building_, book_->lost_past());
   event_verdict_.reset();
   motion_.clear();
   path_.reset();
@@ -82,11 +82,17 @@ void BuildingMonitor::recover_locked() {
   if (stream && path_) {
     stream_start_ns_ = stream->start_ns();
     path_->resume(stream->settled_ns(), stream->shaking());
-    replay_archive(services_.archive, building_->id,
-                   {std::max(stream->start_ns(), stream->settled_ns() - kWarmUpNs),
-                    last_sample_ns_.value_or(stream->start_ns())},
-                   [this](const auto& packet) { run_fast_path(packet, false); });
+    try {
+      replay_archive(services_.archive, building_->id,
+                     {std::max(stream->start_ns(), stream->settled_ns() - kWarmUpNs),
+                      last_sample_ns_.value_or(stream->start_ns())},
+                     [this](const auto& packet) { run_fast_path(packet, false); });
+    } catch (const std::runtime_error& error) {
+      book_->note_unread_samples(error.what());
+      deep_->save_soon();
+    }
   }
+  report_lost_past(services_.alerts, *building_, book_->lost_past());
   // The checkpoint has each span's start, but not how far it had grown.
   constexpr TimeNs kLongestUnsavedBackfillNs = 3600 * kSecondNs;
   for (const ingest::TimeWindow& late : book_->backfill()) {
@@ -146,10 +152,9 @@ void BuildingMonitor::commit(bool end_of_record, std::function<void()> then) {
   if (due) saved_ns_ = settled_ns;
   if (end_of_record) stream_start_ns_.reset();
   services_.archive.append(building_->id, {},
-                           [&alerts = services_.alerts, book = book_, deep = deep_, end_of_record,
-                            due, reached, then = std::move(then)](const auto& failure) {
-                             if (due || (!failure && book->was_refused())) {
-                               alerts.sync();
+                           [book = book_, deep = deep_, end_of_record, due, reached,
+                            then = std::move(then)](const auto& /*failure*/) {
+                             if (due) {
                                if (reached) book->advance_stream(*reached);
                                if (reached && end_of_record) book->end_stream(reached->start_ns());
                                book->save();
@@ -163,7 +168,10 @@ void BuildingMonitor::open_stream(TimeNs start_ns) {
   stream_start_ns_ = start_ns;
   saved_ns_ = start_ns;
   book_->begin_stream(start_ns);
-  services_.archive.precede([book = book_] { book->save(); });
+  services_.archive.precede([book = book_] {
+    book->save();
+    return book->refusal();
+  });
 }
 
 // A stream is open.
@@ -178,7 +186,7 @@ state::StreamPosition BuildingMonitor::position() const {
 // Returns how many of the samples are too late for the fast path.
 std::size_t BuildingMonitor::note_arrivals(const std::vector<SampleBlock>& blocks, bool all_late) {
   const TimeNs now_ns = ingest::wall_clock_ns();
-  const std::optional<TimeNs> reached_ns = path_ ? path_->time_ns() : std::nullopt;
+  const std::optional<TimeNs> reached_ns = path_ ? path_->judged_ns() : std::nullopt;
   std::size_t late = 0;
   for (const SampleBlock& block : blocks) {
     const TimeNs end_ns = block.end_ns();
@@ -304,6 +312,7 @@ void BuildingMonitor::tick() {
   const bool was_silent = silent_;
   check_silence();
   check_backfill();
+  if (book_->refusal()) deep_->save_soon();
   if (path_ && failure_ && path_->time_ns()) {
     failure_.reset();
     report_estimator(services_.alerts, *building_, std::nullopt);
@@ -316,59 +325,6 @@ void BuildingMonitor::tick() {
   const bool due = turn % kTicksBetweenStates == 0 || silent_ != was_silent;
   lock.unlock();
   announce_state(due);
-}
-
-// Tells the fast path and the watchers what has changed in the book.
-void BuildingMonitor::announce_state(bool due) {
-  std::unique_lock lock(mutex_);
-  const std::uint64_t revision = book_->revision() + health_revision_;
-  const bool changed = std::exchange(announced_revision_, revision) != revision;
-  if (changed && path_) path_->set_stiffness(book_->stiffness());
-  const LiveFeed::Interest interest = services_.feed.interest_in(building_->id);
-  if (!interest.closely && !(interest.state && (changed || due))) return;
-  v1::BuildingState state = state_locked();
-  lock.unlock();
-  services_.feed.send_state(std::move(state), !changed && !due);
-}
-
-v1::BuildingState BuildingMonitor::state() const {
-  const std::scoped_lock lock(mutex_);
-  return state_locked();
-}
-
-v1::BuildingState BuildingMonitor::state_locked() const {
-  v1::BuildingState state;
-  state.set_building(building_->id);
-  book_->describe(state);
-  state.set_stale(!ever_arrived_ || Clock::now() - last_arrival_ > services_.stale_after);
-  state.set_shaking(state.shaking() && !state.stale());
-  if (last_sample_ns_) *state.mutable_last_sample_time() = to_timestamp(*last_sample_ns_);
-  for (const auto& health :
-       path_ ? path_->conditioner().health() : std::vector<ingest::ChannelHealth>()) {
-    v1::ChannelHealth& channel = *state.add_channels() = to_message(health);
-    if (const auto found = latency_s_.find(health.channel); found != latency_s_.end()) {
-      channel.set_latency_s(found->second);
-    }
-    if (state.stale()) channel.set_usable(false);
-  }
-  if (state.verdict() != v1::VERDICT_NORMAL) {
-    state.set_verdict_reason(explain_verdict(state));
-    return state;
-  }
-  state.set_verdict(v1::VERDICT_UNKNOWN);
-  if (const std::optional<std::string> lost = book_->lost_past()) {
-    state.set_verdict_reason(*lost);
-  } else if (state.stale()) {
-    state.set_verdict_reason("No new samples are arriving.");
-  } else if (failure_ || !path_) {
-    state.set_verdict_reason(failure_.value_or("The estimator has not started."));
-  } else if (!path_->can_judge()) {
-    state.set_verdict_reason("Too few sensors are healthy to judge the building.");
-  } else {
-    state.set_verdict(v1::VERDICT_NORMAL);
-    state.set_verdict_reason("No story has passed a drift limit.");
-  }
-  return state;
 }
 
 void BuildingMonitor::add_survey(const v1::Survey& survey, const v1::SurveySource& source) {

@@ -40,6 +40,8 @@ class BuildingMonitor final : public std::enable_shared_from_this<BuildingMonito
 
   // Once a second: what depends on the wall clock.
   void tick();
+  // Writes the checkpoint, if it has changed.
+  void save() { book_->save(); }
 
   std::shared_ptr<const BuildingFile> building() const { return file_->get(); }
   v1::BuildingState state() const;

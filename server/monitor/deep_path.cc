@@ -4,7 +4,6 @@
 #include <utility>
 
 #include "db/store.h"
-#include "server/alerts/alert_centre.h"
 #include "server/api/caller.h"
 #include "server/api/messages.h"
 #include "server/log/log.h"
@@ -106,6 +105,7 @@ v1::Event DeepPath::reanalyze(const BuildingFile& building, const v1::Event& eve
                    "the archive lacks part of the shaking, so the earlier result stands");
   }
   publish(building, result);
+  book_->save();
   return result.event;
 }
 
@@ -188,7 +188,7 @@ void DeepPath::search(const std::shared_ptr<const BuildingFile>& building, inges
     const std::optional<FinalResult> result = try_final_pass(*building, event);
     if (result && !would_hide_a_limit(result->event)) publish(*building, *result);
   }
-  book_->save();
+  save_soon();
 }
 
 // Whether a new result has gaps in its shaking, and is milder than the one that it would replace.
@@ -325,11 +325,16 @@ void DeepPath::publish(const BuildingFile& building, const FinalResult& result) 
   if (!result.history.event().empty()) services_.store.put_history(result.history);
   services_.store.put_event(event);
   log_info("{}: final verdict {}", event.id(), verdict_word(event.assessment().verdict()));
-  // The checkpoint may call the event finished only once its result would outlast a power cut.
-  services_.alerts.sync();
-  services_.store.sync();
   book_->finish(event);
-  book_->save();
+  save_soon();
+}
+
+void DeepPath::save_soon() {
+  if (save_scheduled_.exchange(true)) return;
+  services_.saving.post(0, [self = shared_from_this()] {
+    self->save_scheduled_ = false;
+    self->book_->save();
+  });
 }
 
 }  // namespace plumbline::server

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <atomic>
 #include <cstdint>
 #include <deque>
 #include <memory>
@@ -38,6 +39,9 @@ class DeepPath : public std::enable_shared_from_this<DeepPath> {
   // Gives finished events the verdict and the cost that follow from their surveys.
   void apply_surveys();
 
+  // Has the book saved on a thread of its own, so that a slow disk holds up no final result.
+  void save_soon();
+
   // Runs the final pass again on the caller's thread, with `building`. Throws what the final pass
   // throws.
   v1::Event reanalyze(const BuildingFile& building, const v1::Event& event);
@@ -73,6 +77,7 @@ class DeepPath : public std::enable_shared_from_this<DeepPath> {
 
   std::shared_ptr<const CurrentFile> file_;
   std::shared_ptr<EventBook> book_;
+  std::atomic<bool> save_scheduled_ = false;
   Services services_;
   std::mutex mutex_;
   std::shared_ptr<Live> live_;

@@ -1,12 +1,7 @@
 #include "server/monitor/event_book.h"
 
-#include <fmt/core.h>
-
 #include <algorithm>
-#include <system_error>
 
-#include "ingest/archive/durable_file.h"
-#include "ingest/formats/text_file.h"
 #include "server/api/caller.h"
 #include "server/api/messages.h"
 #include "server/pipeline/pricing.h"
@@ -17,7 +12,6 @@
 namespace plumbline::server {
 namespace {
 
-constexpr std::uint32_t kFormat = 1;
 // Samples that arrive later than this many events no longer cause a new final pass.
 constexpr int kMostFinished = 32;
 // Only the worst sets the verdict. The others matter if a new analysis lowers that one.
@@ -33,10 +27,6 @@ bool remove(Events& events, const std::string& id) {
   return true;
 }
 
-std::filesystem::path damaged_copy(std::filesystem::path checkpoint) {
-  return checkpoint += ".damaged";
-}
-
 bool is_worse_event(const v1::Event& first, const v1::Event& second) {
   return is_worse(first.assessment(), second.assessment());
 }
@@ -48,21 +38,6 @@ bool outlasts(const v1::Assessment& deep, const v1::Assessment& fast) {
 }
 
 }  // namespace
-
-EventBook::EventBook(std::filesystem::path checkpoint, std::function<void(const v1::Event&)> shown)
-    : path_(std::move(checkpoint)), shown_(std::move(shown)) {
-  if (std::filesystem::exists(path_) &&
-      (!checkpoint_.ParseFromString(ingest::read_bytes(path_)) || checkpoint_.format() == 0)) {
-    checkpoint_.Clear();
-    std::filesystem::rename(path_, damaged_copy(path_));
-  }
-  lost_its_past_ = std::filesystem::exists(damaged_copy(path_));
-  if (checkpoint_.format() > kFormat) {
-    throw std::runtime_error(
-        fmt::format("{} is from a newer version of Plumbline", path_.string()));
-  }
-  checkpoint_.set_format(kFormat);
-}
 
 void EventBook::open(const v1::Event& event, std::uint64_t estimate_number) {
   const std::scoped_lock lock(mutex_);
@@ -136,6 +111,7 @@ void EventBook::finish(const v1::Event& event) {
     if (standing.size() > kMostStanding) standing.RemoveLast();
   }
   note_result(event, checkpoint_);
+  has_new_results_ = true;
   ++revision_;
   unsaved_ = true;
 }
@@ -275,8 +251,8 @@ void EventBook::reset() {
     throw ApiError(ErrorCode::kFailedPrecondition,
                    "an event is still being assessed; reset the building once it is final");
   }
-  std::filesystem::remove(damaged_copy(path_));
   lost_its_past_ = false;
+  checkpoint_.clear_unread_samples();
   checkpoint_.clear_standing();
   checkpoint_.clear_stiffness();
   checkpoint_.clear_surveyed_drift();
@@ -341,33 +317,9 @@ void EventBook::describe(v1::BuildingState& state) const {
   }
 }
 
-std::optional<std::string> EventBook::lost_past() const {
-  const std::scoped_lock lock(mutex_);
-  if (!lost_its_past_) return std::nullopt;
-  return "Its checkpoint was damaged, so earlier verdicts and lost stiffness are forgotten. Look "
-         "at its past events, then reset it.";
-}
-
 std::uint64_t EventBook::revision() const {
   const std::scoped_lock lock(mutex_);
   return revision_;
-}
-
-bool EventBook::save() {
-  const std::scoped_lock saving(save_mutex_);
-  std::unique_lock lock(mutex_);
-  if (!std::exchange(unsaved_, false)) return true;
-  const std::string content = checkpoint_.SerializeAsString();
-  lock.unlock();
-  try {
-    ingest::replace_file(path_, content);
-    refused_ = false;
-  } catch (const std::system_error&) {  // The archive, on the same disk, raises the alert.
-    lock.lock();
-    unsaved_ = true;
-    refused_ = true;
-  }
-  return !refused_;
 }
 
 }  // namespace plumbline::server

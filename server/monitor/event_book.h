@@ -1,6 +1,5 @@
 #pragma once
 
-#include <atomic>
 #include <cstdint>
 #include <filesystem>
 #include <functional>
@@ -21,9 +20,14 @@ namespace plumbline::server {
 // from any thread.
 class EventBook {
  public:
+  // A restart does not repeat what the checkpoint calls done. So before each is written, this
+  // brings the alerts to disk, and the results if there are new ones. False when the disk refuses.
+  using SyncFirst = std::function<bool(bool with_results)>;
+
   // `shown` gets each provisional event that the book accepts, in order, and must not wait. Throws
   // for a checkpoint from a newer version.
-  EventBook(std::filesystem::path checkpoint, std::function<void(const v1::Event&)> shown);
+  EventBook(std::filesystem::path checkpoint, std::function<void(const v1::Event&)> shown,
+            SyncFirst sync_first = {});
 
   // An event goes through these in order. Estimates are numbered as the fast path makes them, and
   // refine() ignores one that has been overtaken or whose event has ended.
@@ -75,15 +79,16 @@ class EventBook {
 
   // Sets the state's events, stiffness and lean, and the verdict that they give.
   void describe(v1::BuildingState& state) const;
-  // What to tell people, from when a damaged checkpoint was set aside until reset().
+  void note_unread_samples(const std::string& cause);
+  // What to tell people until reset(), after that or once a damaged checkpoint was set aside.
   std::optional<std::string> lost_past() const;
   // Goes up whenever what describe() gives has changed.
   std::uint64_t revision() const;
 
   // Writes the checkpoint if it has changed. False when the disk refuses.
   bool save();
-  // Whether the disk refused the latest save().
-  bool was_refused() const { return refused_; }
+  // Why the latest save() failed, if it did.
+  std::optional<std::string> refusal() const;
 
  private:
   // These need the mutex.
@@ -92,11 +97,13 @@ class EventBook {
 
   std::filesystem::path path_;
   std::function<void(const v1::Event&)> shown_;
+  SyncFirst sync_first_;
   std::mutex save_mutex_;
-  std::atomic<bool> refused_ = false;
   mutable std::mutex mutex_;
   state::Checkpoint checkpoint_;
   bool unsaved_ = false;
+  bool has_new_results_ = false;
+  std::optional<std::string> refusal_;
   bool lost_its_past_ = false;
   std::optional<v1::Event> open_;
   std::uint64_t estimate_number_ = 0;

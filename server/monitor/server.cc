@@ -50,6 +50,7 @@ class Server::Parts {
                 [this](const v1::Alert& alert) { store_.put_alert(alert); }),
         prompt_(1, kPromptNiceness),
         background_(deep_threads(settings), kBackgroundNiceness),
+        saving_(1, 0),
         archive_(folder_.archive()),
         services_{archive_,
                   store_,
@@ -57,6 +58,7 @@ class Server::Parts {
                   feed_,
                   prompt_,
                   background_,
+                  saving_,
                   folder_.buildings(),
                   std::chrono::duration<double>(settings.stale_after_s)},
         portfolio_(services_),
@@ -160,6 +162,8 @@ class Server::Parts {
     sources_.reset();
     background_.stop();
     prompt_.stop();
+    saving_.stop();
+    for (const auto& entry : portfolio_.all()) entry->monitor->save();
   }
 
   void configure(const std::vector<LoadedBuilding>& buildings, const AlertSettings& routes) {
@@ -226,6 +230,7 @@ class Server::Parts {
   LiveFeed feed_;
   PriorityPool prompt_;
   PriorityPool background_;
+  PriorityPool saving_;
   ingest::Archive archive_;
   Services services_;
   Portfolio portfolio_;

@@ -25,6 +25,7 @@ struct Services {
   LiveFeed& feed;
   PriorityPool& prompt;      // For work of milliseconds that must not hold up the fast path.
   PriorityPool& background;  // For the deep path.
+  PriorityPool& saving;      // For work that waits for the disk.
   std::filesystem::path checkpoints;
   std::chrono::duration<double> stale_after;
 };

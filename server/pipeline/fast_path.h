@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <memory>
 #include <optional>
 #include <span>
@@ -53,6 +54,8 @@ class FastPath {
   const ingest::Conditioner& conditioner() const { return conditioner_; }
   // The end of the newest frame.
   std::optional<ingest::TimeNs> time_ns() const { return time_ns_; }
+  // Samples before this come too late to count. After resume() it can be ahead of time_ns().
+  std::optional<ingest::TimeNs> judged_ns() const { return std::max(time_ns_, settled_before_ns_); }
   // Every event that was triggered before this has ended.
   std::optional<ingest::TimeNs> settled_ns() const;
   bool shaking() const { return event_.has_value(); }

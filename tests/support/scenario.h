@@ -45,6 +45,15 @@ struct Scenario {
     return {"replay", building, record, "--speed", speed, "--start", start};
   }
 
+  // The whole command, for a sender that runs beside the test and never loses patience.
+  std::vector<std::string> replay_command(const std::string& address,
+                                          const std::string& speed = "0") const {
+    std::vector<std::string> command = replay("2026-03-01T04:05:00Z", speed);
+    command.insert(command.begin(), program_path());
+    command.insert(command.end(), {"--server", address, "--patience-s", "300"});
+    return command;
+  }
+
   ScratchFolder folder;
   std::string building;
   std::string record;

@@ -2,6 +2,7 @@
 //
 //   load_bench shaking BUILDINGS   all shake at once; latency from a packet to its alert
 //   load_bench rest BUILDINGS      none shakes; the server's CPU and memory
+//   load_bench restart BUILDINGS   none shakes; from kill -9 until each is monitored again
 //
 // Each building has ten stories and 12 channels of whole counts at 200 Hz. One building is the
 // baseline.
@@ -11,6 +12,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <csignal>
 #include <deque>
 #include <fstream>
 #include <map>
@@ -116,20 +118,25 @@ Usage usage_of(pid_t process) {
 
 class Load {
  public:
-  Load(int buildings, bool shaking) : buildings_(buildings), packet_s_(shaking ? 0.25 : 1) {
+  Load(int buildings, bool shaking, double tail_s)
+      : buildings_(buildings), packet_s_(shaking ? 0.25 : 1) {
     const TimeNs start_ns = ingest::wall_clock_ns() / ingest::kSecondNs * ingest::kSecondNs;
     for (std::uint64_t seed = 1; seed <= kDistinctRecords; ++seed) {
-      records_.push_back(
-          simulate_packets(estimators::SimulationOptions{.seed = seed,
-                                                         .sample_rate_hz = 200,
-                                                         .pga_g = shaking ? 0.6 : 0,
-                                                         .tail_s = shaking ? 10.0 : 45.0},
-                           start_ns, packet_s_));
+      records_.push_back(simulate_packets(
+          estimators::SimulationOptions{
+              .seed = seed, .sample_rate_hz = 200, .pga_g = shaking ? 0.6 : 0, .tail_s = tail_s},
+          start_ns, packet_s_));
     }
     for (int i = 0; i < buildings; ++i) folder_.write(fmt::format("{}.toml", i), building_text(i));
     server_.emplace(
         std::vector<std::string>{"--building", folder_.path(), "--webhook", receiver_.url()});
-    for (int i = 0; i < buildings; ++i) {
+    connect();
+  }
+
+  void connect() {
+    senders_.clear();
+    clients_.clear();
+    for (int i = 0; i < buildings_; ++i) {
       constexpr int kStreamsOnAConnection = 50;
       if (i % kStreamsOnAConnection == 0) {
         clients_.emplace_back(ServerArguments{.address = server_->grpc()});
@@ -154,8 +161,32 @@ class Load {
         senders_[i].send(records_[i % kDistinctRecords][packet]);
       }
     }
-    const double cores =
-        (usage_of(server_->id()).cpu_s - before.cpu_s) / seconds(Clock::now() - began);
+    fmt::print("generator at most {:.0f} ms behind; server: {:.2f} cores, peak memory {:.0f} MB\n",
+               1000 * worst_delay_s,
+               (usage_of(server_->id()).cpu_s - before.cpu_s) / seconds(Clock::now() - began),
+               usage_of(server_->id()).peak_mb);
+  }
+
+  // Flat out, to give a restart the most that it replays: just short of a third checkpoint.
+  void restart() {
+    constexpr std::size_t kSeconds = 179;
+    const auto send_to_all = [&](std::size_t packet) {
+      for (int i = 0; i < buildings_; ++i)
+        senders_[i].send(records_[i % kDistinctRecords].at(packet));
+    };
+    for (std::size_t packet = 0; packet < kSeconds; ++packet) send_to_all(packet);
+    for (SampleSender& sender : senders_) sender.drain();
+    server_->stop(SIGKILL);
+    const Clock::time_point killed = Clock::now();
+    server_->start();
+    connect();
+    send_to_all(kSeconds);
+    for (SampleSender& sender : senders_) sender.drain();
+    fmt::print("every building took a new packet {:.1f} s after the kill\n",
+               seconds(Clock::now() - killed));
+  }
+
+  void end_records() {
     std::uint64_t samples = 0;
     std::uint64_t late = 0;
     for (SampleSender& sender : senders_) sender.send({}, true);
@@ -165,10 +196,7 @@ class Load {
       late += sender.totals().late_samples;
     }
     ended_ = Clock::now();
-    fmt::print(
-        "{} buildings: {} samples acknowledged, {} late; generator at most {:.0f} ms behind\n"
-        "server: {:.2f} cores while streaming, peak memory {:.0f} MB\n",
-        buildings_, samples, late, 1000 * worst_delay_s, cores, usage_of(server_->id()).peak_mb);
+    fmt::print("{} buildings: {} samples acknowledged, {} late\n", buildings_, samples, late);
   }
 
   // Latency runs from when the packet was due, so a generator that is held up counts against us.
@@ -230,11 +258,18 @@ class Load {
 
 int main(int count, char** arguments) {
   if (count != 3) {
-    fmt::print(stderr, "usage: load_bench shaking|rest BUILDINGS\n");
+    fmt::print(stderr, "usage: load_bench shaking|rest|restart BUILDINGS\n");
     return 2;
   }
-  const bool shaking = std::string_view(arguments[1]) == "shaking";
-  plumbline::server::Load load(std::stoi(arguments[2]), shaking);
+  const std::string_view mode = arguments[1];
+  const bool shaking = mode == "shaking";
+  const double tail_s = shaking ? 10 : mode == "rest" ? 45 : 155;
+  plumbline::server::Load load(std::stoi(arguments[2]), shaking, tail_s);
+  if (mode == "restart") {
+    load.restart();
+    return 0;
+  }
   load.stream();
+  load.end_records();
   if (shaking) load.report_alerts();
 }

@@ -110,14 +110,16 @@ TEST(Faults, AFullDiskStopsAcknowledgementsButNotAlerts) {
     ASSERT_EQ(prlimit(server.id(), RLIMIT_FSIZE, &limit, nullptr), 0);
   };
   allow_files_of(0);
-  EXPECT_EQ(send_seconds(server, scenario, 2, 14), 0);
+  EXPECT_EQ(send_seconds(server, scenario, 2, 3), 0);
+  Process sender(scenario.replay_command(server.grpc()));
   EXPECT_TRUE(got_critical(receiver));
   EXPECT_TRUE(eventually([&] {
     return std::ranges::count(received(receiver, v1::ALERT_KIND_SYSTEM), "system-disk",
                               &v1::Alert::id) > 0;
   }));
+  EXPECT_TRUE(sender.running());
   allow_files_of(RLIM_INFINITY);
-  EXPECT_EQ(server.ask(scenario.replay()).exit_code, 0);
+  EXPECT_EQ(sender.wait(), 0) << sender.err();
   EXPECT_EQ(first_story_drift(final_events(server).at(0).assessment()),
             first_story_drift(scenario.analyze()));
 }
@@ -224,6 +226,31 @@ TEST(Faults, ADamagedCheckpointLeavesItsBuildingMonitoredButUnknownUntilAReset) 
   EXPECT_EQ(state_of(server).verdict(), v1::VERDICT_NORMAL);
 }
 
+TEST(Faults, AnArchiveThatCannotBeReadBackLeavesTheServerUpAndItsBuildingUnknownUntilAReset) {
+  const Scenario scenario({"--pga-g", "0"});
+  RunningServer server({"--building", scenario.building});
+  ASSERT_EQ(send_seconds(server, scenario, 0, 10), 10);
+  server.stop(SIGTERM);
+  const std::filesystem::path codes = server.data_dir() / "archive/hotel/channel-codes.txt";
+  const std::string sound = read_file(codes);
+  server.start();
+  ASSERT_EQ(send_seconds(server, scenario, 10, 11), 1);
+  std::ofstream(codes) << "damaged";
+  std::ofstream(scenario.building, std::ios::app) << "[limits]\nwarning_drift_ratio = 0.004\n";
+  server.signal(SIGHUP);
+  ASSERT_TRUE(eventually([&] { return !alerts_of(server, v1::ALERT_KIND_SYSTEM).empty(); }));
+  EXPECT_EQ(alerts_of(server, v1::ALERT_KIND_SYSTEM).back().id(), "hotel-checkpoint");
+
+  std::ofstream(codes) << sound;
+  server.stop(SIGTERM);
+  server.start();
+  ASSERT_EQ(send_seconds(server, scenario, 11, 20), 9);
+  EXPECT_EQ(state_of(server).verdict(), v1::VERDICT_UNKNOWN);
+  EXPECT_THAT(state_of(server).verdict_reason(), HasSubstr("channel-codes.txt"));
+  ASSERT_EQ(server.ask({"reset", "hotel", "--name", "An engineer"}).exit_code, 0);
+  EXPECT_EQ(state_of(server).verdict(), v1::VERDICT_NORMAL);
+}
+
 TEST(Faults, ABuildingThatNeverSendsRaisesAnAlert) {
   const ScratchFolder folder;
   const RunningServer server({"--building", folder.write("b.toml", example_building()), "--config",
@@ -245,9 +272,7 @@ TEST(Faults, ALogThatNobodyReadsHoldsUpNoAlert) {
                         scenario.folder.path() / "data", "--grpc", address, "--http=127.0.0.1:0",
                         "--webhook", receiver.url(), "--database",
                         "postgresql:///x?host=" + scenario.folder.path().string()});
-  std::vector<std::string> replay = scenario.replay();
-  replay.insert(replay.end(), {"--server", address});
-  EXPECT_EQ(run_plumbline(replay).exit_code, 0);
+  EXPECT_EQ(run(scenario.replay_command(address)).exit_code, 0);
   EXPECT_TRUE(got_critical(receiver));
 }
 

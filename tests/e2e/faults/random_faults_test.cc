@@ -121,10 +121,7 @@ TEST(Faults, ASenderFindsOutThatItsLinkWentDeadInMidShakeAndLosesNothing) {
   const Scenario scenario(kShortQuake);
   const RunningServer server({"--building", scenario.building});
   Link link(server.grpc());
-  std::vector<std::string> command = scenario.replay("2026-03-01T04:05:00Z", "4");
-  command.insert(command.begin(), program_path());
-  command.insert(command.end(), {"--server", link.address()});
-  Process sender(command);
+  Process sender(scenario.replay_command(link.address(), "4"));
   ASSERT_TRUE(eventually([&] { return state_of(server).has_event(); }));
   link.mute();
   ASSERT_EQ(sender.wait(), 0) << sender.err();

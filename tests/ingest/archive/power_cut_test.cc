@@ -57,6 +57,7 @@ TEST_F(PowerCut, FindsNoSampleOnDiskBeforeTheStepThatPrecedesIt) {
   archive.precede([&] {
     const TimeWindow always = {0, std::numeric_limits<TimeNs>::max()};
     was_on_disk = !read_archive(folder.path(), "hotel", always).empty();
+    return std::nullopt;
   });
   archive.append("hotel", {tests::counts("CE.1.01.HNE", 0, 100)}, {});
   disk.stall(false);

@@ -122,6 +122,23 @@ TEST_F(EventBookTest, AnEndedEventAwaitsItsFinalPassAcrossARestartAndIsNotFoundA
   EXPECT_EQ(book_->stream()->settled_ns(), 110);
 }
 
+TEST_F(EventBookTest, AnEventIsNotCalledFinishedOnDiskBeforeItsResultIs) {
+  const std::filesystem::path path = folder_.path() / "a.checkpoint";
+  bool results_fit = false;
+  book_.emplace(
+      path, [](const v1::Event&) {},
+      [&](bool with_results) { return results_fit || !with_results; });
+  const v1::Event event = event_at(100, v1::VERDICT_CRITICAL);
+  book_->close(event);
+  ASSERT_TRUE(book_->save());
+  book_->finish(event);
+  for (int attempt = 0; attempt < 2; ++attempt) EXPECT_FALSE(book_->save());
+  EXPECT_TRUE(EventBook(path, {}).next_awaiting_final());
+  results_fit = true;
+  EXPECT_TRUE(book_->save());
+  EXPECT_FALSE(EventBook(path, {}).next_awaiting_final());
+}
+
 TEST_F(EventBookTest, ACheckpointFromANewerVersionIsRefused) {
   state::Checkpoint newer;
   newer.set_format(2);
