@@ -1,5 +1,6 @@
 #include "server/cli/sample_sender.h"
 
+#include <algorithm>
 #include <thread>
 #include <utility>
 
@@ -53,6 +54,9 @@ void SampleSender::settle(std::size_t most_unacknowledged) {
     }
     if (now - *failing_since >= patience_) throw;
     stream_.reset();
+    // A server that has restarted since has none of these, and needs them in order.
+    unacknowledged_.insert(unacknowledged_.begin(), refused_.begin(), refused_.end());
+    refused_.clear();
     std::this_thread::sleep_for(kPause);
   };
   while (true) {
@@ -72,17 +76,19 @@ void SampleSender::exchange(std::size_t most_unacknowledged) {
     stream_ = client_.open("plumbline.v1.IngestService.StreamSamples");
     written_ = 0;
   }
-  while (written_ < unacknowledged_.size() && stream_->write(unacknowledged_[written_])) ++written_;
-  // After a failed write, reading tells why.
-  while (unacknowledged_.size() > most_unacknowledged || written_ < unacknowledged_.size()) {
+  while (true) {
+    const std::size_t wanted = std::min(unacknowledged_.size(), kWindow + 1);
+    while (written_ < wanted && stream_->write(unacknowledged_[written_])) ++written_;
+    // After a failed write, reading tells why.
+    if (unacknowledged_.size() <= most_unacknowledged && written_ == wanted) return;
     v1::StreamSamplesResponse response;
     if (!stream_->read(response)) throw ServerUnreachable("the server ended the stream");
     if (!response.rejections().empty()) {
       throw std::runtime_error("the server refused samples: " + response.rejections(0).reason());
     }
-    totals_.repeated_samples += response.repeated_samples();
     totals_.late_samples += response.late_samples();
     if (response.stored()) {
+      totals_.repeated_samples += response.repeated_samples();
       refused_since_.reset();
     } else {
       note_refusal(response.storage_error());

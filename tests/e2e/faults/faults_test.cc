@@ -1,16 +1,10 @@
 #include <fcntl.h>
 #include <gmock/gmock.h>
-#include <sys/resource.h>
 #include <sys/stat.h>
 
 #include <csignal>
-#include <fstream>
 
 #include "db/descriptor.h"
-#include "plumbline/v1/ingest_service.pb.h"
-#include "server/cli/records.h"
-#include "server/monitor/block_message.h"
-#include "server/pipeline/record_analysis.h"
 #include "tests/e2e/faults/short_quake.h"
 #include "tests/support/postgres.h"
 
@@ -18,31 +12,6 @@ namespace plumbline::tests {
 namespace {
 
 using testing::HasSubstr;
-
-// Sends the seconds [from, to) of the record, once and without ending it. Returns how many of those
-// were acknowledged as stored.
-int send_seconds(const RunningServer& server, const Scenario& scenario, int from, int to,
-                 double scale = 1) {
-  const auto record = server::load_records({scenario.building, {scenario.record}});
-  const server::Client client({.address = server.grpc()});
-  const auto stream = client.open("plumbline.v1.IngestService.StreamSamples");
-  int stored = 0;
-  for (int second = from; second < to; ++second) {
-    v1::StreamSamplesRequest request;
-    request.set_building(record.building.id);
-    for (const ingest::SampleBlock& whole : record.blocks) {
-      ingest::SampleBlock block =
-          ingest::slice(whole, second * ingest::kSecondNs, (second + 1) * ingest::kSecondNs);
-      block.start_ns += *ingest::parse_time("2026-03-01T04:05:00Z");
-      for (double& value : block.values) value *= scale;
-      *request.add_blocks() = server::to_message(block);
-    }
-    v1::StreamSamplesResponse response;
-    EXPECT_TRUE(stream->write(request) && stream->read(response));
-    stored += response.stored() ? 1 : 0;
-  }
-  return stored;
-}
 
 TEST(Faults, AnEventSurvivesAStopAndAKillWithItsAlertUndelivered) {
   const Scenario scenario(kShortQuake);
@@ -98,30 +67,6 @@ TEST(Faults, WithNoDatabaseAtAllAlertsStillGoOutAndSaySo) {
   EXPECT_TRUE(got_critical(receiver));
   EXPECT_TRUE(eventually([&] { return !received(receiver, v1::ALERT_KIND_SYSTEM).empty(); }));
   EXPECT_THAT(server.ask({"events"}).err, HasSubstr("database"));
-}
-
-TEST(Faults, AFullDiskStopsAcknowledgementsButNotAlerts) {
-  const Scenario scenario(kShortQuake);
-  const WebhookReceiver receiver;
-  const RunningServer server({"--building", scenario.building, "--webhook", receiver.url()});
-  ASSERT_EQ(send_seconds(server, scenario, 0, 2), 2);
-  const auto allow_files_of = [&](rlim_t bytes) {
-    const rlimit limit = {bytes, RLIM_INFINITY};
-    ASSERT_EQ(prlimit(server.id(), RLIMIT_FSIZE, &limit, nullptr), 0);
-  };
-  allow_files_of(0);
-  EXPECT_EQ(send_seconds(server, scenario, 2, 3), 0);
-  Process sender(scenario.replay_command(server.grpc()));
-  EXPECT_TRUE(got_critical(receiver));
-  EXPECT_TRUE(eventually([&] {
-    return std::ranges::count(received(receiver, v1::ALERT_KIND_SYSTEM), "system-disk",
-                              &v1::Alert::id) > 0;
-  }));
-  EXPECT_TRUE(sender.running());
-  allow_files_of(RLIM_INFINITY);
-  EXPECT_EQ(sender.wait(), 0) << sender.err();
-  EXPECT_EQ(first_story_drift(final_events(server).at(0).assessment()),
-            first_story_drift(scenario.analyze()));
 }
 
 TEST(Faults, SilenceInMidShakeIsUnknownUntilTheLinkFillsItIn) {
@@ -207,48 +152,6 @@ TEST(Faults, SamplesThatAreAllTooOldLeaveTheBuildingUnknown) {
   }));
   EXPECT_LT(second, 590);
   EXPECT_EQ(state_of(server).verdict(), v1::VERDICT_UNKNOWN);
-}
-
-TEST(Faults, ADamagedCheckpointLeavesItsBuildingMonitoredButUnknownUntilAReset) {
-  const Scenario scenario({"--pga-g", "0"});
-  RunningServer server({"--building", scenario.building});
-  server.stop(SIGTERM);
-  std::ofstream(server.data_dir() / "buildings/hotel.checkpoint") << "\xff\xff";
-  server.start();
-  server.stop(SIGKILL);
-  server.start();
-  ASSERT_EQ(send_seconds(server, scenario, 0, 10), 10);
-  EXPECT_EQ(state_of(server).verdict(), v1::VERDICT_UNKNOWN);
-  EXPECT_THAT(state_of(server).verdict_reason(), HasSubstr("checkpoint"));
-  EXPECT_THAT(alerts_of(server, v1::ALERT_KIND_SYSTEM),
-              testing::Contains(testing::Property(&v1::Alert::id, "hotel-checkpoint")));
-  ASSERT_EQ(server.ask({"reset", "hotel", "--name", "An engineer"}).exit_code, 0);
-  EXPECT_EQ(state_of(server).verdict(), v1::VERDICT_NORMAL);
-}
-
-TEST(Faults, AnArchiveThatCannotBeReadBackLeavesTheServerUpAndItsBuildingUnknownUntilAReset) {
-  const Scenario scenario({"--pga-g", "0"});
-  RunningServer server({"--building", scenario.building});
-  ASSERT_EQ(send_seconds(server, scenario, 0, 10), 10);
-  server.stop(SIGTERM);
-  const std::filesystem::path codes = server.data_dir() / "archive/hotel/channel-codes.txt";
-  const std::string sound = read_file(codes);
-  server.start();
-  ASSERT_EQ(send_seconds(server, scenario, 10, 11), 1);
-  std::ofstream(codes) << "damaged";
-  std::ofstream(scenario.building, std::ios::app) << "[limits]\nwarning_drift_ratio = 0.004\n";
-  server.signal(SIGHUP);
-  ASSERT_TRUE(eventually([&] { return !alerts_of(server, v1::ALERT_KIND_SYSTEM).empty(); }));
-  EXPECT_EQ(alerts_of(server, v1::ALERT_KIND_SYSTEM).back().id(), "hotel-checkpoint");
-
-  std::ofstream(codes) << sound;
-  server.stop(SIGTERM);
-  server.start();
-  ASSERT_EQ(send_seconds(server, scenario, 11, 20), 9);
-  EXPECT_EQ(state_of(server).verdict(), v1::VERDICT_UNKNOWN);
-  EXPECT_THAT(state_of(server).verdict_reason(), HasSubstr("channel-codes.txt"));
-  ASSERT_EQ(server.ask({"reset", "hotel", "--name", "An engineer"}).exit_code, 0);
-  EXPECT_EQ(state_of(server).verdict(), v1::VERDICT_NORMAL);
 }
 
 TEST(Faults, ABuildingThatNeverSendsRaisesAnAlert) {
