@@ -107,7 +107,7 @@ std::optional<std::string> WriteBehind::failure() const {
   if (journal_failure_) return journal_failure_;
   if (filing_failure_) return filing_failure_;
   const std::chrono::duration<double> longest(options_.longest_write_s);
-  if (writing_since_ && Clock::now() - *writing_since_ > longest) return Failure(kStalled);
+  if (Clock::now() - progress_time_.load() > longest) return Failure(kStalled);
   return full() ? Failure(kFull) : std::nullopt;
 }
 
@@ -129,11 +129,10 @@ void WriteBehind::run_journal() {
   for (bool last = false; !last;) {
     {
       std::unique_lock lock(mutex_);
-      writing_since_.reset();
+      progress_time_ = Clock::time_point::max();
       journal_wake_.wait(lock, [&] {
         return stopping_ || !requests_.empty() || !steps_.empty() || !backlog_.empty();
       });
-      writing_since_ = Clock::now();
       last = stopping_;
     }
     std::vector<Request> batch;
@@ -158,6 +157,7 @@ void WriteBehind::run_journal() {
       journal_failure_ = failure;
     }
     for (const Request& request : batch) {
+      progress_time_ = Clock::now();
       if (request.durable) request.durable(request.refused && !failure ? Failure(kFull) : failure);
     }
     if (!last)
@@ -169,9 +169,11 @@ WriteBehind::Failure WriteBehind::journal_backlog(bool failing) {
   constexpr std::size_t kPieceBytes = 8 << 20;
   constexpr std::size_t kTrialBytes = 64 << 10;
   for (; !steps_.empty(); steps_.pop_front()) {
+    progress_time_ = Clock::now();
     if (Failure failure = steps_.front()()) return failure;
   }
   for (; !backlog_.empty(); failing = false) {
+    progress_time_ = Clock::now();
     {
       std::unique_lock lock(mutex_);
       const auto has_room = [&] { return journalled_bytes_ < options_.memory_bytes / 2; };

@@ -63,6 +63,8 @@ class WriteBehind {
   const std::filesystem::path folder_;
   const ArchiveOptions options_;
   std::atomic<std::size_t> held_bytes_ = 0;
+  // When the journal's thread last got on with its work. The end of time while it has none.
+  std::atomic<Clock::time_point> progress_time_ = Clock::time_point::max();
   std::atomic<Clock::time_point> filing_deadline_ = Clock::time_point::max();
 
   mutable std::mutex mutex_;
@@ -70,7 +72,6 @@ class WriteBehind {
   std::condition_variable filing_wake_;
   std::vector<Request> requests_;
   std::size_t journalled_bytes_ = 0;
-  std::optional<Clock::time_point> writing_since_;
   Failure journal_failure_;
   Failure filing_failure_;
   bool stopping_ = false;

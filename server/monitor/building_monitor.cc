@@ -83,9 +83,10 @@ void BuildingMonitor::recover_locked() {
     stream_start_ns_ = stream->start_ns();
     path_->resume(stream->settled_ns(), stream->shaking());
     try {
+      // An archive that cannot be read seems to hold nothing, and says why only when it is read.
       replay_archive(services_.archive, building_->id,
                      {std::max(stream->start_ns(), stream->settled_ns() - kWarmUpNs),
-                      last_sample_ns_.value_or(stream->start_ns())},
+                      last_sample_ns_.value_or(stream->settled_ns() + 1)},
                      [this](const auto& packet) { run_fast_path(packet, false); });
     } catch (const std::runtime_error& error) {
       book_->note_unread_samples(error.what());

@@ -166,8 +166,7 @@ bool DeepPath::step() {
 
 void DeepPath::search(const std::shared_ptr<const BuildingFile>& building, ingest::TimeWindow late,
                       ingest::TimeNs limit_ns) {
-  // Samples that fill in this span from now on must be searched again.
-  book_->clear_backfill(late);
+  book_->begin_search(late);
   std::map<std::string, v1::Event> changed;
   for (const v1::Event& known : book_->finished_within(late)) changed.emplace(known.id(), known);
   bool postponed = book_->has_unfinished_within(late);
@@ -188,6 +187,7 @@ void DeepPath::search(const std::shared_ptr<const BuildingFile>& building, inges
     const std::optional<FinalResult> result = try_final_pass(*building, event);
     if (result && !would_hide_a_limit(result->event)) publish(*building, *result);
   }
+  book_->end_search();
   save_soon();
 }
 

@@ -230,13 +230,19 @@ std::vector<ingest::TimeWindow> EventBook::backfill() const {
   return windows;
 }
 
-void EventBook::clear_backfill(ingest::TimeWindow searched) {
+void EventBook::begin_search(ingest::TimeWindow searched) {
   const std::scoped_lock lock(mutex_);
+  being_searched_ = searched;
   auto& spans = *checkpoint_.mutable_backfill();
   const auto span = std::ranges::find(spans, searched.from_ns, &state::Span::from_ns);
   if (span == spans.end()) return;
   span->set_from_ns(searched.to_ns);
   if (span->to_ns() <= searched.to_ns) spans.erase(span);
+}
+
+void EventBook::end_search() {
+  const std::scoped_lock lock(mutex_);
+  being_searched_.reset();
   unsaved_ = true;
 }
 

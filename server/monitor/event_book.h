@@ -64,7 +64,10 @@ class EventBook {
   // begins a new one.
   bool note_backfill(ingest::TimeWindow window);
   std::vector<ingest::TimeWindow> backfill() const;
-  void clear_backfill(ingest::TimeWindow searched);
+  // Takes a span out of backfill(), so that samples which fill it in from now on are noted anew.
+  // The checkpoint keeps it until end_search(). One search runs at a time.
+  void begin_search(ingest::TimeWindow searched);
+  void end_search();
 
   Stiffness stiffness() const;
   // Events and surveys so far no longer count towards the verdict or the stiffness. Throws ApiError
@@ -105,6 +108,7 @@ class EventBook {
   bool has_new_results_ = false;
   std::optional<std::string> refusal_;
   bool lost_its_past_ = false;
+  std::optional<ingest::TimeWindow> being_searched_;
   std::optional<v1::Event> open_;
   std::uint64_t estimate_number_ = 0;
   std::uint64_t revision_ = 0;

@@ -62,7 +62,14 @@ bool EventBook::save() {
   const std::scoped_lock saving(save_mutex_);
   std::unique_lock lock(mutex_);
   if (!std::exchange(unsaved_, false)) return true;
-  const std::string content = checkpoint_.SerializeAsString();
+  state::Checkpoint searching;
+  if (being_searched_) {
+    state::Span& span = *searching.add_backfill();
+    span.set_from_ns(being_searched_->from_ns);
+    span.set_to_ns(being_searched_->to_ns);
+  }
+  // Messages that follow each other are read as one.
+  const std::string content = checkpoint_.SerializeAsString() + searching.SerializeAsString();
   const bool with_results = std::exchange(has_new_results_, false);
   const bool lost_its_past = lost_its_past_;
   lock.unlock();

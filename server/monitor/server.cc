@@ -51,7 +51,6 @@ class Server::Parts {
         prompt_(1, kPromptNiceness),
         background_(deep_threads(settings), kBackgroundNiceness),
         saving_(1, 0),
-        archive_(folder_.archive()),
         services_{archive_,
                   store_,
                   alerts_,
@@ -61,6 +60,7 @@ class Server::Parts {
                   saving_,
                   folder_.buildings(),
                   std::chrono::duration<double>(settings.stale_after_s)},
+        archive_(folder_.archive()),
         portfolio_(services_),
         modal_(portfolio_, services_) {
     try {
@@ -231,8 +231,8 @@ class Server::Parts {
   PriorityPool prompt_;
   PriorityPool background_;
   PriorityPool saving_;
-  ingest::Archive archive_;
   Services services_;
+  ingest::Archive archive_;
   Portfolio portfolio_;
   ModalWatch modal_;
   std::optional<ingest::Sources> sources_;

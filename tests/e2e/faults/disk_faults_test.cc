@@ -69,18 +69,20 @@ TEST(Faults, AnArchiveThatCannotBeReadBackLeavesTheServerUpAndItsBuildingUnknown
   server.stop(SIGTERM);
   const std::filesystem::path codes = server.data_dir() / "archive/hotel/channel-codes.txt";
   const std::string sound = read_file(codes);
-  server.start();
-  ASSERT_EQ(send_seconds(server, scenario, 10, 11), 1);
   std::ofstream(codes) << "damaged";
-  std::ofstream(scenario.building, std::ios::app) << "[limits]\nwarning_drift_ratio = 0.004\n";
-  server.signal(SIGHUP);
+  server.start();
   ASSERT_TRUE(eventually([&] { return !alerts_of(server, v1::ALERT_KIND_SYSTEM).empty(); }));
   EXPECT_EQ(alerts_of(server, v1::ALERT_KIND_SYSTEM).back().id(), "hotel-checkpoint");
+  // A changed file is warmed up from the archive too, on the server's main thread.
+  std::ofstream(scenario.building, std::ios::app) << "[limits]\nwarning_drift_ratio = 0.004\n";
+  server.signal(SIGHUP);
+  ASSERT_TRUE(eventually([&] { return server.log().find("reloaded") != std::string::npos; }));
+  EXPECT_THAT(server.log(), testing::Not(HasSubstr("not reloaded")));
 
   std::ofstream(codes) << sound;
   server.stop(SIGTERM);
   server.start();
-  ASSERT_EQ(send_seconds(server, scenario, 11, 20), 9);
+  ASSERT_EQ(send_seconds(server, scenario, 10, 20), 10);
   EXPECT_EQ(state_of(server).verdict(), v1::VERDICT_UNKNOWN);
   EXPECT_THAT(state_of(server).verdict_reason(), HasSubstr("channel-codes.txt"));
   ASSERT_EQ(server.ask({"reset", "hotel", "--name", "An engineer"}).exit_code, 0);

@@ -72,10 +72,10 @@ class BuildingMonitorTest : public testing::Test {
   LiveFeed feed_;
   PriorityPool background_{1, 0};
   PriorityPool saving_{1, 0};
-  ingest::Archive archive_{folder_.path() / "archive"};
   const Services services_{archive_, store_,         alerts_,
                            feed_,    background_,    background_,
                            saving_,  folder_.path(), std::chrono::hours(1)};
+  ingest::Archive archive_{folder_.path() / "archive"};
   const std::shared_ptr<const BuildingFile> building_ =
       std::make_shared<BuildingFile>(parse_building_file(tests::example_building(), "hotel"));
   std::shared_ptr<BuildingMonitor> monitor_ =

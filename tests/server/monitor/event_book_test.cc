@@ -139,6 +139,19 @@ TEST_F(EventBookTest, AnEventIsNotCalledFinishedOnDiskBeforeItsResultIs) {
   EXPECT_FALSE(EventBook(path, {}).next_awaiting_final());
 }
 
+TEST_F(EventBookTest, ASearchThatAStopCutsShortIsDoneAgain) {
+  book_->note_backfill({100, 200});
+  book_->begin_search({100, 200});
+  EXPECT_TRUE(book_->backfill().empty());
+  reopen();
+  ASSERT_EQ(book_->backfill().size(), 1);
+  EXPECT_EQ(book_->backfill()[0].to_ns, 200);
+  book_->begin_search({100, 200});
+  book_->end_search();
+  reopen();
+  EXPECT_TRUE(book_->backfill().empty());
+}
+
 TEST_F(EventBookTest, ACheckpointFromANewerVersionIsRefused) {
   state::Checkpoint newer;
   newer.set_format(2);
