@@ -34,7 +34,7 @@ class BuildingMonitorTest : public testing::Test {
     });
   }
 
-  ~BuildingMonitorTest() override {
+  void TearDown() override {
     background_.stop();
     saving_.stop();
   }
@@ -92,6 +92,7 @@ TEST_F(BuildingMonitorTest, AStalledDiskHoldsUpAcknowledgementsButNeitherAlertNo
   EXPECT_TRUE(eventually([&] { return has_final_result(); }));
   EXPECT_EQ(acknowledged_, 0);
   disk_.stall(false);
+  sending.wait();
   EXPECT_TRUE(eventually([&] { return acknowledged_ == packets_.size(); }));
 }
 
