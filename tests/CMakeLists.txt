@@ -8,15 +8,17 @@ add_library(test_support STATIC ${support_sources})
 plumbline_configure(test_support)
 target_link_libraries(test_support PUBLIC GTest::gmock ${RAPIDCHECK} Threads::Threads)
 
-set(test_limit_s 300)
+set(slowdown 1)
 if(CMAKE_CXX_FLAGS_RELEASE MATCHES "-fsanitize=")
-  set(test_limit_s 1200)
+  set(slowdown 4)
   set(reports ${CMAKE_CURRENT_SOURCE_DIR}/support/sanitizer_reports.sh)
   file(CONFIGURE OUTPUT ${PROJECT_BINARY_DIR}/CTestCustom.cmake @ONLY CONTENT [[
 set(CTEST_CUSTOM_PRE_TEST "\"@reports@\" clear reports")
 set(CTEST_CUSTOM_POST_TEST "\"@reports@\" check reports")
 ]])
 endif()
+math(EXPR test_limit_s "300 * ${slowdown}")
+set_property(SOURCE support/process.cc PROPERTY COMPILE_DEFINITIONS PLUMBLINE_SLOWDOWN=${slowdown})
 
 # Each folder that holds *_test.cc files is one test program, such as estimators_signal_tests. It
 # links only the top folder that it mirrors; e2e links everything and runs the real program.
