@@ -141,8 +141,10 @@ void BuildingMonitor::ingest(std::vector<SampleBlock> blocks, bool end_of_record
 // Moves the checkpoint on where that is due: behind the archive, and before `then` tells the client
 // of either.
 void BuildingMonitor::commit(bool end_of_record, std::function<void()> then) {
-  // Time runs backwards once a digitizer's wrong clock has been put right.
-  if (stream_start_ns_ && saved_ns_ && position().settled_ns() < *saved_ns_ - kWarmUpNs) {
+  // Time runs backwards once a digitizer's wrong clock has been put right. At a record's end the
+  // fast path has forgotten its time.
+  if (!end_of_record && stream_start_ns_ && saved_ns_ &&
+      position().settled_ns() < *saved_ns_ - kWarmUpNs) {
     open_stream(position().settled_ns());
     last_sample_ns_ = stream_start_ns_;
   }

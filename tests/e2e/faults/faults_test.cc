@@ -49,6 +49,8 @@ TEST(Faults, TenMinutesWithAHungDatabaseCostNothing) {
   EXPECT_EQ(server.ask(replay).exit_code, 0);
   EXPECT_TRUE(got_critical(receiver));
   EXPECT_EQ(state_of(server).verdict(), v1::VERDICT_CRITICAL);
+  EXPECT_EQ(server::to_time_ns(state_of(server).last_sample_time()),
+            *ingest::parse_time("2026-03-01T04:15:20Z"));
   signal_cluster(server.data_dir(), SIGCONT);
   EXPECT_EQ(final_events(server).size(), 1);
   EXPECT_TRUE(eventually([&] {

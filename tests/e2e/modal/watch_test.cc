@@ -16,7 +16,9 @@ class ModalWatchTest : public testing::Test {
  protected:
   void serve(const std::string& sections) {
     path = folder.write("office.toml", office(kGround + sections));
-    server.emplace(std::vector<std::string>{"--building", path});
+    // The records are old, and a slow run lasts until the server's first pruning.
+    const std::string settings = folder.write("server.toml", "retention_days = 36500");
+    server.emplace(std::vector<std::string>{"--building", path, "--config", settings});
   }
 
   void feed(const Scenario& scenario, const std::string& time) const {
