@@ -22,8 +22,8 @@ foreach(file IN LISTS table_files)
 endforeach()
 file(CONFIGURE OUTPUT tables.inc CONTENT "@entries@" @ONLY)
 
-plumbline_library(db)
+plumbline_room(db USES base proto)
 target_include_directories(plumbline_db PRIVATE ${CMAKE_CURRENT_BINARY_DIR})
 set_property(SOURCE schema.cc PROPERTY COMPILE_DEFINITIONS PLUMBLINE_VERSION="${PROJECT_VERSION}")
 target_link_libraries(plumbline_db
-  PUBLIC plumbline::proto PRIVATE fmt::fmt PkgConfig::pqxx Threads::Threads ZLIB::ZLIB)
+  PRIVATE fmt::fmt PkgConfig::pqxx Threads::Threads ZLIB::ZLIB)

@@ -4,7 +4,7 @@ find_package(OpenSSL REQUIRED)
 find_package(pugixml REQUIRED)
 pkg_check_modules(zip REQUIRED IMPORTED_TARGET libzip)
 
-plumbline_library(ingest)
+plumbline_room(ingest USES base)
 target_link_libraries(plumbline_ingest
   PUBLIC Threads::Threads
   PRIVATE Boost::headers fmt::fmt OpenSSL::SSL pugixml::pugixml PkgConfig::zip)

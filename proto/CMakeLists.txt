@@ -1,3 +1,4 @@
+find_package(Boost 1.81 REQUIRED CONFIG)
 pkg_check_modules(protobuf REQUIRED IMPORTED_TARGET GLOBAL protobuf)
 find_program(PROTOC protoc REQUIRED)
 
@@ -12,8 +13,10 @@ foreach(proto IN LISTS protos)
   list(APPEND generated ${stem}.pb.cc ${stem}.pb.h)
 endforeach()
 
-add_library(plumbline_proto STATIC ${generated})
-add_library(plumbline::proto ALIAS plumbline_proto)
-target_include_directories(plumbline_proto SYSTEM PUBLIC ${CMAKE_CURRENT_BINARY_DIR})
-target_compile_options(plumbline_proto PRIVATE -O1)
-target_link_libraries(plumbline_proto PUBLIC PkgConfig::protobuf)
+add_library(plumbline_messages STATIC ${generated})
+target_include_directories(plumbline_messages SYSTEM PUBLIC ${CMAKE_CURRENT_BINARY_DIR})
+target_compile_options(plumbline_messages PRIVATE -O1)
+target_link_libraries(plumbline_messages PUBLIC PkgConfig::protobuf)
+
+plumbline_room(proto USES base)
+target_link_libraries(plumbline_proto PUBLIC plumbline_messages PRIVATE Boost::headers)

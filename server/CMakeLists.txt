@@ -3,11 +3,8 @@ find_package(CLI11 REQUIRED)
 find_package(CURL REQUIRED)
 find_package(OpenSSL REQUIRED)
 find_package(pugixml REQUIRED)
-find_package(spdlog REQUIRED)
-find_package(tomlplusplus REQUIRED)
 find_library(GRPC_REFLECTION grpc++_reflection REQUIRED)
 pkg_check_modules(grpc REQUIRED IMPORTED_TARGET grpc++)
-pkg_check_modules(prometheus REQUIRED IMPORTED_TARGET prometheus-cpp-core)
 pkg_check_modules(mosquitto REQUIRED IMPORTED_TARGET libmosquitto)
 
 # Each cli/<name>_command.cc defines <name>_command(), and is thereby a command of the program.
@@ -19,26 +16,44 @@ foreach(file IN LISTS command_files)
 endforeach()
 file(CONFIGURE OUTPUT commands.inc CONTENT "@entries@" @ONLY)
 
-plumbline_library(server)
-target_include_directories(plumbline_server PRIVATE ${CMAKE_CURRENT_BINARY_DIR})
-set_property(SOURCE config/version.cc PROPERTY
-             COMPILE_DEFINITIONS PLUMBLINE_VERSION="${PROJECT_VERSION}")
-target_link_libraries(plumbline_server
-  PUBLIC plumbline::estimators plumbline::ingest plumbline::proto plumbline::db spdlog::spdlog
-  PRIVATE Boost::headers CLI11::CLI11 CURL::libcurl OpenSSL::SSL PkgConfig::grpc
-          PkgConfig::mosquitto PkgConfig::prometheus
-          pugixml::pugixml tomlplusplus::tomlplusplus
-          -Wl,--push-state,--no-as-needed ${GRPC_REFLECTION} -Wl,--pop-state)
+function(server_room name)
+  plumbline_room(${name} FOLDER ${name} USES ${ARGN})
+endfunction()
 
+server_room(loss estimators ingest proto)
+server_room(building loss)
+server_room(simulation building)
+server_room(modal building)
+server_room(assess building)
+server_room(survey assess)
+server_room(text assess)
+server_room(monitor text)
+server_room(alerts base proto)
+server_room(data_folder assess db)
+server_room(runtime alerts data_folder modal monitor simulation)
+server_room(web text)
+server_room(api runtime survey web)
+server_room(serve api)
 if(PLUMBLINE_PLACEMENT)
   find_library(YAML_CPP yaml-cpp REQUIRED)
   find_library(STB stb REQUIRED)
-  target_link_libraries(plumbline_server PRIVATE ${YAML_CPP} ${STB})
+  server_room(placement estimators ingest proto)
+  target_link_libraries(plumbline_placement PRIVATE ${YAML_CPP} ${STB})
+  set(placement placement)
 endif()
+server_room(cli serve ${placement})
+
+target_link_libraries(plumbline_alerts
+  PRIVATE Boost::headers CURL::libcurl OpenSSL::SSL PkgConfig::mosquitto pugixml::pugixml)
+target_link_libraries(plumbline_api PRIVATE Boost::headers OpenSSL::SSL PkgConfig::grpc
+  -Wl,--push-state,--no-as-needed ${GRPC_REFLECTION} -Wl,--pop-state)
+target_link_libraries(plumbline_cli PRIVATE CLI11::CLI11 PkgConfig::grpc)
+target_include_directories(plumbline_cli PRIVATE ${CMAKE_CURRENT_BINARY_DIR})
+target_include_directories(plumbline_web PRIVATE ${CMAKE_CURRENT_BINARY_DIR})
 
 include(web/web.cmake)
 
 add_executable(plumbline cli/main.cc)
 plumbline_configure(plumbline)
-target_link_libraries(plumbline PRIVATE plumbline::server)
+target_link_libraries(plumbline PRIVATE plumbline::cli)
 set_target_properties(plumbline PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})

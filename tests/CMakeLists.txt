@@ -20,8 +20,10 @@ endif()
 math(EXPR test_limit_s "300 * ${slowdown}")
 set_property(SOURCE support/process.cc PROPERTY COMPILE_DEFINITIONS PLUMBLINE_SLOWDOWN=${slowdown})
 
+add_library(plumbline::server ALIAS plumbline_cli)
+
 # Each folder that holds *_test.cc files is one test program, such as estimators_signal_tests. It
-# links only the top folder that it mirrors; e2e links everything and runs the real program.
+# links its top folder's room, or all of the server's; e2e also runs the real program.
 plumbline_glob(test_files *_test.cc)
 list(TRANSFORM test_files REPLACE "/[^/]*$" "" OUTPUT_VARIABLE folders)
 list(REMOVE_DUPLICATES folders)
@@ -52,6 +54,18 @@ foreach(file IN LISTS benchmark_files)
   target_link_libraries(${name} PRIVATE plumbline::${top} test_support benchmark::benchmark_main)
 endforeach()
 
+# Each line is a room's folder, then the other folders that it may include from.
+get_property(rooms GLOBAL PROPERTY PLUMBLINE_ROOMS)
+set(lines "")
+foreach(room IN LISTS rooms)
+  get_property(allowed GLOBAL PROPERTY PLUMBLINE_ALLOWED_${room})
+  list(JOIN allowed " " line)
+  string(APPEND lines "${line}\n")
+endforeach()
+file(CONFIGURE OUTPUT rooms.txt CONTENT "${lines}")
+add_test(NAME Rooms.EachIncludesOnlyWhatItMayUse
+         COMMAND /usr/bin/python3 ${CMAKE_CURRENT_SOURCE_DIR}/rooms_test.py rooms.txt)
+
 # An independent reader to check ours against.
 pkg_check_modules(mseed REQUIRED IMPORTED_TARGET mseed)
 target_link_libraries(ingest_miniseed_tests PRIVATE PkgConfig::mseed)
@@ -70,7 +84,7 @@ target_link_libraries(roof_drift PRIVATE plumbline::estimators)
 
 # Every header in one file, so that a name defined twice fails to compile. The linker would silently
 # take either definition for both.
-plumbline_glob(headers "../estimators/*.h;../ingest/*.h;../db/*.h;../server/*.h")
+plumbline_glob(headers "../base/*.h;../proto/*.h;../estimators/*.h;../ingest/*.h;../db/*.h;../server/*.h")
 list(FILTER headers EXCLUDE REGEX "-inl\\.h$")
 list(TRANSFORM headers REPLACE "^\\.\\./(.+)" "#include \"\\1\"\n")
 list(JOIN headers "" includes)

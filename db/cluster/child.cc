@@ -12,7 +12,7 @@
 #include <csignal>
 #include <system_error>
 
-#include "db/descriptor.h"
+#include "base/descriptor.h"
 
 namespace plumbline::db {
 namespace {

@@ -8,8 +8,8 @@
 #include <stop_token>
 #include <string>
 
+#include "base/descriptor.h"
 #include "db/cluster/child.h"
-#include "db/descriptor.h"
 #include "db/sql/address.h"
 
 namespace plumbline::db {

@@ -7,7 +7,7 @@
 #include <string>
 #include <string_view>
 
-#include "db/descriptor.h"
+#include "base/descriptor.h"
 
 namespace plumbline::db {
 

@@ -13,7 +13,7 @@
 #include <pqxx/version>
 #include <thread>
 
-#include "db/descriptor.h"
+#include "base/descriptor.h"
 
 namespace plumbline::db {
 namespace {

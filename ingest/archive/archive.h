@@ -12,11 +12,6 @@
 
 namespace plumbline::ingest {
 
-struct TimeWindow {
-  TimeNs from_ns = 0;
-  TimeNs to_ns = 0;
-};
-
 struct ArchiveOptions {
   // The most that samples not yet in miniSEED files may take. They are filed at a quarter of it.
   std::size_t memory_bytes = 384 << 20;

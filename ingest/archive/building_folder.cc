@@ -7,10 +7,10 @@
 #include <optional>
 #include <sstream>
 
+#include "base/crc32c.h"
+#include "base/durable_file.h"
 #include "ingest/archive/day_file.h"
-#include "ingest/archive/durable_file.h"
 #include "ingest/miniseed/calendar.h"
-#include "ingest/miniseed/crc32c.h"
 
 namespace plumbline::ingest {
 namespace {

@@ -7,10 +7,6 @@
 
 namespace plumbline::ingest {
 
-inline bool overlap(TimeWindow a, TimeWindow b) {
-  return a.from_ns < b.to_ns && b.from_ns < a.to_ns;
-}
-
 inline TimeWindow window_of(const SampleBlock& block) {
   return {block.start_ns, block.end_ns()};
 }

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <optional>
 
-#include "ingest/archive/durable_file.h"
+#include "base/durable_file.h"
 #include "ingest/miniseed/decode.h"
 #include "ingest/miniseed/encode.h"
 

@@ -6,7 +6,7 @@
 #include <optional>
 #include <string_view>
 
-#include "ingest/archive/durable_file.h"
+#include "base/durable_file.h"
 
 namespace plumbline::ingest {
 

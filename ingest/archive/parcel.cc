@@ -2,7 +2,7 @@
 
 #include <stdexcept>
 
-#include "ingest/miniseed/byte_order.h"
+#include "base/byte_order.h"
 #include "ingest/miniseed/encode.h"
 
 // Little-endian. A parcel is its length in 32 bits, the building's name, and blocks. A block is the

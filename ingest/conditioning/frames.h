@@ -8,7 +8,7 @@
 #include <span>
 #include <vector>
 
-#include "ingest/samples/time.h"
+#include "base/time.h"
 
 namespace plumbline::ingest {
 

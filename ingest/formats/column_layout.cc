@@ -8,11 +8,11 @@
 #include <set>
 #include <span>
 
+#include "base/time.h"
+#include "base/words.h"
 #include "ingest/formats/column_names.h"
 #include "ingest/formats/number.h"
 #include "ingest/formats/row_reader.h"
-#include "ingest/formats/words.h"
-#include "ingest/samples/time.h"
 
 namespace plumbline::ingest {
 namespace {

@@ -4,8 +4,8 @@
 #include <initializer_list>
 #include <regex>
 
+#include "base/words.h"
 #include "ingest/formats/number.h"
-#include "ingest/formats/words.h"
 #include "ingest/samples/units.h"
 
 namespace plumbline::ingest {

@@ -6,12 +6,12 @@
 #include <cmath>
 #include <limits>
 
+#include "base/words.h"
 #include "ingest/formats/column_layout.h"
 #include "ingest/formats/number.h"
 #include "ingest/formats/record_builder.h"
 #include "ingest/formats/row_reader.h"
 #include "ingest/formats/time_grid.h"
-#include "ingest/formats/words.h"
 
 namespace plumbline::ingest {
 namespace {

@@ -2,9 +2,9 @@
 
 #include <fmt/format.h>
 
+#include "base/words.h"
 #include "ingest/formats/fortran_text.h"
 #include "ingest/formats/record_builder.h"
-#include "ingest/formats/words.h"
 
 namespace plumbline::ingest {
 namespace {

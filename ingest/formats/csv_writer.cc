@@ -5,7 +5,7 @@
 #include <cmath>
 #include <iterator>
 
-#include "ingest/formats/words.h"
+#include "base/words.h"
 
 namespace plumbline::ingest {
 

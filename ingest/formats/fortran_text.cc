@@ -6,9 +6,9 @@
 #include <array>
 #include <cmath>
 
+#include "base/words.h"
 #include "ingest/formats/number.h"
 #include "ingest/formats/record_file.h"
-#include "ingest/formats/words.h"
 
 namespace plumbline::ingest {
 namespace {

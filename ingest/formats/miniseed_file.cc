@@ -6,8 +6,8 @@
 #include <cstdlib>
 #include <map>
 
+#include "base/words.h"
 #include "ingest/formats/record_builder.h"
-#include "ingest/formats/words.h"
 #include "ingest/miniseed/decode.h"
 #include "ingest/miniseed/layout.h"
 

@@ -6,7 +6,7 @@
 #include <array>
 #include <cmath>
 
-#include "ingest/formats/words.h"
+#include "base/words.h"
 
 namespace plumbline::ingest {
 namespace {

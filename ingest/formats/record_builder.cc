@@ -6,8 +6,8 @@
 #include <array>
 #include <cmath>
 
-#include "ingest/formats/text_file.h"
-#include "ingest/formats/words.h"
+#include "base/text_file.h"
+#include "base/words.h"
 
 namespace plumbline::ingest {
 namespace {

@@ -6,6 +6,8 @@
 #include <map>
 #include <set>
 
+#include "base/text_file.h"
+#include "base/words.h"
 #include "ingest/formats/column_record.h"
 #include "ingest/formats/cosmos.h"
 #include "ingest/formats/csmip.h"
@@ -15,8 +17,6 @@
 #include "ingest/formats/sac.h"
 #include "ingest/formats/smc.h"
 #include "ingest/formats/station_xml.h"
-#include "ingest/formats/text_file.h"
-#include "ingest/formats/words.h"
 #include "ingest/formats/zip_file.h"
 #include "ingest/miniseed/decode.h"
 

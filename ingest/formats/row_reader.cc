@@ -6,7 +6,7 @@
 #include <cmath>
 #include <cstdint>
 
-#include "ingest/formats/words.h"
+#include "base/words.h"
 
 namespace plumbline::ingest {
 namespace {

@@ -6,10 +6,10 @@
 #include <cmath>
 #include <cstdint>
 
+#include "base/byte_order.h"
+#include "base/words.h"
 #include "ingest/formats/number.h"
 #include "ingest/formats/record_builder.h"
-#include "ingest/formats/words.h"
-#include "ingest/miniseed/byte_order.h"
 
 namespace plumbline::ingest {
 namespace {

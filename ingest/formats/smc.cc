@@ -5,9 +5,9 @@
 #include <algorithm>
 #include <array>
 
+#include "base/words.h"
 #include "ingest/formats/fortran_text.h"
 #include "ingest/formats/record_builder.h"
-#include "ingest/formats/words.h"
 
 namespace plumbline::ingest {
 namespace {

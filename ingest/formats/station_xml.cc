@@ -7,9 +7,9 @@
 #include <limits>
 #include <pugixml.hpp>
 
+#include "base/text_file.h"
+#include "base/words.h"
 #include "ingest/formats/number.h"
-#include "ingest/formats/text_file.h"
-#include "ingest/formats/words.h"
 #include "ingest/samples/units.h"
 
 namespace plumbline::ingest {

@@ -7,7 +7,7 @@
 #include <string_view>
 #include <vector>
 
-#include "ingest/samples/time.h"
+#include "base/time.h"
 
 namespace plumbline::ingest {
 

@@ -6,9 +6,9 @@
 #include <cmath>
 #include <limits>
 
+#include "base/text_file.h"
+#include "base/words.h"
 #include "ingest/formats/row_reader.h"
-#include "ingest/formats/text_file.h"
-#include "ingest/formats/words.h"
 
 namespace plumbline::ingest {
 namespace {

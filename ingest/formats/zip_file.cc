@@ -6,7 +6,7 @@
 #include <array>
 #include <memory>
 
-#include "ingest/formats/words.h"
+#include "base/words.h"
 
 namespace plumbline::ingest {
 namespace {

@@ -3,7 +3,7 @@
 #include <chrono>
 #include <cstdint>
 
-#include "ingest/samples/time.h"
+#include "base/time.h"
 
 // SEED dates a sample by its year and its day in that year.
 namespace plumbline::ingest {

@@ -3,9 +3,9 @@
 #include <algorithm>
 #include <optional>
 
-#include "ingest/miniseed/byte_order.h"
+#include "base/byte_order.h"
+#include "base/crc32c.h"
 #include "ingest/miniseed/calendar.h"
-#include "ingest/miniseed/crc32c.h"
 #include "ingest/miniseed/layout.h"
 #include "ingest/miniseed/steim.h"
 

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <limits>
 
-#include "ingest/miniseed/byte_order.h"
+#include "base/byte_order.h"
 #include "ingest/miniseed/calendar.h"
 #include "ingest/miniseed/layout.h"
 #include "ingest/miniseed/steim.h"

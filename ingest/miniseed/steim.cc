@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <array>
 
-#include "ingest/miniseed/byte_order.h"
+#include "base/byte_order.h"
 
 namespace plumbline::ingest {
 namespace {

@@ -4,7 +4,7 @@
 #include <string>
 #include <vector>
 
-#include "ingest/samples/time.h"
+#include "base/time.h"
 
 namespace plumbline::ingest {
 

@@ -4,7 +4,7 @@
 #include <system_error>
 #include <utility>
 
-#include "ingest/archive/durable_file.h"
+#include "base/durable_file.h"
 
 namespace plumbline::ingest {
 

@@ -9,7 +9,7 @@
 
 #include "ingest/archive/coverage.h"
 
-#include "ingest/samples/wall_clock.h"
+#include "base/wall_clock.h"
 
 namespace plumbline::ingest {
 namespace {

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <charconv>
 
-#include "ingest/miniseed/byte_order.h"
+#include "base/byte_order.h"
 #include "ingest/sources/record_limit.h"
 
 namespace plumbline::ingest {

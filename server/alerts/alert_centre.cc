@@ -5,15 +5,14 @@
 #include <algorithm>
 #include <condition_variable>
 
-#include "ingest/samples/time.h"
+#include "base/log.h"
+#include "base/metrics.h"
+#include "base/time.h"
+#include "proto/messages.h"
 #include "server/alerts/alert_queries.h"
 #include "server/alerts/alert_rules.h"
 #include "server/alerts/dispatch.h"
 #include "server/alerts/ledger_file.h"
-#include "server/api/api.h"
-#include "server/api/messages.h"
-#include "server/api/metrics.h"
-#include "server/log/log.h"
 
 namespace plumbline::server {
 namespace {
@@ -330,7 +329,7 @@ class AlertCentre::State {
   const std::filesystem::path log_path_;
   std::mutex configuring_;
   std::mutex mutex_;  // For all down to the ledger. Never held while waiting for disk or network.
-  std::map<std::string, ingest::TimeNs> restored_times_;
+  std::map<std::string, TimeNs> restored_times_;
   std::map<std::string, Held> held_;
   std::condition_variable_any holds_changed_;
   std::vector<Watcher> watchers_;
@@ -369,21 +368,19 @@ void AlertCentre::reconfigure(const AlertSettings& settings) {
   state_->reconfigure(settings);
 }
 
-void AlertCentre::add_routes(Api& api) {
-  State* state = state_.get();
-  api.add_unary<v1::ListAlertsRequest>(
-      {"plumbline.v1.AlertService.ListAlerts", Role::kRead, "GET /alerts"},
-      [state](const Caller& caller, const auto& request) { return state->list(caller, request); });
-  api.add_stream<v1::WatchAlertsRequest>(
-      {"plumbline.v1.AlertService.WatchAlerts", Role::kRead, "GET /watch/alerts"},
-      [state](const Caller& caller, const auto& request, const std::shared_ptr<Outlet>& outlet) {
-        state->watch(caller, request, outlet);
-      });
-  api.add_unary<v1::AcknowledgeAlertRequest>({"plumbline.v1.AlertService.AcknowledgeAlert",
-                                              Role::kOperate, "POST /alerts/{id}/acknowledge"},
-                                             [state](const Caller& caller, const auto& request) {
-                                               return state->acknowledge(caller, request);
-                                             });
+v1::ListAlertsResponse AlertCentre::list(const Caller& caller,
+                                         const v1::ListAlertsRequest& request) const {
+  return state_->list(caller, request);
+}
+
+void AlertCentre::watch(const Caller& caller, const v1::WatchAlertsRequest& request,
+                        const std::shared_ptr<Outlet>& outlet) {
+  state_->watch(caller, request, outlet);
+}
+
+v1::Alert AlertCentre::acknowledge(const Caller& caller,
+                                   const v1::AcknowledgeAlertRequest& request) {
+  return state_->acknowledge(caller, request);
 }
 
 }  // namespace plumbline::server

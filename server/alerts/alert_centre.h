@@ -5,15 +5,18 @@
 #include <memory>
 #include <vector>
 
+#include "proto/outlet.h"
 #include "server/alerts/alert_settings.h"
 
 namespace plumbline::v1 {
+class AcknowledgeAlertRequest;
 class Alert;
+class ListAlertsRequest;
+class ListAlertsResponse;
+class WatchAlertsRequest;
 }  // namespace plumbline::v1
 
 namespace plumbline::server {
-
-class Api;
 
 // Every alert of the server: logs it, keeps it on disk, streams it and delivers it, all without the
 // database. Safe to use from any thread.
@@ -41,7 +44,12 @@ class AlertCentre {
 
   // What is pending stays with its route's name. Takes up to a second when a destination changes.
   void reconfigure(const AlertSettings& settings);
-  void add_routes(Api& api);
+
+  // The calls of the alert service.
+  v1::ListAlertsResponse list(const Caller& caller, const v1::ListAlertsRequest& request) const;
+  void watch(const Caller& caller, const v1::WatchAlertsRequest& request,
+             const std::shared_ptr<Outlet>& outlet);
+  v1::Alert acknowledge(const Caller& caller, const v1::AcknowledgeAlertRequest& request);
 
  private:
   class State;

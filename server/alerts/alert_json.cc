@@ -6,7 +6,7 @@
 #include <cmath>
 
 #include "plumbline/v1/alert.pb.h"
-#include "server/api/messages.h"
+#include "proto/messages.h"
 
 namespace plumbline::server {
 namespace {

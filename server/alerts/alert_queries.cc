@@ -7,8 +7,8 @@
 #include <limits>
 #include <utility>
 
+#include "proto/messages.h"
 #include "server/alerts/encoding.h"
-#include "server/api/messages.h"
 
 namespace plumbline::server {
 namespace {

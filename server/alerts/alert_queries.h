@@ -3,9 +3,9 @@
 #include <optional>
 #include <string>
 
+#include "base/caller.h"
 #include "plumbline/v1/alert_service.pb.h"
 #include "server/alerts/ledger.h"
-#include "server/api/caller.h"
 
 // The API's questions to a ledger. What is wrong with a request is thrown as an ApiError.
 

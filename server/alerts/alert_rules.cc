@@ -5,10 +5,10 @@
 #include <algorithm>
 #include <cmath>
 
+#include "base/digest.h"
+#include "proto/messages.h"
 #include "server/alerts/encoding.h"
 #include "server/alerts/wording.h"
-#include "server/api/messages.h"
-#include "server/config/digest.h"
 
 namespace plumbline::server {
 namespace {

@@ -8,11 +8,11 @@
 #include <memory>
 #include <stdexcept>
 
+#include "base/spelling.h"
+#include "base/toml_table.h"
 #include "plumbline/v1/alert.pb.h"
 #include "server/alerts/encoding.h"
 #include "server/alerts/wording.h"
-#include "server/config/spelling.h"
-#include "server/config/toml_table.h"
 
 namespace plumbline::server {
 namespace {

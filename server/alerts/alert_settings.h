@@ -6,11 +6,11 @@
 #include <string>
 #include <vector>
 
-#include "server/config/secret.h"
+#include "base/secret.h"
+
+#include "base/toml_table.h"
 
 namespace plumbline::server {
-
-class TomlTable;
 
 enum class Protocol { kWebhook, kMail, kMqtt };
 enum class MessageFormat { kJson, kCap, kText };

@@ -5,7 +5,7 @@
 #include <pugixml.hpp>
 #include <sstream>
 
-#include "ingest/samples/time.h"
+#include "base/time.h"
 #include "server/alerts/alert_rules.h"
 #include "server/alerts/wording.h"
 
@@ -14,7 +14,7 @@ namespace {
 
 // CAP allows neither a fraction nor "Z", and writes UTC as -00:00.
 std::string cap_time(const google::protobuf::Timestamp& time) {
-  std::string text = ingest::format_time(time.seconds() * ingest::kSecondNs);
+  std::string text = format_time(time.seconds() * kSecondNs);
   text.pop_back();
   return text + "-00:00";
 }

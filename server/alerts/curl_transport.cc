@@ -10,9 +10,9 @@
 #include <stdexcept>
 #include <system_error>
 
+#include "base/version.h"
 #include "server/alerts/encoding.h"
 #include "server/alerts/transport.h"
-#include "server/config/version.h"
 
 namespace plumbline::server {
 namespace {

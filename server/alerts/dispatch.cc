@@ -3,13 +3,13 @@
 #include <algorithm>
 #include <utility>
 
-#include "ingest/samples/time.h"
-#include "ingest/samples/wall_clock.h"
+#include "base/log.h"
+#include "base/metrics.h"
+#include "base/time.h"
+#include "base/wall_clock.h"
+#include "proto/messages.h"
 #include "server/alerts/alert_rules.h"
 #include "server/alerts/letter.h"
-#include "server/api/messages.h"
-#include "server/api/metrics.h"
-#include "server/log/log.h"
 
 namespace plumbline::server {
 namespace {
@@ -20,7 +20,7 @@ using Clock = std::chrono::steady_clock;
 constexpr double kParkedForS = 7 * 86'400;
 
 double age_s(const v1::Alert& revision) {
-  return ingest::to_seconds(to_time_ns(wall_time()) - to_time_ns(revision.update_time()));
+  return to_seconds(to_time_ns(wall_time()) - to_time_ns(revision.update_time()));
 }
 
 void dismiss(std::vector<std::shared_ptr<Courier>>& couriers) {
@@ -31,7 +31,7 @@ void dismiss(std::vector<std::shared_ptr<Courier>>& couriers) {
 }  // namespace
 
 google::protobuf::Timestamp wall_time() {
-  return to_timestamp(ingest::wall_clock_ns());
+  return to_timestamp(wall_clock_ns());
 }
 
 Dispatch::Dispatch(Ledger& ledger, std::mutex& mutex, std::function<void()> settled)

@@ -3,8 +3,7 @@
 #include <stdexcept>
 #include <system_error>
 
-#include "ingest/archive/durable_file.h"
-#include "server/log/log.h"
+#include "base/log.h"
 
 namespace plumbline::server {
 namespace {
@@ -21,7 +20,7 @@ std::string encode(const LedgerEntry& entry) {
 
 void read_into(Ledger& ledger, const std::filesystem::path& path) {
   bool marked = false;
-  const ingest::AppendLog log(path, [&](std::string_view bytes) {
+  const AppendLog log(path, [&](std::string_view bytes) {
     if (!marked && bytes != kVersionMark) {
       throw std::runtime_error(path.string() + " was written by a newer Plumbline; upgrade, or " +
                                "move the file away and lose its undelivered alerts");
@@ -131,15 +130,15 @@ bool LedgerFile::write() {
 void LedgerFile::rewrite(const std::vector<LedgerEntry>& entries) {
   const std::filesystem::path draft = path_.string() + ".new";
   if (std::filesystem::create_directories(path_.parent_path())) {
-    ingest::sync_folder_of(path_.parent_path());
+    sync_folder_of(path_.parent_path());
   }
   std::filesystem::remove(draft);
-  log_ = std::make_unique<ingest::AppendLog>(draft, [](std::string_view) {});
+  log_ = std::make_unique<AppendLog>(draft, [](std::string_view) {});
   log_->append(kVersionMark);
   for (const LedgerEntry& entry : entries) log_->append(encode(entry));
   log_->sync();
   std::filesystem::rename(draft, path_);
-  ingest::sync_folder_of(path_);
+  sync_folder_of(path_);
   rewrite_at_bytes_ = std::max(kSmallestRewriteBytes, kGrowthBeforeRewrite * log_->size_bytes());
 }
 

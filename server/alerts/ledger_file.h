@@ -9,11 +9,8 @@
 #include <mutex>
 #include <thread>
 
+#include "base/durable_file.h"
 #include "server/alerts/ledger.h"
-
-namespace plumbline::ingest {
-class AppendLog;
-}  // namespace plumbline::ingest
 
 namespace plumbline::server {
 
@@ -41,7 +38,7 @@ class LedgerFile {
   const std::filesystem::path path_;
   Ledger& ledger_;
   std::mutex& ledger_mutex_;
-  std::unique_ptr<ingest::AppendLog> log_;  // Null when the file must be written afresh.
+  std::unique_ptr<AppendLog> log_;  // Null when the file must be written afresh.
   std::uint64_t rewrite_at_bytes_ = 0;
 
   mutable std::mutex mutex_;

@@ -2,11 +2,11 @@
 
 #include <fmt/core.h>
 
+#include "proto/messages.h"
 #include "server/alerts/alert_json.h"
 #include "server/alerts/cap.h"
 #include "server/alerts/encoding.h"
 #include "server/alerts/wording.h"
-#include "server/api/messages.h"
 
 namespace plumbline::server {
 namespace {

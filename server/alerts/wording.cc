@@ -5,7 +5,7 @@
 #include <cctype>
 #include <cmath>
 
-#include "ingest/samples/time.h"
+#include "base/time.h"
 #include "server/alerts/encoding.h"
 
 namespace plumbline::server {
@@ -23,7 +23,7 @@ std::string percent(double ratio) {
 }
 
 std::string time_words(const google::protobuf::Timestamp& time) {
-  std::string text = ingest::format_time(time.seconds() * ingest::kSecondNs);
+  std::string text = format_time(time.seconds() * kSecondNs);
   text[text.find('T')] = ' ';
   text.pop_back();
   return text + " UTC";

@@ -4,16 +4,16 @@
 #include <optional>
 #include <stdexcept>
 
+#include "base/toml_table.h"
+#include "ingest/sources/address.h"
 #include "ingest/sources/ip_address.h"
-#include "server/api/address.h"
-#include "server/config/toml_table.h"
 
 namespace plumbline::server {
 namespace {
 
 std::optional<std::string> exposed_address(const ApiSettings& settings) {
   for (const std::string& address : {settings.grpc_address, settings.http_address}) {
-    if (!ingest::is_loopback(Address::parse(address).host)) return address;
+    if (!ingest::is_loopback(ingest::Address::parse(address).host)) return address;
   }
   return std::nullopt;
 }
@@ -21,7 +21,7 @@ std::optional<std::string> exposed_address(const ApiSettings& settings) {
 void read_address(const TomlTable& table, std::string_view key, std::string& address) {
   address = table.text(key).value_or(address);
   try {
-    Address::parse(address);
+    ingest::Address::parse(address);
   } catch (const std::invalid_argument& error) {
     table.fail(key, error.what());
   }

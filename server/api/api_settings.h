@@ -6,9 +6,9 @@
 #include <string>
 #include <vector>
 
-namespace plumbline::server {
+#include "base/toml_table.h"
 
-class TomlTable;
+namespace plumbline::server {
 
 struct ApiLimits {
   std::size_t message_bytes = 8 << 20;

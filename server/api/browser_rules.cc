@@ -2,14 +2,12 @@
 
 #include <algorithm>
 
-#include "ingest/formats/words.h"
+#include "base/words.h"
+#include "ingest/sources/address.h"
 #include "ingest/sources/ip_address.h"
-#include "server/api/address.h"
 
 namespace plumbline::server {
 namespace {
-
-using ingest::lower_case;
 
 std::string without_port(const std::string& authority) {
   if (authority.starts_with('[')) return authority.substr(1, authority.find(']') - 1);

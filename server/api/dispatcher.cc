@@ -3,11 +3,11 @@
 #include <google/protobuf/descriptor.h>
 #include <google/protobuf/message.h>
 
-#include "ingest/samples/wall_clock.h"
+#include "base/log.h"
+#include "base/metrics.h"
+#include "base/wall_clock.h"
 #include "plumbline/v1/audit.pb.h"
-#include "server/api/messages.h"
-#include "server/api/metrics.h"
-#include "server/log/log.h"
+#include "proto/messages.h"
 
 namespace plumbline::server {
 namespace {
@@ -159,7 +159,7 @@ std::optional<ApiError> Call::deliver(const pb::Message* request) {
 void Call::audit(const std::optional<ApiError>& error) const {
   if (method_.route.endpoint.role != Role::kOperate || !dispatcher_.hooks_.audit) return;
   v1::AuditEntry entry;
-  *entry.mutable_time() = to_timestamp(ingest::wall_clock_ns());
+  *entry.mutable_time() = to_timestamp(wall_clock_ns());
   entry.set_caller(caller_.name);
   entry.set_peer(caller_.peer);
   entry.set_action(std::string(method_.descriptor.name()));

@@ -1,10 +1,10 @@
 #include "server/api/front_door.h"
 
+#include "base/version.h"
 #include "plumbline/v1/session_service.pb.h"
 #include "server/api/dispatcher.h"
 #include "server/api/grpc_server.h"
 #include "server/api/http_server.h"
-#include "server/config/version.h"
 
 namespace plumbline::server {
 namespace {

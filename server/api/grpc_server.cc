@@ -13,11 +13,11 @@
 #include <algorithm>
 #include <atomic>
 
-#include "ingest/formats/text_file.h"
+#include "base/text_file.h"
+#include "proto/messages.h"
 #include "server/api/dispatcher.h"
 #include "server/api/grpc_bytes.h"
 #include "server/api/listener.h"
-#include "server/api/messages.h"
 
 // This uses a completion queue rather than gRPC's callback API, whose threads sleep for 100 ms
 // after each idle second: twice the time that an alert may take.
@@ -243,9 +243,8 @@ void drain(grpc::ServerCompletionQueue& queue) {
 std::shared_ptr<grpc::ServerCredentials> credentials(const ApiSettings& settings) {
   if (!settings.uses_tls()) return grpc::InsecureServerCredentials();
   grpc::SslServerCredentialsOptions options;
-  options.pem_key_cert_pairs.push_back(
-      {.private_key = ingest::read_bytes(settings.tls_key),
-       .cert_chain = ingest::read_bytes(settings.tls_certificate)});
+  options.pem_key_cert_pairs.push_back({.private_key = read_bytes(settings.tls_key),
+                                        .cert_chain = read_bytes(settings.tls_certificate)});
   return grpc::SslServerCredentials(options);
 }
 
@@ -341,7 +340,7 @@ GrpcServer::GrpcServer(Dispatcher& dispatcher, const ApiSettings& settings)
 
 GrpcServer::~GrpcServer() = default;
 
-const Address& GrpcServer::address() const {
+const ingest::Address& GrpcServer::address() const {
   return running_->listener.address();
 }
 

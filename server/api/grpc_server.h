@@ -3,7 +3,7 @@
 #include <memory>
 #include <string>
 
-#include "server/api/address.h"
+#include "ingest/sources/address.h"
 #include "server/api/api_settings.h"
 
 namespace plumbline::server {
@@ -17,7 +17,7 @@ class GrpcServer {
   // Gives open calls half a second to end.
   ~GrpcServer();
 
-  const Address& address() const;
+  const ingest::Address& address() const;
 
  private:
   class Running;

@@ -4,7 +4,7 @@
 #include <boost/beast/http/string_body.hpp>
 #include <sstream>
 
-#include "ingest/formats/words.h"
+#include "base/words.h"
 #include "server/api/dispatcher.h"
 
 namespace plumbline::server {
@@ -65,7 +65,7 @@ HttpRequest HttpConnection::read_head() {
                       .path = target.substr(0, mark),
                       .query = mark == std::string::npos ? "" : target.substr(mark + 1)};
   for (const auto& field : message) {
-    std::string& value = request.headers[ingest::lower_case(std::string(field.name_string()))];
+    std::string& value = request.headers[lower_case(std::string(field.name_string()))];
     value += (value.empty() ? "" : ", ") + std::string(field.value());
   }
   return request;

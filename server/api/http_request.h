@@ -5,7 +5,7 @@
 #include <utility>
 #include <vector>
 
-#include "server/api/caller.h"
+#include "base/caller.h"
 
 namespace plumbline::server {
 

@@ -5,7 +5,7 @@
 #include <algorithm>
 
 #include "plumbline/v1/session_service.pb.h"
-#include "server/api/messages.h"
+#include "proto/messages.h"
 
 namespace plumbline::server {
 namespace {

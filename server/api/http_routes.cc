@@ -6,7 +6,7 @@
 #include <algorithm>
 #include <charconv>
 
-#include "server/api/messages.h"
+#include "proto/messages.h"
 
 namespace plumbline::server {
 namespace {

@@ -3,11 +3,11 @@
 #include <sys/socket.h>
 #include <unistd.h>
 
+#include "base/digest.h"
+#include "base/log.h"
+#include "base/metrics.h"
 #include "server/api/browser_rules.h"
 #include "server/api/http_responses.h"
-#include "server/api/metrics.h"
-#include "server/config/digest.h"
-#include "server/log/log.h"
 
 namespace plumbline::server {
 namespace {

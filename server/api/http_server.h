@@ -21,7 +21,7 @@ class HttpServer {
   // Gives responses under way a quarter of a second to end.
   ~HttpServer();
 
-  const Address& address() const { return listener_.address(); }
+  const ingest::Address& address() const { return listener_.address(); }
 
  private:
   struct Exchange;

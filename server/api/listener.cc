@@ -10,14 +10,14 @@
 #include <stdexcept>
 #include <system_error>
 
-#include "server/api/metrics.h"
+#include "base/metrics.h"
 
 namespace plumbline::server {
 namespace {
 
 constexpr int kOn = 1;
 
-Address numeric_address(const sockaddr_storage& address) {
+ingest::Address numeric_address(const sockaddr_storage& address) {
   std::array<char, NI_MAXHOST> host{};
   std::array<char, NI_MAXSERV> port{"0"};
   getnameinfo(reinterpret_cast<const sockaddr*>(&address), sizeof address, host.data(), host.size(),
@@ -25,7 +25,7 @@ Address numeric_address(const sockaddr_storage& address) {
   return {host.data(), std::stoi(port.data())};
 }
 
-int listen_on(const Address& address, const std::string& protocol) {
+int listen_on(const ingest::Address& address, const std::string& protocol) {
   const std::string failure = "cannot listen on " + address.text() + " (--" + protocol + "): ";
   const addrinfo hints{.ai_flags = AI_NUMERICSERV, .ai_socktype = SOCK_STREAM};
   addrinfo* found = nullptr;
@@ -57,7 +57,8 @@ ino_t inode_of(int descriptor) {
 
 Listener::Listener(const std::string& protocol, const std::string& address,
                    std::size_t max_connections)
-    : max_connections_(max_connections), socket_(listen_on(Address::parse(address), protocol)) {
+    : max_connections_(max_connections),
+      socket_(listen_on(ingest::Address::parse(address), protocol)) {
   sockaddr_storage bound{};
   socklen_t size = sizeof bound;
   getsockname(socket_, reinterpret_cast<sockaddr*>(&bound), &size);

@@ -11,7 +11,7 @@
 #include <string>
 #include <thread>
 
-#include "server/api/address.h"
+#include "ingest/sources/address.h"
 
 namespace plumbline::server {
 
@@ -29,7 +29,7 @@ class Listener {
   // A connection over the limit is sent `refusal` and closed.
   void start(Accept accept, std::string refusal);
   void stop();
-  const Address& address() const { return address_; }
+  const ingest::Address& address() const { return address_; }
   int socket() const { return socket_; }
 
  private:
@@ -37,7 +37,7 @@ class Listener {
   bool has_room();
   void refuse(int socket, const std::string& refusal);
 
-  Address address_;
+  ingest::Address address_;
   std::size_t max_connections_;
   int socket_ = -1;
   std::map<int, ino_t> handed_over_;

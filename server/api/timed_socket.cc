@@ -9,7 +9,7 @@
 #include <array>
 #include <csignal>
 
-#include "ingest/formats/text_file.h"
+#include "base/text_file.h"
 
 namespace plumbline::server {
 namespace {
@@ -23,8 +23,8 @@ constexpr std::size_t kPieceBytes = 16 << 10;  // A TLS record.
 TlsContext load_tls_context(const ApiSettings& settings) {
   if (!settings.uses_tls()) return nullptr;
   // For their clear errors, where a file is missing or forbidden.
-  ingest::read_bytes(settings.tls_certificate);
-  ingest::read_bytes(settings.tls_key);
+  read_bytes(settings.tls_certificate);
+  read_bytes(settings.tls_key);
 
   TlsContext context(SSL_CTX_new(TLS_server_method()), SSL_CTX_free);
   if (!context) throw std::runtime_error("cannot set up TLS");

@@ -11,13 +11,13 @@
 #include <system_error>
 #include <utility>
 
-#include "ingest/archive/durable_file.h"
-#include "ingest/formats/text_file.h"
-#include "ingest/formats/words.h"
+#include "base/digest.h"
+#include "base/durable_file.h"
+#include "base/log.h"
+#include "base/text_file.h"
+#include "base/words.h"
 #include "plumbline/v1/token.pb.h"
-#include "server/api/messages.h"
-#include "server/config/digest.h"
-#include "server/log/log.h"
+#include "proto/messages.h"
 
 namespace plumbline::server {
 namespace {
@@ -75,7 +75,7 @@ class FolderLock {
 
 void write_tokens(const fs::path& data_dir, const v1::TokenList& list) {
   const fs::path path = data_dir / kFileName;
-  ingest::replace_file(path, to_json(list));
+  replace_file(path, to_json(list));
   // After `sudo plumbline tokens`, the server's own user must still be able to read the file.
   struct stat folder{};
   if (geteuid() == 0 && stat(data_dir.c_str(), &folder) == 0 &&
@@ -100,7 +100,7 @@ v1::TokenList read_tokens(const fs::path& data_dir) {
     list.set_format_version(kFormatVersion);
     return list;
   }
-  const std::string text = ingest::read_text(path);
+  const std::string text = read_text(path);
   try {
     from_json(text, list);
     if (list.format_version() != kFormatVersion) {
@@ -203,7 +203,7 @@ void TokenChecker::refresh() {
 
 Caller TokenChecker::identify(std::string_view authorization, const std::string& peer) {
   constexpr std::string_view kScheme = "bearer ";
-  const bool is_bearer = ingest::lower_case(authorization.substr(0, kScheme.size())) == kScheme;
+  const bool is_bearer = lower_case(authorization.substr(0, kScheme.size())) == kScheme;
   std::string_view secret = is_bearer ? authorization.substr(kScheme.size()) : "";
   while (secret.starts_with(' ')) secret.remove_prefix(1);
   // A proxy that authenticates may pass its own kind of credentials along.

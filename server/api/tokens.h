@@ -9,7 +9,7 @@
 #include <tuple>
 #include <vector>
 
-#include "server/api/caller.h"
+#include "base/caller.h"
 
 // The tokens of a data folder. Only their hashes are stored, in tokens.json. A secret has 256
 // random bits, so a slow hash would add nothing.

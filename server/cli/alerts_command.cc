@@ -5,13 +5,13 @@
 #include <memory>
 #include <thread>
 
+#include "base/text_table.h"
 #include "plumbline/v1/alert_service.pb.h"
+#include "proto/messages.h"
 #include "server/alerts/encoding.h"
 #include "server/alerts/wording.h"
-#include "server/api/messages.h"
 #include "server/cli/client.h"
 #include "server/cli/command.h"
-#include "server/text/table.h"
 
 namespace plumbline::server {
 namespace {

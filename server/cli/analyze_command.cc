@@ -3,14 +3,14 @@
 #include <iostream>
 #include <thread>
 
-#include "server/api/messages.h"
+#include "base/spelling.h"
+#include "proto/messages.h"
+#include "server/assess/record_analysis.h"
+#include "server/assess/verdict.h"
+#include "server/building/building_message.h"
 #include "server/cli/output_file.h"
 #include "server/cli/progress_bar.h"
 #include "server/cli/records.h"
-#include "server/config/spelling.h"
-#include "server/pipeline/building_message.h"
-#include "server/pipeline/record_analysis.h"
-#include "server/pipeline/verdict.h"
 #include "server/text/assessment_text.h"
 #include "server/web/report.h"
 
@@ -54,7 +54,7 @@ void override_options(const Arguments& arguments, estimators::DriftOptions& opti
   options.threads = arguments.threads;
 }
 
-void write_history(const RecordAnalysis& analysis, ingest::TimeNs zero_ns, std::ostream& out) {
+void write_history(const RecordAnalysis& analysis, TimeNs zero_ns, std::ostream& out) {
   out << "time_s";
   for (const v1::AxisHistory& axis : analysis.axes) {
     for (int level = 1; level <= axis.displacement_m_size(); ++level) {
@@ -62,7 +62,7 @@ void write_history(const RecordAnalysis& analysis, ingest::TimeNs zero_ns, std::
     }
   }
   for (int row = 0; row < std::ssize(analysis.times_ns); ++row) {
-    std::string line = fmt::format("\n{}", ingest::to_seconds(analysis.times_ns[row] - zero_ns));
+    std::string line = fmt::format("\n{}", to_seconds(analysis.times_ns[row] - zero_ns));
     for (const v1::AxisHistory& axis : analysis.axes) {
       for (const v1::Series& level : axis.displacement_m()) {
         fmt::format_to(std::back_inserter(line), ",{}", level.values(row));
@@ -74,14 +74,14 @@ void write_history(const RecordAnalysis& analysis, ingest::TimeNs zero_ns, std::
 }
 
 // The worst event's assessment, with a notice of each event where there are several.
-v1::Assessment summarise(const RecordAnalysis& analysis, ingest::TimeNs zero_ns) {
+v1::Assessment summarise(const RecordAnalysis& analysis, TimeNs zero_ns) {
   v1::Assessment assessment = analysis.worst().event.assessment();
   for (const FinalResult& result : analysis.events) {
     if (&result == &analysis.worst()) continue;
     const v1::Assessment& other = result.event.assessment();
     add_notice("other_event",
                fmt::format("A lesser event, {} s into the record, was {}{}.",
-                           ingest::to_seconds(to_time_ns(result.event.trigger_time()) - zero_ns),
+                           to_seconds(to_time_ns(result.event.trigger_time()) - zero_ns),
                            verdict_word(other.verdict()),
                            other.has_governing() ? ": " + describe(other.governing()) : ""),
                assessment);
@@ -98,7 +98,7 @@ void run(const Arguments& arguments) {
   const RecordAnalysis analysis = analyze_record(
       building, record.blocks, {.share_done = [&](double share) { progress.set_share(share); }});
   progress.finish();
-  const ingest::TimeNs zero_ns = record.dated ? extent_of(record.blocks).from_ns : 0;
+  const TimeNs zero_ns = record.dated ? extent_of(record.blocks).from_ns : 0;
   const v1::Assessment assessment = summarise(analysis, zero_ns);
   std::cout << (arguments.json ? to_json(assessment) : format_assessment(assessment));
   if (!arguments.report.empty()) {

@@ -3,9 +3,9 @@
 #include <iostream>
 #include <memory>
 
-#include "server/api/messages.h"
+#include "proto/messages.h"
 #include "server/cli/progress_bar.h"
-#include "server/config/server_file.h"
+#include "server/serve/server_file.h"
 
 namespace plumbline::server {
 namespace {

@@ -7,7 +7,7 @@
 #include <cmath>
 #include <set>
 
-#include "ingest/formats/words.h"
+#include "base/words.h"
 
 namespace plumbline::server {
 namespace {
@@ -20,7 +20,7 @@ class Words {
  public:
   explicit Words(std::string_view text) {
     int last_kind = 0;
-    for (const unsigned char letter : ingest::lower_case(text)) {
+    for (const unsigned char letter : lower_case(text)) {
       const int kind = std::isdigit(letter) != 0 ? 1 : std::isalpha(letter) != 0 ? 2 : 0;
       if (kind != 0 && kind != last_kind) words_.emplace_back();
       if (kind != 0) words_.back() += static_cast<char>(letter);

@@ -4,13 +4,13 @@
 #include <iostream>
 #include <memory>
 
+#include "base/text_table.h"
+#include "base/wall_clock.h"
 #include "estimators/drift/building_drift.h"
-#include "ingest/samples/wall_clock.h"
-#include "server/api/messages.h"
-#include "server/api/notices.h"
+#include "proto/messages.h"
+#include "proto/notices.h"
+#include "server/building/building_file.h"
 #include "server/cli/building_draft.h"
-#include "server/config/building_file.h"
-#include "server/text/table.h"
 
 namespace plumbline::server {
 namespace {
@@ -76,7 +76,7 @@ v1::BuildingCheck check_building(const BuildingFile& building) {
                     1 + std::count(building.text.begin(), building.text.begin() + at, '\n')),
         check);
   }
-  if (const auto warning = ended_epoch_warning(building, ingest::wall_clock_ns()))
+  if (const auto warning = ended_epoch_warning(building, wall_clock_ns()))
     add_notice("epoch_ended", *warning, check);
   if (const auto warning = story_height_warning(building))
     add_notice("tall_stories", *warning, check);

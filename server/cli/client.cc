@@ -12,9 +12,9 @@
 #include <atomic>
 #include <cstdlib>
 
-#include "ingest/formats/text_file.h"
+#include "base/text_file.h"
+#include "ingest/sources/address.h"
 #include "ingest/sources/ip_address.h"
-#include "server/api/address.h"
 #include "server/api/grpc_bytes.h"
 
 namespace plumbline::server {
@@ -25,7 +25,7 @@ using google::protobuf::Message;
 std::string read_token(const ServerArguments& server) {
   const char* variable = std::getenv("PLUMBLINE_TOKEN");
   std::string token = variable != nullptr ? variable : "";
-  if (!server.token_file.empty()) token = ingest::read_text(server.token_file);
+  if (!server.token_file.empty()) token = read_text(server.token_file);
   token.erase(0, token.find_first_not_of(" \t\r\n"));
   token.erase(token.find_last_not_of(" \t\r\n") + 1);
   const auto is_visible = [](unsigned char letter) { return letter > ' ' && letter <= '~'; };
@@ -38,7 +38,7 @@ std::string read_token(const ServerArguments& server) {
 }
 
 std::shared_ptr<grpc::Channel> connect(const ServerArguments& server) {
-  Address address = Address::parse(server.address);
+  ingest::Address address = ingest::Address::parse(server.address);
   // A server prints the address that it listens on, and people paste it.
   if (address.host == "0.0.0.0") address.host = "127.0.0.1";
   const bool loopback = ingest::is_loopback(address.host);
@@ -61,7 +61,7 @@ std::shared_ptr<grpc::Channel> connect(const ServerArguments& server) {
   if (asks_for_tls || (!loopback && !server.no_tls)) {
     grpc::SslCredentialsOptions options;
     if (!server.tls_ca.empty()) {
-      options.pem_root_certs = ingest::read_text(server.tls_ca);
+      options.pem_root_certs = read_text(server.tls_ca);
       if (options.pem_root_certs.find("-----BEGIN CERTIFICATE-----") == std::string::npos) {
         throw std::invalid_argument(server.tls_ca + " holds no certificate in PEM form");
       }

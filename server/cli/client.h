@@ -5,7 +5,7 @@
 #include <string>
 #include <vector>
 
-#include "server/api/caller.h"
+#include "base/caller.h"
 #include "server/cli/command.h"
 
 namespace google::protobuf {

@@ -6,8 +6,8 @@
 #include <algorithm>
 #include <iostream>
 
-#include "server/config/spelling.h"
-#include "server/config/version.h"
+#include "base/spelling.h"
+#include "base/version.h"
 
 namespace plumbline::server {
 namespace {

@@ -7,13 +7,13 @@
 #include <latch>
 #include <thread>
 
-#include "ingest/samples/wall_clock.h"
+#include "base/log.h"
+#include "base/wall_clock.h"
+#include "server/assess/record_analysis.h"
 #include "server/cli/live_view.h"
 #include "server/cli/output_file.h"
 #include "server/cli/sample_sender.h"
 #include "server/cli/serve_loop.h"
-#include "server/log/log.h"
-#include "server/pipeline/record_analysis.h"
 #include "server/simulation/simulated_record.h"
 
 namespace plumbline::server {
@@ -67,15 +67,15 @@ fs::path scratch_folder() {
 
 // The earthquake, then a building at rest for ever.
 void stream(const Client& client, const fs::path& examples, const Shaking& shaking, double speed) {
-  constexpr ingest::TimeNs kPacketNs = ingest::kSecondNs / 10;
+  constexpr TimeNs kPacketNs = kSecondNs / 10;
   const BuildingFile building = read_building_file(examples / (shaking.building + ".toml"));
   SampleSender sender(client, building.id, std::chrono::seconds(10));
-  const ingest::TimeNs start_ns = ingest::wall_clock_ns() / kPacketNs * kPacketNs;
+  const TimeNs start_ns = wall_clock_ns() / kPacketNs * kPacketNs;
   const auto began = std::chrono::steady_clock::now();
   auto blocks = simulate_record(building, shaking.options, start_ns, shaking.failures).blocks;
   for (std::uint64_t seed = 100;; ++seed) {
     for_each_packet(blocks, kPacketNs, [&](const auto& packet) {
-      const double due_s = ingest::to_seconds(extent_of(packet).to_ns - start_ns) / speed;
+      const double due_s = to_seconds(extent_of(packet).to_ns - start_ns) / speed;
       std::this_thread::sleep_until(began + std::chrono::duration<double>(due_s));
       sender.send(packet);
       return true;

@@ -1,12 +1,12 @@
 #include <algorithm>
 
-#include "ingest/samples/time.h"
+#include "base/text_table.h"
+#include "base/time.h"
 #include "plumbline/v1/monitor_service.pb.h"
-#include "server/api/messages.h"
+#include "proto/messages.h"
+#include "server/assess/verdict.h"
 #include "server/cli/remote.h"
-#include "server/pipeline/verdict.h"
 #include "server/text/assessment_text.h"
-#include "server/text/table.h"
 
 namespace plumbline::server {
 namespace {

@@ -3,16 +3,16 @@
 #include <algorithm>
 #include <iostream>
 
+#include "base/spelling.h"
+#include "base/text_table.h"
 #include "plumbline/v1/modal.pb.h"
-#include "server/api/messages.h"
+#include "proto/messages.h"
+#include "server/assess/record_analysis.h"
 #include "server/cli/output_file.h"
 #include "server/cli/progress_bar.h"
 #include "server/cli/records.h"
-#include "server/config/spelling.h"
 #include "server/modal/identification.h"
 #include "server/modal/modal_report.h"
-#include "server/pipeline/record_analysis.h"
-#include "server/text/table.h"
 
 namespace plumbline::server {
 namespace {
@@ -90,15 +90,15 @@ double common_rate_hz(const std::vector<BuildingRecord>& setups) {
   return std::min(rate_hz, kHighestHz);
 }
 
-ingest::TimeWindow window_in(const BuildingRecord& setup, const Arguments& arguments) {
-  const ingest::TimeWindow extent = extent_of(setup.blocks);
-  const double length_s = ingest::to_seconds(extent.to_ns - extent.from_ns);
+TimeWindow window_in(const BuildingRecord& setup, const Arguments& arguments) {
+  const TimeWindow extent = extent_of(setup.blocks);
+  const double length_s = to_seconds(extent.to_ns - extent.from_ns);
   if (arguments.from_s >= length_s) {
     throw std::invalid_argument(
         fmt::format("--from-s is {}, but the record lasts {:.6g} s", arguments.from_s, length_s));
   }
-  return {extent.from_ns + ingest::to_ns(arguments.from_s),
-          extent.from_ns + ingest::to_ns(std::min(length_s, arguments.to_s.value_or(length_s)))};
+  return {extent.from_ns + to_ns(arguments.from_s),
+          extent.from_ns + to_ns(std::min(length_s, arguments.to_s.value_or(length_s)))};
 }
 
 std::string format_modes(const v1::Identification& message,
@@ -122,9 +122,9 @@ void run(const Arguments& arguments) {
   std::vector<BuildingRecord> setups = load_setups(arguments);
   const double rate_hz = common_rate_hz(setups);
   std::vector<ingest::AlignedRecord> records;
-  ingest::TimeWindow whole = window_in(setups.front(), arguments);
+  TimeWindow whole = window_in(setups.front(), arguments);
   for (BuildingRecord& setup : setups) {
-    const ingest::TimeWindow window = window_in(setup, arguments);
+    const TimeWindow window = window_in(setup, arguments);
     whole = {std::min(whole.from_ns, window.from_ns), std::max(whole.to_ns, window.to_ns)};
     setup.building.conditioning.sample_rate_hz = rate_hz;
     records.push_back(ingest::condition_record(setup.building.conditioning, setup.blocks,

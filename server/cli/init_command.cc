@@ -5,9 +5,9 @@
 #include <memory>
 
 #include "ingest/samples/units.h"
+#include "server/building/building_file.h"
 #include "server/cli/building_draft.h"
 #include "server/cli/output_file.h"
-#include "server/config/building_file.h"
 
 namespace plumbline::server {
 namespace {

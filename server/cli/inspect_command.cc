@@ -3,10 +3,10 @@
 #include <iostream>
 #include <memory>
 
-#include "ingest/samples/time.h"
-#include "server/api/messages.h"
+#include "base/text_table.h"
+#include "base/time.h"
+#include "proto/messages.h"
 #include "server/cli/inspection.h"
-#include "server/text/table.h"
 
 namespace plumbline::server {
 namespace {
@@ -19,7 +19,7 @@ struct Arguments {
 };
 
 std::string time_cell(bool known, const google::protobuf::Timestamp& time) {
-  return known ? ingest::format_time(to_time_ns(time)) : "";
+  return known ? format_time(to_time_ns(time)) : "";
 }
 
 std::string number_cell(bool known, double value) {

@@ -5,11 +5,11 @@
 #include <cmath>
 #include <limits>
 
+#include "base/text_file.h"
 #include "ingest/formats/record_builder.h"
 #include "ingest/formats/record_file.h"
 #include "ingest/formats/station_xml.h"
-#include "ingest/formats/text_file.h"
-#include "server/api/messages.h"
+#include "proto/messages.h"
 
 namespace plumbline::server {
 namespace {
@@ -19,7 +19,7 @@ constexpr std::array kUnitNames = {"unstated", "counts", "m/s2", "m/s", "m"};
 
 // A path need not be UTF-8, but a message's text must.
 std::string as_utf8(const std::string& text) {
-  return ingest::decode_text(text, "a file's name");
+  return decode_text(text, "a file's name");
 }
 
 v1::InspectedChannel summarise(const ingest::RecordChannel& channel, const std::string& file,
@@ -37,10 +37,10 @@ v1::InspectedChannel summarise(const ingest::RecordChannel& channel, const std::
   const ingest::SampleBlock& first = channel.blocks.front();
   summary.set_sample_rate_hz(first.sample_rate_hz);
   if (channel.dated) *summary.mutable_start_time() = to_timestamp(first.start_ns);
-  ingest::TimeNs end_ns = first.start_ns;
+  TimeNs end_ns = first.start_ns;
   double peak = 0;
   for (const ingest::SampleBlock& block : channel.blocks) {
-    if (ingest::to_seconds(block.start_ns - end_ns) * block.sample_rate_hz > 0.75) {
+    if (to_seconds(block.start_ns - end_ns) * block.sample_rate_hz > 0.75) {
       summary.set_gap_count(summary.gap_count() + 1);
     }
     end_ns = std::max(end_ns, block.end_ns());
@@ -48,7 +48,7 @@ v1::InspectedChannel summarise(const ingest::RecordChannel& channel, const std::
     for (const double value : block.values) peak = std::max(peak, std::abs(value));
   }
   summary.set_peak(peak);
-  summary.set_duration_s(ingest::to_seconds(end_ns - first.start_ns));
+  summary.set_duration_s(to_seconds(end_ns - first.start_ns));
   return summary;
 }
 
@@ -64,7 +64,7 @@ void apply(const ingest::ChannelResponse& response, v1::InspectedChannel& channe
 }
 
 void list_epochs(const ingest::StationXml& stations, v1::Inspection& inspection) {
-  using Limits = std::numeric_limits<ingest::TimeNs>;
+  using Limits = std::numeric_limits<TimeNs>;
   for (const ingest::StationXml::Epoch& epoch : stations.epochs()) {
     v1::InspectedResponse& listed = *inspection.add_responses();
     listed.set_id(epoch.channel);
@@ -122,9 +122,9 @@ InspectedFiles inspect_files(const InspectionArguments& arguments) {
     stations.try_emplace(arguments.station_xml, arguments.station_xml);
   }
   for (const std::string& file : arguments.files) {
-    std::string bytes = ingest::read_bytes(file);
+    std::string bytes = read_bytes(file);
     if (holds_station_xml(bytes)) {
-      stations.try_emplace(file, ingest::decode_text(std::move(bytes), file), file);
+      stations.try_emplace(file, decode_text(std::move(bytes), file), file);
       continue;
     }
     const ingest::RecordFile record = ingest::parse_record_file(

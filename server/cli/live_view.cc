@@ -8,12 +8,12 @@
 #include <thread>
 #include <utility>
 
-#include "ingest/samples/time.h"
+#include "base/time.h"
 #include "plumbline/v1/alert_service.pb.h"
 #include "plumbline/v1/monitor_service.pb.h"
-#include "server/api/messages.h"
+#include "proto/messages.h"
+#include "server/assess/verdict.h"
 #include "server/loss/loss_text.h"
-#include "server/pipeline/verdict.h"
 #include "server/text/assessment_text.h"
 
 namespace plumbline::server {
@@ -78,8 +78,7 @@ bool show(const v1::BuildingState& state, bool json, std::map<std::string, Shown
   }
   if (json || !state.shaking()) return false;
   const std::int64_t second =
-      (to_time_ns(event.assessment().end_time()) - to_time_ns(event.trigger_time())) /
-      ingest::kSecondNs;
+      (to_time_ns(event.assessment().end_time()) - to_time_ns(event.trigger_time())) / kSecondNs;
   if (event.id() != before.event || second > before.second) print(format_moment(event, second));
   before.event = event.id();
   before.second = second;

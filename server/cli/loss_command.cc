@@ -5,9 +5,9 @@
 #include <iostream>
 #include <memory>
 
-#include "ingest/formats/text_file.h"
+#include "base/text_file.h"
 #include "plumbline/v1/loss.pb.h"
-#include "server/api/messages.h"
+#include "proto/messages.h"
 #include "server/cli/command.h"
 #include "server/loss/demands_file.h"
 #include "server/loss/inventory_reader.h"
@@ -62,7 +62,7 @@ estimators::LossRules read_rules(const Arguments& given) {
 }
 
 std::string read_table_text(const std::filesystem::path& path) {
-  return ingest::read_text(path, ingest::kLargestTableBytes);
+  return read_text(path, ingest::kLargestTableBytes);
 }
 
 std::optional<PublishedTables> read_tables(const std::filesystem::path& folder) {

@@ -2,17 +2,17 @@
 
 #include <iostream>
 
+#include "base/text_table.h"
 #include "estimators/placement/simulation/beam_trial.h"
 #include "ingest/formats/csv_writer.h"
 #include "plumbline/v1/placement.pb.h"
-#include "server/api/messages.h"
+#include "proto/messages.h"
+#include "server/assess/record_analysis.h"
 #include "server/cli/output_file.h"
 #include "server/cli/place_subcommands.h"
 #include "server/cli/progress_bar.h"
 #include "server/modal/identification.h"
-#include "server/pipeline/record_analysis.h"
 #include "server/text/assessment_text.h"
-#include "server/text/table.h"
 
 namespace plumbline::server {
 namespace {
@@ -60,7 +60,7 @@ std::string to_csv(const std::vector<ingest::SampleBlock>& blocks) {
   csv.text("time_s");
   for (const ingest::SampleBlock& block : blocks) csv.text(block.channel);
   for (std::size_t i = 0; i < blocks.front().values.size(); ++i) {
-    csv.end_row().number(ingest::to_seconds(blocks.front().time_of(i)));
+    csv.end_row().number(to_seconds(blocks.front().time_of(i)));
     for (const ingest::SampleBlock& block : blocks) csv.number(block.values[i], 7);
   }
   return csv.end_row().str();

@@ -4,11 +4,11 @@
 #include <iostream>
 #include <map>
 
+#include "base/words.h"
 #include "estimators/placement/locate.h"
 #include "ingest/formats/table_file.h"
-#include "ingest/formats/words.h"
 #include "plumbline/v1/placement.pb.h"
-#include "server/api/messages.h"
+#include "proto/messages.h"
 #include "server/cli/place_subcommands.h"
 #include "server/placement/calibration_file.h"
 #include "server/placement/image_file.h"
@@ -40,7 +40,7 @@ Vector3 three_numbers(std::string_view text, const char* flag) {
   std::array<double, 3> parts{};
   for (std::size_t i = 0; i < parts.size(); ++i) {
     const std::size_t end = i + 1 < parts.size() ? text.find(',') : text.size();
-    const std::optional<double> value = ingest::parse_number(ingest::trimmed(text.substr(0, end)));
+    const std::optional<double> value = ingest::parse_number(trimmed(text.substr(0, end)));
     if (!value || end == std::string_view::npos) {
       throw std::invalid_argument(fmt::format("{} takes three numbers, like 0.02,0,0.03", flag));
     }
@@ -154,17 +154,17 @@ class Locator {
         suits(image.height, camera_.height, camera_.centre.v)) {
       return;
     }
-    throw ingest::file_error(path, 0,
-                             fmt::format("it is {} x {} pixels, but the calibration is for another "
-                                         "size, so every distance would be wrong",
-                                         image.width, image.height));
+    throw file_error(path, 0,
+                     fmt::format("it is {} x {} pixels, but the calibration is for another "
+                                 "size, so every distance would be wrong",
+                                 image.width, image.height));
   }
 
   Exposure exposure_of(const std::string& path) const {
     if (arguments_.poses.empty()) return {};
     const auto found = exposures_.find(frame_name(path));
     if (found == exposures_.end())
-      throw ingest::file_error(path, 0, "it has no row in " + arguments_.poses);
+      throw file_error(path, 0, "it has no row in " + arguments_.poses);
     return found->second;
   }
 

@@ -3,17 +3,17 @@
 #include <filesystem>
 #include <iostream>
 
+#include "base/text_table.h"
 #include "estimators/placement/simulation/landing_trial.h"
 #include "ingest/formats/csv_writer.h"
 #include "plumbline/v1/placement.pb.h"
-#include "server/api/messages.h"
+#include "proto/messages.h"
 #include "server/cli/output_file.h"
 #include "server/cli/place_subcommands.h"
 #include "server/cli/progress_bar.h"
 #include "server/placement/calibration_file.h"
 #include "server/placement/image_file.h"
 #include "server/placement/mavlink.h"
-#include "server/text/table.h"
 
 namespace plumbline::server {
 namespace {

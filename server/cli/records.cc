@@ -4,9 +4,9 @@
 #include <algorithm>
 #include <cmath>
 
+#include "base/log.h"
+#include "base/spelling.h"
 #include "ingest/formats/record_file.h"
-#include "server/config/spelling.h"
-#include "server/log/log.h"
 
 namespace plumbline::server {
 namespace {
@@ -51,9 +51,9 @@ double scale_of(const FoundChannel& found, const ingest::ChannelSetup& sensor,
 void refuse_rivals(const FoundChannel& first, const FoundChannel& second) {
   for (const ingest::SampleBlock& ours : first.channel.blocks) {
     for (const ingest::SampleBlock& theirs : second.channel.blocks) {
-      const ingest::TimeNs margin_ns = ingest::to_ns(0.5 / ours.sample_rate_hz);
-      const ingest::TimeNs from_ns = std::max(ours.start_ns, theirs.start_ns) - margin_ns;
-      const ingest::TimeNs to_ns = std::min(ours.end_ns(), theirs.end_ns()) - margin_ns;
+      const TimeNs margin_ns = to_ns(0.5 / ours.sample_rate_hz);
+      const TimeNs from_ns = std::max(ours.start_ns, theirs.start_ns) - margin_ns;
+      const TimeNs to_ns = std::min(ours.end_ns(), theirs.end_ns()) - margin_ns;
       if (from_ns + margin_ns >= to_ns || ingest::slice(ours, from_ns, to_ns).values ==
                                               ingest::slice(theirs, from_ns, to_ns).values) {
         continue;

@@ -5,8 +5,8 @@
 #include <vector>
 
 #include "ingest/samples/sample_block.h"
+#include "server/building/building_file.h"
 #include "server/cli/command.h"
-#include "server/config/building_file.h"
 
 namespace plumbline::server {
 

@@ -4,7 +4,7 @@
 #include <iostream>
 
 #include "plumbline/v1/monitor_service.pb.h"
-#include "server/api/messages.h"
+#include "proto/messages.h"
 #include "server/cli/output_file.h"
 
 namespace plumbline::server {

@@ -1,20 +1,17 @@
 #include <iostream>
 #include <thread>
 
-#include "ingest/samples/wall_clock.h"
+#include "base/log.h"
+#include "base/wall_clock.h"
 #include "plumbline/v1/monitor_service.pb.h"
-#include "server/api/messages.h"
+#include "proto/messages.h"
+#include "server/assess/record_analysis.h"
 #include "server/cli/progress_bar.h"
 #include "server/cli/records.h"
 #include "server/cli/sample_sender.h"
-#include "server/log/log.h"
-#include "server/pipeline/record_analysis.h"
 
 namespace plumbline::server {
 namespace {
-
-using ingest::kSecondNs;
-using ingest::TimeNs;
 
 struct Arguments {
   RecordArguments input;
@@ -47,7 +44,7 @@ TimeNs choose_start(const Arguments& arguments, const BuildingRecord& record,
     return extent_of(record.blocks).from_ns;
   }
   if (!arguments.start.empty() && arguments.start != "now") {
-    if (const auto time = ingest::parse_time(arguments.start)) return *time;
+    if (const auto time = parse_time(arguments.start)) return *time;
     throw std::invalid_argument(fmt::format(
         R"(--start "{}" is not a time; give one like 2026-03-01T04:05:06Z, "now" or "recorded")",
         arguments.start));
@@ -55,7 +52,7 @@ TimeNs choose_start(const Arguments& arguments, const BuildingRecord& record,
   // The detector's spans lie on this grid, so the server then finds just what analyze does.
   constexpr TimeNs kGridNs = 5 * kSecondNs;
   const TimeNs newest_ns = newest_sample_ns(client, record.building.id).value_or(0);
-  return std::max(ingest::wall_clock_ns(), newest_ns + kGridNs) / kGridNs * kGridNs;
+  return std::max(wall_clock_ns(), newest_ns + kGridNs) / kGridNs * kGridNs;
 }
 
 void report(const Arguments& arguments, const std::string& building, TimeNs start_ns,
@@ -77,7 +74,7 @@ void report(const Arguments& arguments, const std::string& building, TimeNs star
     return;
   }
   std::cout << fmt::format("{}: {} samples from {} acknowledged", building, totals.samples,
-                           ingest::format_time(start_ns));
+                           format_time(start_ns));
   if (totals.repeated_samples > 0) {
     std::cout << fmt::format("; the server already held {}", totals.repeated_samples);
   }
@@ -99,12 +96,12 @@ void run(const Arguments& arguments) {
 
   SampleSender sender(client, record.building.id,
                       std::chrono::duration<double>(arguments.patience_s));
-  const ingest::TimeWindow extent = extent_of(record.blocks);
+  const TimeWindow extent = extent_of(record.blocks);
   ProgressBar progress("Sending");
   const auto began = std::chrono::steady_clock::now();
-  for_each_packet(record.blocks, ingest::to_ns(arguments.packet_s), [&](const auto& packet) {
+  for_each_packet(record.blocks, to_ns(arguments.packet_s), [&](const auto& packet) {
     if (arguments.speed > 0) {
-      const double due_s = ingest::to_seconds(extent_of(packet).to_ns - start_ns) / arguments.speed;
+      const double due_s = to_seconds(extent_of(packet).to_ns - start_ns) / arguments.speed;
       std::this_thread::sleep_until(began + std::chrono::duration<double>(due_s));
     }
     sender.send(packet);

@@ -1,6 +1,6 @@
 #include "plumbline/v1/monitor_service.pb.h"
+#include "server/assess/verdict.h"
 #include "server/cli/remote.h"
-#include "server/pipeline/verdict.h"
 
 namespace plumbline::server {
 namespace {

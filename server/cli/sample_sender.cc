@@ -4,8 +4,8 @@
 #include <thread>
 #include <utility>
 
-#include "server/log/log.h"
-#include "server/monitor/block_message.h"
+#include "base/log.h"
+#include "server/api/routes/block_message.h"
 
 namespace plumbline::server {
 namespace {

@@ -11,7 +11,7 @@
 #include <cstring>
 #include <thread>
 
-#include "server/log/log.h"
+#include "base/log.h"
 
 namespace plumbline::server {
 namespace {

@@ -2,7 +2,7 @@
 
 #include <functional>
 
-#include "server/monitor/server.h"
+#include "server/serve/server.h"
 
 namespace plumbline::server {
 

@@ -7,15 +7,15 @@
 
 #include <fmt/format.h>
 
-#include "ingest/archive/durable_file.h"
+#include "base/durable_file.h"
+#include "base/text_table.h"
 #include "ingest/formats/number.h"
 #include "ingest/samples/units.h"
 #include "plumbline/v1/simulation.pb.h"
-#include "server/api/messages.h"
+#include "proto/messages.h"
+#include "server/building/building_file.h"
 #include "server/cli/command.h"
-#include "server/config/building_file.h"
 #include "server/simulation/simulated_record.h"
-#include "server/text/table.h"
 
 namespace plumbline::server {
 namespace {
@@ -154,8 +154,8 @@ void run_simulate(const Arguments& arguments) {
 
   const SimulatedRecord record = simulate_record(building, options, 0, failures);
   const v1::SimulationTruth truth = truth_message(building, options, record.truth);
-  ingest::replace_file(arguments.output, record_as_csv(record.blocks));
-  if (!arguments.truth.empty()) ingest::replace_file(arguments.truth, to_json(truth));
+  replace_file(arguments.output, record_as_csv(record.blocks));
+  if (!arguments.truth.empty()) replace_file(arguments.truth, to_json(truth));
   if (arguments.json) {
     std::cout << to_json(truth);
   } else {

@@ -2,10 +2,10 @@
 
 #include <algorithm>
 
+#include "base/text_table.h"
 #include "plumbline/v1/monitor_service.pb.h"
+#include "server/assess/verdict.h"
 #include "server/cli/remote.h"
-#include "server/pipeline/verdict.h"
-#include "server/text/table.h"
 
 namespace plumbline::server {
 namespace {

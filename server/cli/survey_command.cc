@@ -1,15 +1,15 @@
-#include "ingest/formats/text_file.h"
-#include "ingest/samples/time.h"
+#include "base/text_file.h"
+#include "base/text_table.h"
+#include "base/time.h"
 #include "plumbline/v1/survey_service.pb.h"
-#include "server/api/messages.h"
+#include "proto/messages.h"
+#include "server/assess/verdict.h"
+#include "server/building/building_file.h"
 #include "server/cli/progress_bar.h"
 #include "server/cli/remote.h"
 #include "server/cli/survey_simulator.h"
-#include "server/config/building_file.h"
-#include "server/pipeline/verdict.h"
 #include "server/survey/survey_analysis.h"
 #include "server/text/survey_text.h"
-#include "server/text/table.h"
 
 namespace plumbline::server {
 namespace {
@@ -33,7 +33,7 @@ v1::SurveyFile load(const std::string& path) {
   v1::SurveyFile file;
   if (path.empty()) return file;
   file.set_name(valid_utf8(path));
-  file.set_text(ingest::read_text(path, kLargestSurveyBytes));
+  file.set_text(read_text(path, kLargestSurveyBytes));
   return file;
 }
 
@@ -59,7 +59,7 @@ void submit(const Arguments& arguments) {
   *request.mutable_file() = load(arguments.file);
   if (!arguments.before.empty()) *request.mutable_before() = load(arguments.before);
   if (!arguments.time.empty()) {
-    const std::optional<ingest::TimeNs> time_ns = ingest::parse_time(arguments.time);
+    const std::optional<TimeNs> time_ns = parse_time(arguments.time);
     if (!time_ns) throw std::invalid_argument("--time takes a time like 2026-03-01T09:30:00Z");
     *request.mutable_time() = to_timestamp(*time_ns);
   }

@@ -6,8 +6,8 @@
 #include <memory>
 
 #include "estimators/survey/survey_simulation.h"
+#include "server/building/building_file.h"
 #include "server/cli/output_file.h"
-#include "server/config/building_file.h"
 #include "server/survey/survey_table.h"
 
 namespace plumbline::server {

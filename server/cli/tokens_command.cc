@@ -1,12 +1,12 @@
 #include <iostream>
 #include <memory>
 
-#include "ingest/samples/time.h"
+#include "base/text_table.h"
+#include "base/time.h"
 #include "plumbline/v1/token.pb.h"
-#include "server/api/messages.h"
+#include "proto/messages.h"
 #include "server/api/tokens.h"
 #include "server/cli/command.h"
-#include "server/text/table.h"
 
 namespace plumbline::server {
 namespace {
@@ -54,10 +54,9 @@ void list(const Arguments& arguments) {
   std::vector<std::vector<std::string>> rows = {
       {"Name", "Role", "Buildings", "Created", "Revoked"}};
   for (const v1::Token& token : tokens.tokens()) {
-    rows.push_back(
-        {token.name(), token.role(), buildings_of(token),
-         ingest::format_time(to_time_ns(token.create_time())),
-         token.has_revoke_time() ? ingest::format_time(to_time_ns(token.revoke_time())) : ""});
+    rows.push_back({token.name(), token.role(), buildings_of(token),
+                    format_time(to_time_ns(token.create_time())),
+                    token.has_revoke_time() ? format_time(to_time_ns(token.revoke_time())) : ""});
   }
   std::cout << format_table(rows);
 }

@@ -7,16 +7,16 @@
 #include <future>
 #include <set>
 
+#include "base/durable_file.h"
+#include "base/text_file.h"
+#include "base/text_table.h"
 #include "db/dump.h"
 #include "ingest/archive/archive.h"
-#include "ingest/archive/durable_file.h"
-#include "ingest/formats/text_file.h"
-#include "server/api/messages.h"
+#include "proto/messages.h"
+#include "server/assess/final_pass.h"
 #include "server/data_folder/data_folder.h"
 #include "server/data_folder/format_mark.h"
 #include "server/data_folder/manifest.h"
-#include "server/pipeline/final_pass.h"
-#include "server/text/table.h"
 
 // A backup holds: format, SHA256SUMS, summary.json, what db::dump_database writes, and in data/ a
 // data folder without a database, whose archive has only the events.
@@ -72,7 +72,7 @@ void copy_waveforms(std::vector<v1::Event> events, const DataLayout& from, const
 }
 
 void sync_all_of(const fs::path& folder) {
-  ingest::DiskFile(folder, ingest::DiskFile::Access::kRead).sync_file_system();
+  DiskFile(folder, DiskFile::Access::kRead).sync_file_system();
 }
 
 v1::BackupSummary completed(v1::BackupSummary summary, const fs::path& backup,
@@ -98,7 +98,7 @@ v1::BackupSummary fill_backup(const DataLayout& data, const std::string& url,
   summary.set_event_count(events.size());
   copy_waveforms(events, data, copy, summary);
 
-  ingest::replace_file(folder / "summary.json", to_json(summary));
+  replace_file(folder / "summary.json", to_json(summary));
   kBackupFormat.write(folder);
   write_manifest(folder);
   sync_all_of(folder);
@@ -138,7 +138,7 @@ v1::BackupSummary back_up(const BackupPlaces& places) {
   try {
     const v1::BackupSummary summary = fill_backup(data, places.database_url, partial);
     fs::rename(partial, backup);
-    ingest::sync_folder_of(backup);
+    sync_folder_of(backup);
     return completed(summary, backup, data.root);
   } catch (...) {
     std::error_code ignored;
@@ -157,7 +157,7 @@ v1::BackupSummary restore(const BackupPlaces& places) {
   check_manifest(backup);
   check_format({backup / "data"});
   v1::BackupSummary summary;
-  from_json(ingest::read_bytes(backup / "summary.json"), summary);
+  from_json(read_bytes(backup / "summary.json"), summary);
   if (fs::exists(root) && (!fs::is_directory(root) || !contents_of(root).empty())) {
     throw std::invalid_argument(root.string() +
                                 " is not an empty folder, and restore overwrites nothing; move it "
@@ -167,7 +167,7 @@ v1::BackupSummary restore(const BackupPlaces& places) {
 
   const DataFolder data(root);
   try {
-    ingest::replace_file(data.restore_mark(), "");
+    replace_file(data.restore_mark(), "");
     fs::remove(data.format_mark());
     copy_tree(backup / "data", root);
     sync_all_of(root);
@@ -178,7 +178,7 @@ v1::BackupSummary restore(const BackupPlaces& places) {
     throw;
   }
   fs::remove(data.restore_mark());
-  ingest::sync_folder_of(data.restore_mark());
+  sync_folder_of(data.restore_mark());
   return completed(summary, backup, root);
 }
 

@@ -47,7 +47,7 @@ void check_format(const DataLayout& layout) {
 
 DataFolder::DataFolder(const fs::path& path) : DataLayout{fs::absolute(path)} {
   create_private_folder(root);
-  lock_ = db::Descriptor(lock(), O_RDWR | O_CREAT);
+  lock_ = Descriptor(lock(), O_RDWR | O_CREAT);
   // A server that was just killed holds the lock until the system has cleared it away.
   constexpr int kTries = 20;
   for (int tries = 1; !lock_.try_lock(); ++tries) {

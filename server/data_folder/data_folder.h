@@ -2,7 +2,7 @@
 
 #include <filesystem>
 
-#include "db/descriptor.h"
+#include "base/descriptor.h"
 
 namespace plumbline::server {
 
@@ -33,7 +33,7 @@ class DataFolder : public DataLayout {
   explicit DataFolder(const std::filesystem::path& path);
 
  private:
-  db::Descriptor lock_;
+  Descriptor lock_;
 };
 
 }  // namespace plumbline::server

@@ -6,12 +6,12 @@
 #include <stdexcept>
 #include <string>
 
-#include "ingest/archive/durable_file.h"
+#include "base/durable_file.h"
 
 namespace plumbline::server {
 
 void FormatMark::write(const std::filesystem::path& folder) const {
-  ingest::replace_file(folder / "format", fmt::format("{} {}\n", name, version));
+  replace_file(folder / "format", fmt::format("{} {}\n", name, version));
 }
 
 void FormatMark::check(const std::filesystem::path& folder) const {

@@ -6,9 +6,9 @@
 #include <memory>
 #include <sstream>
 
+#include "base/durable_file.h"
+#include "base/text_file.h"
 #include "db/sql/text.h"
-#include "ingest/archive/durable_file.h"
-#include "ingest/formats/text_file.h"
 
 namespace plumbline::server {
 namespace {
@@ -22,7 +22,7 @@ constexpr std::size_t kNameColumn = 2 * kDigestBytes + 2;
 // In pieces, since a dump may not fit in memory.
 std::string file_digest(const fs::path& path) {
   constexpr std::size_t kPieceBytes = 1 << 20;
-  const ingest::DiskFile file(path, ingest::DiskFile::Access::kRead);
+  const DiskFile file(path, DiskFile::Access::kRead);
   const std::unique_ptr<EVP_MD_CTX, decltype(&EVP_MD_CTX_free)> hash(EVP_MD_CTX_new(),
                                                                      EVP_MD_CTX_free);
   EVP_DigestInit(hash.get(), EVP_sha256());
@@ -49,11 +49,11 @@ void write_manifest(const fs::path& folder) {
     }
     lines += fmt::format("{}  {}\n", file_digest(entry.path()), name);
   }
-  ingest::replace_file(folder / kManifest, lines);
+  replace_file(folder / kManifest, lines);
 }
 
 void check_manifest(const fs::path& folder) {
-  std::istringstream lines(ingest::read_bytes(folder / kManifest));
+  std::istringstream lines(read_bytes(folder / kManifest));
   for (std::string line; std::getline(lines, line);) {
     const fs::path path = folder / line.substr(std::min(kNameColumn, line.size()));
     const bool present = fs::is_regular_file(path);

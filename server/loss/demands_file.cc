@@ -6,9 +6,9 @@
 #include <map>
 #include <tuple>
 
+#include "base/words.h"
 #include "estimators/loss/loss_model.h"
 #include "ingest/formats/table_file.h"
-#include "ingest/formats/words.h"
 #include "server/loss/inventory_reader.h"
 #include "server/loss/loss_units.h"
 
@@ -16,13 +16,12 @@ namespace plumbline::server {
 namespace {
 
 using estimators::Demand;
-using ingest::in_quotes;
 using ingest::TableFile;
 
 constexpr int kHighestLocation = 200;
 
 Demand read_type(const TableFile& table, const TableFile::Row& row, std::size_t column) {
-  const std::string type = ingest::name_key(row.cells[column]);
+  const std::string type = name_key(row.cells[column]);
   if (type == "pid" || type == "drift") return Demand::kDrift;
   if (type == "pfa" || type == "acceleration") return Demand::kAcceleration;
   if (type == "pfv" || type == "velocity") return Demand::kVelocity;
@@ -57,7 +56,7 @@ DemandsFile read_demands_file(const std::filesystem::path& path) {
   const std::vector<std::string> names = {"type", "location", "direction|axis", "value",
                                           "unit|units"};
   const TableFile table(path, names);
-  if (table.rows().empty()) throw ingest::file_error(table.name(), 0, "it lists no demands");
+  if (table.rows().empty()) throw file_error(table.name(), 0, "it lists no demands");
   const std::size_t type = table.column(names[0]);
   const std::size_t location = table.column(names[1]);
   const std::size_t direction = table.column(names[2]);
@@ -93,7 +92,7 @@ DemandsFile read_demands_file(const std::filesystem::path& path) {
   for (const auto& [key, draws] : series) {
     const auto [demand, axis, index] = key;
     if (draws.size() != samples.size()) {
-      throw ingest::file_error(
+      throw file_error(
           table.name(), 0,
           fmt::format("the {} at location {} in direction {} is in {} of the {} samples; give it "
                       "in each",

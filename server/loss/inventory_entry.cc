@@ -6,8 +6,8 @@
 #include <cstdlib>
 #include <stdexcept>
 
-#include "ingest/formats/words.h"
-#include "server/config/spelling.h"
+#include "base/spelling.h"
+#include "base/words.h"
 
 namespace plumbline::server {
 namespace {
@@ -68,7 +68,7 @@ class CsvEntry final : public InventoryEntry {
   [[noreturn]] void fail(std::string_view key, std::string_view message) const override {
     if (const auto column = find(key)) throw table_->error(row_, *column, message);
     const std::string names = column_names(state_, key);
-    throw ingest::file_error(
+    throw file_error(
         table_->name(), row_.line,
         fmt::format(R"(there is no column "{}": {})", names.substr(0, names.find('|')), message));
   }
@@ -97,7 +97,7 @@ class TomlEntry final : public InventoryEntry {
       if (key != "story" && key != "axis") throw;
       for (const double part : table_.numbers(key, {0, 1000})) joined += fmt::format(",{}", part);
     }
-    return std::string(ingest::trimmed(joined.erase(0, 1)));
+    return std::string(trimmed(joined.erase(0, 1)));
   }
 
   std::optional<double> number(std::string_view key, const Range& range) const override {
@@ -125,7 +125,7 @@ class TomlEntry final : public InventoryEntry {
 int count_damage_states(const TableFile& table) {
   int states = 0;
   for (std::size_t column = 0; column < table.header().cells.size(); ++column) {
-    const std::string name = ingest::name_key(table.header().cells[column]);
+    const std::string name = name_key(table.header().cells[column]);
     if (!name.starts_with("ds") || name.find_first_of("0123456789") != 2) continue;
     char* rest = nullptr;
     const long state = std::strtol(name.c_str() + 2, &rest, 10);
@@ -133,7 +133,7 @@ int count_damage_states(const TableFile& table) {
       throw table.error(table.header(), column,
                         fmt::format("damage states count from 1 to {}", kMostDamageStates));
     }
-    if (std::ranges::none_of(kStateKeys, [&](auto key) { return ingest::name_key(key) == rest; })) {
+    if (std::ranges::none_of(kStateKeys, [&](auto key) { return name_key(key) == rest; })) {
       throw table.error(table.header(), column,
                         "a damage state has no such value; " + suggest(rest, kStateKeys));
     }
@@ -150,7 +150,7 @@ void refuse_slips(const TableFile& table) {
   }
   for (std::size_t column = 0; column < table.header().cells.size(); ++column) {
     const std::string& cell = table.header().cells[column];
-    std::string name = ingest::name_key(cell);
+    std::string name = name_key(cell);
     if (name == "demand") continue;
     std::string meant(nearest_name(name == "offset" ? "demand_offset" : cell, absent));
     const auto digits =
@@ -172,7 +172,7 @@ InventoryEntry::List csv_entries(std::string_view text, std::string file_name) {
   const auto table = std::make_shared<const TableFile>(
       text, std::move(file_name),
       std::vector{column_names(0, "name"), column_names(0, "story"), column_names(0, "quantity")});
-  if (table->rows().empty()) throw ingest::file_error(table->name(), 0, "it lists no assemblies");
+  if (table->rows().empty()) throw file_error(table->name(), 0, "it lists no assemblies");
   const int states = count_damage_states(*table);
   refuse_slips(*table);
   InventoryEntry::List entries;

@@ -6,8 +6,8 @@
 #include <string_view>
 #include <vector>
 
+#include "base/toml_table.h"
 #include "ingest/formats/table_file.h"
-#include "server/config/toml_table.h"
 
 namespace plumbline::server {
 

@@ -6,17 +6,16 @@
 #include <cmath>
 #include <stdexcept>
 
+#include "base/spelling.h"
+#include "base/words.h"
 #include "estimators/loss/loss_model.h"
-#include "ingest/formats/words.h"
 #include "ingest/samples/units.h"
-#include "server/config/spelling.h"
 #include "server/loss/loss_units.h"
 
 namespace plumbline::server {
 namespace {
 
 using estimators::Demand;
-using ingest::in_quotes;
 
 constexpr Range kAmount = {0, 1e15};
 constexpr double kMostBlocks = 100'000;
@@ -51,8 +50,7 @@ std::vector<std::string> split(const std::string& text, std::string_view separat
   std::vector<std::string> parts;
   for (std::size_t start = 0; start < text.size();) {
     const std::size_t end = std::min(text.find_first_of(separators, start), text.size());
-    const std::string_view part =
-        ingest::trimmed(std::string_view(text).substr(start, end - start));
+    const std::string_view part = trimmed(std::string_view(text).substr(start, end - start));
     if (!part.empty()) parts.emplace_back(part);
     start = end + 1;
   }
@@ -75,7 +73,7 @@ std::vector<int> read_stories(const InventoryEntry& entry, int stories) {
     }
     return static_cast<int>(story);
   };
-  std::string text = ingest::lower_case(written);
+  std::string text = lower_case(written);
   if (text == "all") text = fmt::format("1-{}", stories);
   for (const std::string_view dash : {"to", "–", ".."}) {
     for (std::size_t at = 0; (at = text.find(dash)) != std::string::npos;) {
@@ -97,7 +95,7 @@ std::vector<int> read_stories(const InventoryEntry& entry, int stories) {
 
 std::vector<std::optional<int>> read_axes(const InventoryEntry& entry) {
   const std::string text = entry.text("axis");
-  const std::string key = ingest::name_key(text);
+  const std::string key = name_key(text);
   if (key.empty() || key == "none" || ingest::parse_number(text) == 0) return {std::nullopt};
   if (key == "both") return {0, 1};
   std::vector<std::optional<int>> axes;
@@ -131,11 +129,11 @@ estimators::UnitPrice read_price(const InventoryEntry& state) {
 }
 
 const DemandKind& read_demand_kind(const InventoryEntry& entry) {
-  const std::string key = ingest::name_key(entry.text("demand"));
+  const std::string key = name_key(entry.text("demand"));
   if (key == "drift") return kDemandKinds[0];
   std::vector<std::string_view> names;
   for (const DemandKind& kind : kDemandKinds) names.push_back(kind.name);
-  const auto found = std::ranges::find(names, key, ingest::name_key);
+  const auto found = std::ranges::find(names, key, name_key);
   if (found == names.end()) {
     entry.fail("demand", "say what damages it, in the unit of its medians; " + suggest(key, names));
   }

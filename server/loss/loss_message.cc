@@ -2,10 +2,10 @@
 
 #include <fmt/core.h>
 
+#include "base/axis_names.h"
 #include "estimators/loss/inspection_order.h"
 #include "plumbline/v1/loss.pb.h"
-#include "server/api/notices.h"
-#include "server/config/building_file.h"
+#include "proto/notices.h"
 
 namespace plumbline::server {
 namespace {

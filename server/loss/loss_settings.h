@@ -4,15 +4,13 @@
 #include <optional>
 #include <string>
 
-#include "server/config/toml_table.h"
+#include "base/toml_table.h"
 
 namespace plumbline::estimators {
 class LossModel;
 }  // namespace plumbline::estimators
 
 namespace plumbline::server {
-
-struct BuildingFile;
 
 inline constexpr Range kReplacementCostRange = {1e-3, 1e15};
 inline constexpr Range kCostFactorRange = {1e-6, 1e6};
@@ -37,9 +35,5 @@ struct LossSettings {
 };
 
 std::string inventory_note(std::size_t groups);
-
-// The building's stories must have been read already.
-std::shared_ptr<const LossSettings> read_loss_settings(const TomlTable& loss_section,
-                                                       BuildingFile& building);
 
 }  // namespace plumbline::server

@@ -4,10 +4,10 @@
 
 #include <cmath>
 
+#include "base/text_table.h"
 #include "plumbline/v1/loss.pb.h"
 #include "server/loss/loss_message.h"
 #include "server/loss/published_tables.h"
-#include "server/text/table.h"
 
 namespace plumbline::server {
 namespace {

@@ -2,7 +2,7 @@
 
 #include <string>
 
-#include "ingest/formats/words.h"
+#include "base/words.h"
 #include "ingest/samples/units.h"
 
 namespace plumbline::server {
@@ -12,7 +12,7 @@ constexpr double kFootM = 0.3048;
 constexpr double kInchM = 0.0254;
 
 bool is_among(std::string_view unit, std::string_view spaced_keys) {
-  return spaced_keys.find(" " + ingest::name_key(unit) + " ") != std::string_view::npos;
+  return spaced_keys.find(" " + name_key(unit) + " ") != std::string_view::npos;
 }
 
 struct QuantityUnit {
@@ -53,7 +53,7 @@ std::optional<double> demand_unit(estimators::Demand demand, std::string_view un
 }
 
 std::optional<double> convert_quantity(std::string_view from, std::string_view to) {
-  if (ingest::name_key(from) == ingest::name_key(to)) return 1;
+  if (name_key(from) == name_key(to)) return 1;
   const QuantityUnit* source = find_quantity_unit(from);
   const QuantityUnit* target = find_quantity_unit(to);
   if (!source || !target || source->dimensions != target->dimensions) return std::nullopt;

@@ -5,9 +5,9 @@
 #include <algorithm>
 #include <cmath>
 
+#include "base/axis_names.h"
 #include "estimators/loss/loss_model.h"
 #include "estimators/signal/random.h"
-#include "server/config/building_file.h"
 
 namespace plumbline::server {
 namespace {

@@ -8,16 +8,14 @@
 #include <stdexcept>
 #include <vector>
 
+#include "base/words.h"
 #include "ingest/formats/table_file.h"
-#include "ingest/formats/words.h"
 #include "server/loss/loss_units.h"
 
 namespace plumbline::server {
 namespace {
 
 using estimators::Demand;
-using ingest::in_quotes;
-using ingest::name_key;
 using ingest::TableFile;
 
 // One row, read by column name.
@@ -42,7 +40,7 @@ struct TableRow {
     std::vector<double> values;
     for (std::size_t start = 0; start <= cell.size();) {
       const std::size_t end = std::min(cell.find_first_of(",|", start), cell.size());
-      const auto value = ingest::parse_number(ingest::trimmed(cell.substr(start, end - start)));
+      const auto value = ingest::parse_number(trimmed(cell.substr(start, end - start)));
       if (!value) fail(name, in_quotes(cell) + " is not a list of numbers");
       values.push_back(*value);
       start = end + 1;

@@ -7,7 +7,7 @@
 
 #include "estimators/structure/diaphragm.h"
 #include "plumbline/v1/modal.pb.h"
-#include "server/api/notices.h"
+#include "proto/notices.h"
 
 namespace plumbline::server {
 namespace {

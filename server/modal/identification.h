@@ -5,7 +5,7 @@
 #include <vector>
 
 #include "estimators/modal/building_modes.h"
-#include "server/config/building_file.h"
+#include "server/building/building_file.h"
 
 namespace plumbline::v1 {
 class Identification;

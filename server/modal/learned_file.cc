@@ -3,9 +3,9 @@
 #include <fmt/core.h>
 
 #include "estimators/structure/shear_building.h"
+#include "server/building/modal_settings.h"
 #include "server/modal/identification.h"
 #include "server/modal/modal_history.h"
-#include "server/modal/modal_settings.h"
 
 namespace plumbline::server {
 namespace {
@@ -55,7 +55,7 @@ std::shared_ptr<const BuildingFile> with_learned_modes(
     learned += fmt::format(
         "\n# Learned by the server from the vibration up to {}.\n"
         "[learned.{}]\nperiod_uncertainty = {}\n{}",
-        ingest::format_time(adopted.end_ns()), kAxisNames.at(axis), kAmbientPeriodUncertainty,
+        format_time(adopted.end_ns()), kAxisNames.at(axis), kAmbientPeriodUncertainty,
         adopted.tables());
   }
   if (learned.empty()) return stated;
@@ -75,7 +75,7 @@ v1::AxisBasis describe_basis(const BuildingFile& stated, const BuildingFile& in_
   }
   basis.set_reason(
       fmt::format("Learned from the building's vibration up to {}, in place of {} {:.3g} Hz.",
-                  ingest::format_time(history.axes(axis).adopted().end_ns()),
+                  format_time(history.axes(axis).adopted().end_ns()),
                   is_stated(stated.model.axes[axis]) ? "the building file's" : "a code formula's",
                   described_frequency_hz(stated, axis)));
   return basis;

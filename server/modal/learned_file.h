@@ -3,7 +3,7 @@
 #include <memory>
 
 #include "plumbline/state/modal_history.pb.h"
-#include "server/config/building_file.h"
+#include "server/building/building_file.h"
 
 namespace plumbline::server {
 

@@ -6,11 +6,11 @@
 #include <cmath>
 #include <stdexcept>
 
+#include "base/digest.h"
+#include "base/log.h"
+#include "base/text_file.h"
 #include "estimators/modal/algebra.h"
-#include "ingest/formats/text_file.h"
-#include "server/api/messages.h"
-#include "server/config/digest.h"
-#include "server/log/log.h"
+#include "proto/messages.h"
 
 namespace plumbline::server {
 namespace {
@@ -71,7 +71,7 @@ std::optional<v1::FrequencyDrop> drop_across(const state::EventSpan& event,
 state::ModalHistory read_modal_history(const std::filesystem::path& path) {
   state::ModalHistory history;
   if (std::filesystem::exists(path) &&
-      (!history.ParseFromString(ingest::read_bytes(path)) || history.format() == 0)) {
+      (!history.ParseFromString(read_bytes(path)) || history.format() == 0)) {
     log_warning("{} is damaged, so the building's modes are learned afresh", path.string());
     history.Clear();
   }

@@ -5,7 +5,7 @@
 #include <string>
 
 #include "plumbline/state/modal_history.pb.h"
-#include "server/config/building_file.h"
+#include "server/building/building_file.h"
 
 // What follows from a building's readings of its first modes: which to adopt, and whether one has
 // fallen.

@@ -3,7 +3,7 @@
 #include <string>
 
 #include "estimators/modal/building_modes.h"
-#include "server/config/building_file.h"
+#include "server/building/building_file.h"
 
 namespace plumbline::server {
 

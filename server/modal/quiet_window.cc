@@ -24,8 +24,7 @@ std::vector<double> levels_of(std::span<const double> values, double sample_rate
 }  // namespace
 
 std::optional<estimators::BuildingModes> identify_if_quiet(
-    const BuildingFile& building, std::span<const ingest::SampleBlock> blocks,
-    ingest::TimeWindow window) {
+    const BuildingFile& building, std::span<const ingest::SampleBlock> blocks, TimeWindow window) {
   constexpr double kLeastCoverage = 0.9;
   constexpr double kBurstOverUsual = 5;
   constexpr double kHighestHz = 20;  // Modes above it add no drift, and cost the most to find.
@@ -33,7 +32,7 @@ std::optional<estimators::BuildingModes> identify_if_quiet(
   setups.push_back(
       ingest::condition_record(building.conditioning, blocks, window.from_ns, window.to_ns));
   const ingest::AlignedRecord& record = setups.front();
-  const double wanted = ingest::to_seconds(window.to_ns - window.from_ns) * record.sample_rate_hz;
+  const double wanted = to_seconds(window.to_ns - window.from_ns) * record.sample_rate_hz;
   bool covered = false;
   for (std::size_t i = 0; i < building.model.sensors.size(); ++i) {
     const std::vector<double>& values = record.acceleration[i];

@@ -5,9 +5,9 @@
 
 #include <algorithm>
 
+#include "base/text_file.h"
+#include "base/words.h"
 #include "ingest/formats/number.h"
-#include "ingest/formats/text_file.h"
-#include "ingest/formats/words.h"
 
 namespace plumbline::server {
 namespace {
@@ -25,14 +25,14 @@ constexpr std::size_t kLargestBytes = std::size_t{16} << 20;  // It may hold eve
 // Names are compared without case or punctuation, so cameraMatrix is camera_matrix.
 std::optional<YAML::Node> find(const YAML::Node& root, Names names) {
   for (const auto& entry : root) {
-    if (std::ranges::count(names, ingest::name_key(entry.first.Scalar())) > 0) return entry.second;
+    if (std::ranges::count(names, name_key(entry.first.Scalar())) > 0) return entry.second;
   }
   return std::nullopt;
 }
 
 double number(const YAML::Node& node) {
   const std::optional<double> value = ingest::parse_number(node.Scalar());
-  if (!value) fail(node, ingest::in_quotes(node.Scalar()) + " is not a number");
+  if (!value) fail(node, in_quotes(node.Scalar()) + " is not a number");
   return *value;
 }
 
@@ -51,14 +51,14 @@ std::vector<double> numbers(const YAML::Node& node) {
 }
 
 void read_lens(const YAML::Node& root, Camera& camera) {
-  const std::string model = ingest::lower_case(
+  const std::string model = lower_case(
       find(root, {"distortionmodel", "fisheyemodel"}).value_or(YAML::Node("0")).Scalar());
   const auto is_one_of = [&](Names names) { return std::ranges::count(names, model) > 0; };
   if (is_one_of({"equidistant", "fisheye", "1", "true"})) {
     camera.lens = Lens::kFisheye;
   } else if (!is_one_of({"plumb_bob", "rational_polynomial", "radtan", "0", "false"})) {
-    fail(root, "the distortion model " + ingest::in_quotes(model) +
-                   " is not OpenCV's standard or fisheye one");
+    fail(root,
+         "the distortion model " + in_quotes(model) + " is not OpenCV's standard or fisheye one");
   }
   const auto node = find(
       root, {"distortioncoefficients", "distortioncoeffs", "distcoeffs", "distcoeff", "dist", "d"});
@@ -94,13 +94,13 @@ Camera read_camera(const YAML::Node& root) {
 }  // namespace
 
 Camera read_calibration(const std::filesystem::path& path) {
-  std::string text = ingest::read_text(path, kLargestBytes);
+  std::string text = read_text(path, kLargestBytes);
   // OpenCV's "%YAML:1.0" is no valid directive.
   if (const std::size_t mark = text.find("%YAML"); mark != std::string::npos) text[mark] = '#';
   try {
     return read_camera(YAML::Load(text));
   } catch (const YAML::Exception& error) {
-    throw ingest::file_error(path.string(), error.mark.line + 1, error.msg);
+    throw file_error(path.string(), error.mark.line + 1, error.msg);
   }
 }
 

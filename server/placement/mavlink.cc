@@ -8,7 +8,7 @@
 #include <system_error>
 
 #include "estimators/placement/pad.h"
-#include "server/api/address.h"
+#include "ingest/sources/address.h"
 
 namespace plumbline::server {
 namespace {
@@ -66,7 +66,7 @@ LandingTargetSender::LandingTargetSender(MavlinkArguments arguments)
     throw std::invalid_argument("--mavlink-system must be 1 to 255");
   }
   if (arguments_.address.empty()) return;
-  const Address address = Address::parse(arguments_.address);
+  const ingest::Address address = ingest::Address::parse(arguments_.address);
   const addrinfo wanted = {.ai_socktype = SOCK_DGRAM};
   addrinfo* found = nullptr;
   if (address.port == 0 || getaddrinfo(address.host.c_str(), std::to_string(address.port).c_str(),
@@ -76,7 +76,7 @@ LandingTargetSender::LandingTargetSender(MavlinkArguments arguments)
   destination_size_ = found->ai_addrlen;
   std::memcpy(&destination_, found->ai_addr, destination_size_);
   freeaddrinfo(found);
-  socket_ = db::Descriptor(socket(destination_.ss_family, SOCK_DGRAM | SOCK_CLOEXEC, 0));
+  socket_ = Descriptor(socket(destination_.ss_family, SOCK_DGRAM | SOCK_CLOEXEC, 0));
   if (socket_.number() < 0)
     throw std::system_error(errno, std::generic_category(), "no UDP socket");
 }

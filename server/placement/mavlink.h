@@ -5,7 +5,7 @@
 #include <cstdint>
 #include <string>
 
-#include "db/descriptor.h"
+#include "base/descriptor.h"
 #include "estimators/structure/geometry.h"
 
 namespace plumbline::server {
@@ -29,7 +29,7 @@ class LandingTargetSender {
 
  private:
   MavlinkArguments arguments_;
-  db::Descriptor socket_;
+  Descriptor socket_;
   sockaddr_storage destination_{};
   socklen_t destination_size_ = 0;
   std::uint8_t sequence_ = 0;

@@ -50,8 +50,7 @@ void apply_failure(const SensorFailure& failure, std::vector<ingest::SampleBlock
 }  // namespace
 
 SimulatedRecord simulate_record(const BuildingFile& building,
-                                const estimators::SimulationOptions& options,
-                                ingest::TimeNs start_ns,
+                                const estimators::SimulationOptions& options, TimeNs start_ns,
                                 const std::vector<SensorFailure>& failures) {
   SimulatedRecord record{.truth = estimators::simulate(building.model, options)};
   for (std::size_t i = 0; i < building.conditioning.channels.size(); ++i) {

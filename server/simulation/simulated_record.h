@@ -6,7 +6,7 @@
 
 #include "estimators/simulation/simulate.h"
 #include "ingest/samples/sample_block.h"
-#include "server/config/building_file.h"
+#include "server/building/building_file.h"
 
 namespace plumbline::server {
 
@@ -25,8 +25,7 @@ struct SimulatedRecord {
 // What a building's sensors would record. Vertical ones read gravity and a motion of their own.
 // Throws std::invalid_argument for an impossible option, or a failure of an unknown channel.
 SimulatedRecord simulate_record(const BuildingFile& building,
-                                const estimators::SimulationOptions& options,
-                                ingest::TimeNs start_ns = 0,
+                                const estimators::SimulationOptions& options, TimeNs start_ns = 0,
                                 const std::vector<SensorFailure>& failures = {});
 
 // `time_s,<channel>...`, with times from zero. The blocks are equally long.

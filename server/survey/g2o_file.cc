@@ -6,9 +6,9 @@
 #include <charconv>
 #include <map>
 
+#include "base/words.h"
 #include "ingest/formats/number.h"
 #include "ingest/formats/row_reader.h"
-#include "ingest/formats/words.h"
 
 namespace plumbline::server {
 namespace {
@@ -32,8 +32,7 @@ class Reader {
     }
     for (const auto& [id, line] : fixed_) {
       if (!index.contains(id)) {
-        throw ingest::file_error(name_, line,
-                                 fmt::format("FIX names node {}, which is not there", id));
+        throw file_error(name_, line, fmt::format("FIX names node {}, which is not there", id));
       }
       graph.nodes[index[id]].fixed = true;
     }
@@ -53,15 +52,14 @@ class Reader {
   };
 
   [[noreturn]] void fail(std::string_view cause) const {
-    throw ingest::file_error(name_, rows_.line(), cause);
+    throw file_error(name_, rows_.line(), cause);
   }
 
   std::int64_t id_at(std::size_t place) const {
     const std::string_view cell = rows_.cells()[place];
     std::int64_t id = 0;
     const auto [end, error] = std::from_chars(cell.begin(), cell.end(), id);
-    if (error != std::errc() || end != cell.end())
-      fail(ingest::in_quotes(cell) + " is no node's id");
+    if (error != std::errc() || end != cell.end()) fail(in_quotes(cell) + " is no node's id");
     return id;
   }
 
@@ -69,7 +67,7 @@ class Reader {
     const std::string_view cell = rows_.cells()[place];
     std::optional<double> value = ingest::parse_number(cell);
     if (!value) value = ingest::parse_number(cell, ',');
-    if (!value) fail(ingest::in_quotes(cell) + " is not a number");
+    if (!value) fail(in_quotes(cell) + " is not a number");
     return *value;
   }
 
@@ -104,7 +102,7 @@ class Reader {
     const auto expect = [&](std::size_t count) {
       if (values != count) fail(fmt::format("{} takes {} values, not {}", cells[0], count, values));
     };
-    const std::string tag = ingest::lower_case(cells[0]);
+    const std::string tag = lower_case(cells[0]);
     if (tag == "vertex_se3:quat") {
       expect(8);
       survey::Node& node = nodes_[id_at(1)];
@@ -121,7 +119,7 @@ class Reader {
     } else if (tag == "fix") {
       for (std::size_t place = 1; place <= values; ++place) fixed_[id_at(place)] = rows_.line();
     } else {
-      fail(ingest::in_quotes(cells[0]) + " is none of VERTEX_SE3:QUAT, EDGE_SE3:QUAT and FIX");
+      fail(in_quotes(cells[0]) + " is none of VERTEX_SE3:QUAT, EDGE_SE3:QUAT and FIX");
     }
   }
 
@@ -138,7 +136,7 @@ bool is_g2o(std::string_view text) {
   constexpr std::size_t kLastLine = 1000;
   for (ingest::RowReader rows(text, ' '); rows.next() && rows.line() < kLastLine;) {
     if (rows.comment()) continue;
-    const std::string tag = ingest::lower_case(rows.cells().front());
+    const std::string tag = lower_case(rows.cells().front());
     if (tag.starts_with("vertex_se") || tag.starts_with("edge_se")) return true;
   }
   return false;

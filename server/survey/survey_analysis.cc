@@ -6,17 +6,17 @@
 #include <charconv>
 #include <map>
 
+#include "base/digest.h"
+#include "base/spelling.h"
+#include "base/text_file.h"
+#include "base/words.h"
 #include "estimators/survey/chain_methods.h"
 #include "estimators/survey/story_lean.h"
-#include "ingest/formats/text_file.h"
-#include "ingest/formats/words.h"
-#include "server/api/notices.h"
-#include "server/config/building_file.h"
-#include "server/config/digest.h"
-#include "server/config/spelling.h"
+#include "proto/notices.h"
+#include "server/assess/surveyed_drift.h"
+#include "server/building/building_file.h"
 #include "server/survey/g2o_file.h"
 #include "server/survey/survey_table.h"
-#include "server/survey/surveyed_drift.h"
 
 namespace plumbline::server {
 namespace {
@@ -31,7 +31,7 @@ auto in_file(const v1::SurveyFile& file, const Work& work) {
   try {
     return work();
   } catch (const std::invalid_argument& error) {
-    throw ingest::file_error(file.name(), 0, error.what());
+    throw file_error(file.name(), 0, error.what());
   }
 }
 
@@ -68,14 +68,14 @@ void hold_base(survey::FactorGraph& chain, bool may_tilt) {
 survey::Survey read(const v1::SurveyFile& file, const SurveyTask& task) {
   constexpr std::size_t kMostNodes = 50'000;
   constexpr std::size_t kMostFactors = 250'000;
-  const std::string text = ingest::decode_text(file.text(), file.name());
+  const std::string text = decode_text(file.text(), file.name());
   survey::Survey result = is_g2o(text) ? survey::Survey{read_g2o(text, file.name())}
                                        : read_survey_table(text, file.name());
   auto& [nodes, factors] = result.graph;
   if (nodes.empty() || nodes.size() > kMostNodes || factors.size() > kMostFactors) {
-    throw ingest::file_error(file.name(), 0,
-                             fmt::format("a survey has 1 to {} nodes, and at most {} measurements",
-                                         kMostNodes, kMostFactors));
+    throw file_error(file.name(), 0,
+                     fmt::format("a survey has 1 to {} nodes, and at most {} measurements",
+                                 kMostNodes, kMostFactors));
   }
   // The methods for comparison all start from a held base.
   if (task.kind == "chain") hold_base(result.graph, task.method == "pode" && task.truth == nullptr);
@@ -203,8 +203,7 @@ void add_errors(const SurveyTask& task, const survey::FactorGraph& graph, v1::Su
   for (const survey::Node& node : graph.nodes) {
     const auto twin = std::ranges::find(known, node.name, &survey::Node::name);
     if (twin == known.end() || !twin->start) {
-      throw ingest::file_error(task.truth->name(), 0,
-                               "it lacks node " + ingest::in_quotes(node.name));
+      throw file_error(task.truth->name(), 0, "it lacks node " + in_quotes(node.name));
     }
     truth.push_back(*twin->start);
   }

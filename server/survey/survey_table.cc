@@ -5,10 +5,10 @@
 #include <algorithm>
 #include <map>
 
+#include "base/spelling.h"
+#include "base/words.h"
 #include "ingest/formats/csv_writer.h"
 #include "ingest/formats/table_file.h"
-#include "ingest/formats/words.h"
-#include "server/config/spelling.h"
 
 namespace plumbline::server {
 namespace {
@@ -50,7 +50,7 @@ class Reader {
   }
 
   [[noreturn]] void fail(const Row& row, std::string_view cause) const {
-    throw ingest::file_error(table_.name(), row.line, cause);
+    throw file_error(table_.name(), row.line, cause);
   }
 
   double number(const Row& row, const char* name) {
@@ -85,7 +85,7 @@ class Reader {
     const bool turned = has_any(row, kAngles);
     const int index = node(row, "from|node", turned);
     survey::Node& own = result.graph.nodes[index];
-    if (own.start) fail(row, fmt::format("node {} is given twice", ingest::in_quotes(own.name)));
+    if (own.start) fail(row, fmt::format("node {} is given twice", in_quotes(own.name)));
     own.start = pose(row, turned);
     own.fixed = fixed;
     if (text(row, "level").empty()) return;
@@ -109,10 +109,10 @@ class Reader {
   }
 
   void read(const Row& row) {
-    const std::string kind = column("kind") ? ingest::lower_case(text(row, "kind")) : "pose";
+    const std::string kind = column("kind") ? lower_case(text(row, "kind")) : "pose";
     const auto known = std::ranges::find(kKinds, kind);
     if (known == kKinds.end()) {
-      fail(row, fmt::format("there is no kind {}; {}", ingest::in_quotes(kind),
+      fail(row, fmt::format("there is no kind {}; {}", in_quotes(kind),
                             suggest(kind, {kKinds.begin(), kKinds.end()})));
     }
     if (kind == "node" || kind == "fixed") return read_node(row, kind == "fixed");

@@ -6,12 +6,12 @@
 #include <cmath>
 #include <ranges>
 
-#include "ingest/samples/time.h"
+#include "base/text_table.h"
+#include "base/time.h"
 #include "ingest/samples/units.h"
+#include "server/assess/verdict.h"
 #include "server/loss/loss_text.h"
-#include "server/pipeline/verdict.h"
 #include "server/text/survey_text.h"
-#include "server/text/table.h"
 
 namespace plumbline::server {
 namespace {
@@ -90,7 +90,7 @@ std::string describe(const v1::GoverningStory& story) {
 
 std::string explain_verdict(const v1::BuildingState& state) {
   const auto when = [](const google::protobuf::Timestamp& time) {
-    return ingest::format_time(time.seconds() * ingest::kSecondNs);
+    return format_time(time.seconds() * kSecondNs);
   };
   const v1::Event& event = state.has_governing_event() ? state.governing_event() : state.event();
   const v1::Assessment& assessment = event.assessment();

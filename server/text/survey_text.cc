@@ -4,11 +4,11 @@
 
 #include <algorithm>
 
+#include "base/text_table.h"
 #include "estimators/structure/geometry.h"
 #include "plumbline/v1/survey.pb.h"
-#include "server/pipeline/verdict.h"
+#include "server/assess/verdict.h"
 #include "server/text/assessment_text.h"
-#include "server/text/table.h"
 
 namespace plumbline::server {
 namespace {

@@ -5,7 +5,7 @@
 #include <string_view>
 
 #include "plumbline/v1/building.pb.h"
-#include "server/api/messages.h"
+#include "proto/messages.h"
 #include "server/text/assessment_text.h"
 #include "server/web/web_files.h"
 

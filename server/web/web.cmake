@@ -1,4 +1,4 @@
-# Bundles the dashboard and the report into plumbline_server.
+# Bundles the dashboard and the report into plumbline_web.
 
 find_program(NODE NAMES node nodejs REQUIRED)
 find_program(NPM npm REQUIRED)

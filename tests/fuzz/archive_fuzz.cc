@@ -4,8 +4,8 @@
 #include <cstdint>
 #include <stdexcept>
 
+#include "base/durable_file.h"
 #include "ingest/archive/day_file.h"
-#include "ingest/archive/durable_file.h"
 #include "ingest/archive/parcel.h"
 #include "tests/fuzz/seeds.h"
 #include "tests/support/seedlink_packets.h"
@@ -28,7 +28,7 @@ extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size
   std::ofstream(path, std::ios::binary) << bytes;
   std::vector<ingest::SampleBlock> blocks;
   try {
-    ingest::read_log(path, [](std::string_view) {});
+    read_log(path, [](std::string_view) {});
   } catch (const std::runtime_error&) {
     // Not a log, so it is taken for a day file.
     ingest::Coverage coverage;

@@ -3,9 +3,9 @@
 #include <cstdint>
 #include <cstdlib>
 
+#include "base/text_file.h"
+#include "base/time.h"
 #include "ingest/formats/table_file.h"
-#include "ingest/formats/text_file.h"
-#include "ingest/samples/time.h"
 #include "tests/fuzz/seeds.h"
 
 namespace ingest = plumbline::ingest;
@@ -19,9 +19,9 @@ extern "C" int LLVMFuzzerInitialize(int* /*count*/, char*** /*arguments*/) {
 
 extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size) {
   try {
-    const ingest::TableFile table(ingest::decode_text({data, data + size}, "f"), "f", {"cost"});
+    const ingest::TableFile table(decode_text({data, data + size}, "f"), "f", {"cost"});
     for (const auto& row : table.rows()) {
-      if (const auto time = ingest::parse_time(row.cells[0])) ingest::format_time(*time);
+      if (const auto time = parse_time(row.cells[0])) format_time(*time);
       if (!std::isfinite(table.number(row, table.column("cost")))) std::abort();
     }
   } catch (const std::invalid_argument& error) {

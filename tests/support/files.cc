@@ -43,7 +43,8 @@ fs::path source_root() {
 }
 
 fs::path program_path() {
-  return PLUMBLINE_PROGRAM;
+  const char* other = std::getenv("PLUMBLINE_TEST_PROGRAM");
+  return other != nullptr ? other : PLUMBLINE_PROGRAM;
 }
 
 fs::path optional_data(const std::string& relative) {

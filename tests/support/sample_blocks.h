@@ -4,8 +4,8 @@
 #include <ostream>
 #include <string>
 
-#include "ingest/miniseed/byte_order.h"
-#include "ingest/miniseed/crc32c.h"
+#include "base/byte_order.h"
+#include "base/crc32c.h"
 #include "ingest/samples/sample_block.h"
 
 namespace plumbline::ingest {
@@ -19,11 +19,11 @@ inline void PrintTo(const SampleBlock& block, std::ostream* out) {
 
 namespace plumbline::tests {
 
-inline constexpr ingest::TimeNs kNewYear2026Ns = 1'767'225'600 * ingest::kSecondNs;
+inline constexpr TimeNs kNewYear2026Ns = 1'767'225'600 * kSecondNs;
 
 // Samples `first` to `first + count` of an endless 100 Hz channel of counts that starts in 2026.
 inline ingest::SampleBlock counts(const std::string& channel, std::int64_t first, int count) {
-  ingest::SampleBlock block{channel, kNewYear2026Ns + first * (ingest::kSecondNs / 100), 100};
+  ingest::SampleBlock block{channel, kNewYear2026Ns + first * (kSecondNs / 100), 100};
   for (std::int64_t i = first; i < first + count; ++i) {
     block.values.push_back(static_cast<double>(i * 7919 % 2003 + std::ssize(channel)));
   }
@@ -33,13 +33,13 @@ inline ingest::SampleBlock counts(const std::string& channel, std::int64_t first
 // A miniSEED 3 record of 32-bit integers, for a block that starts on 1 January 2026.
 inline std::string miniseed3_record(const std::string& identifier, const ingest::SampleBlock& block,
                                     const std::string& extra_headers = "", std::uint8_t flags = 0) {
-  using ingest::append_number;
-  const ingest::TimeNs second = (block.start_ns - kNewYear2026Ns) / ingest::kSecondNs;
+  using append_number;
+  const TimeNs second = (block.start_ns - kNewYear2026Ns) / kSecondNs;
   std::string record = {'M', 'S', 3, static_cast<char>(flags)};
-  append_number<std::uint32_t>(record, block.start_ns % ingest::kSecondNs);
+  append_number<std::uint32_t>(record, block.start_ns % kSecondNs);
   append_number<std::uint16_t>(record, 2026);
   append_number<std::uint16_t>(record, 1);
-  for (const auto part : {second / 3600, second / 60 % 60, second % 60, ingest::TimeNs{3}}) {
+  for (const auto part : {second / 3600, second / 60 % 60, second % 60, TimeNs{3}}) {
     append_number<std::uint8_t>(record, part);
   }
   append_number(record, block.sample_rate_hz);
@@ -52,7 +52,7 @@ inline std::string miniseed3_record(const std::string& identifier, const ingest:
   append_number<std::uint32_t>(record, block.values.size() * 4);
   record += identifier + extra_headers;
   for (const double value : block.values) append_number(record, static_cast<std::int32_t>(value));
-  ingest::store_number(&record[crc_at], ingest::crc32c(record));
+  store_number(&record[crc_at], crc32c(record));
   return record;
 }
 

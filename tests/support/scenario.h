@@ -7,7 +7,7 @@
 
 #include "plumbline/v1/alert_service.pb.h"
 #include "plumbline/v1/monitor_service.pb.h"
-#include "server/api/messages.h"
+#include "proto/messages.h"
 #include "server/cli/client.h"
 #include "tests/support/server.h"
 
@@ -21,7 +21,7 @@ template <typename Message>
 Message parse(const Finished& done) {
   if (done.exit_code != 0) throw std::runtime_error("the command failed: " + done.err);
   Message message;
-  server::from_json(done.out, message);
+  from_json(done.out, message);
   return message;
 }
 
@@ -94,7 +94,7 @@ inline std::vector<v1::Event> final_events(const RunningServer& server, int coun
     try {
       list = call<v1::ListEventsResponse>(server, "MonitorService.ListEvents",
                                           v1::ListEventsRequest());
-    } catch (const server::ApiError&) {
+    } catch (const ApiError&) {
       return false;  // The database is on its way back.
     }
     return list.events_size() >= count &&

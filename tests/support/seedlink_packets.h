@@ -5,7 +5,7 @@
 #include <cstdio>
 #include <string>
 
-#include "ingest/miniseed/byte_order.h"
+#include "base/byte_order.h"
 #include "ingest/miniseed/encode.h"
 #include "tests/support/sample_blocks.h"
 
@@ -26,9 +26,9 @@ inline std::string seedlink3_packet(unsigned sequence, const std::string& record
 inline std::string seedlink4_packet(std::uint64_t sequence, const std::string& station,
                                     const std::string& payload, const std::string& format = "2D") {
   std::string packet = "SE" + format;
-  ingest::append_number<std::uint32_t>(packet, payload.size());
-  ingest::append_number(packet, sequence);
-  ingest::append_number<std::uint8_t>(packet, station.size());
+  append_number<std::uint32_t>(packet, payload.size());
+  append_number(packet, sequence);
+  append_number<std::uint8_t>(packet, station.size());
   return packet + station + payload;
 }
 

@@ -9,8 +9,8 @@
 #include <random>
 #include <thread>
 
+#include "base/disk_file.h"
 #include "ingest/archive/archive.h"
-#include "ingest/archive/disk_file.h"
 #include "ingest/miniseed/encode.h"
 #include "tests/support/files.h"
 #include "tests/support/sample_blocks.h"

@@ -18,12 +18,12 @@
 #include <map>
 #include <thread>
 
-#include "ingest/samples/wall_clock.h"
+#include "base/wall_clock.h"
 #include "plumbline/v1/alert.pb.h"
-#include "server/api/messages.h"
+#include "proto/messages.h"
+#include "server/assess/fast_path.h"
+#include "server/assess/record_analysis.h"
 #include "server/cli/sample_sender.h"
-#include "server/pipeline/fast_path.h"
-#include "server/pipeline/record_analysis.h"
 #include "server/simulation/simulated_record.h"
 #include "tests/support/server.h"
 #include "tests/support/webhook_receiver.h"
@@ -32,7 +32,6 @@ namespace plumbline::server {
 namespace {
 
 using Clock = std::chrono::steady_clock;
-using ingest::TimeNs;
 using Packet = std::vector<ingest::SampleBlock>;
 
 constexpr int kDistinctRecords = 8;
@@ -68,7 +67,7 @@ std::vector<Packet> simulate_packets(const estimators::SimulationOptions& option
     for (double& value : block.values) value = std::round(value);
   }
   std::vector<Packet> packets;
-  for_each_packet(blocks, ingest::to_ns(packet_s), [&](const Packet& packet) {
+  for_each_packet(blocks, to_ns(packet_s), [&](const Packet& packet) {
     packets.push_back(packet);
     return true;
   });
@@ -120,7 +119,7 @@ class Load {
  public:
   Load(int buildings, bool shaking, double tail_s)
       : buildings_(buildings), packet_s_(shaking ? 0.25 : 1) {
-    const TimeNs start_ns = ingest::wall_clock_ns() / ingest::kSecondNs * ingest::kSecondNs;
+    const TimeNs start_ns = wall_clock_ns() / kSecondNs * kSecondNs;
     for (std::uint64_t seed = 1; seed <= kDistinctRecords; ++seed) {
       records_.push_back(simulate_packets(
           estimators::SimulationOptions{
@@ -155,7 +154,7 @@ class Load {
     for (std::size_t packet = 0; packet < count; ++packet) {
       for (int i = 0; i < buildings_; ++i) {
         const double due_s = (static_cast<double>(packet) + 1.0 * i / buildings_) * packet_s_;
-        due_[i].push_back(began + std::chrono::nanoseconds(ingest::to_ns(due_s)));
+        due_[i].push_back(began + std::chrono::nanoseconds(to_ns(due_s)));
         std::this_thread::sleep_until(due_[i].back());
         worst_delay_s = std::max(worst_delay_s, seconds(Clock::now() - due_[i].back()));
         senders_[i].send(records_[i % kDistinctRecords][packet]);

@@ -12,7 +12,7 @@
 namespace plumbline::server {
 namespace {
 
-constexpr ingest::TimeWindow kWindow = {0, 600 * ingest::kSecondNs};
+constexpr TimeWindow kWindow = {0, 600 * kSecondNs};
 
 BuildingFile ten_stories() {
   std::string text = R"(id = "tower"

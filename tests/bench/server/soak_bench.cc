@@ -8,9 +8,9 @@
 #include <cmath>
 #include <numbers>
 
-#include "server/pipeline/fast_path.h"
-#include "server/pipeline/record_analysis.h"
-#include "server/pipeline/verdict.h"
+#include "server/assess/fast_path.h"
+#include "server/assess/record_analysis.h"
+#include "server/assess/verdict.h"
 #include "server/simulation/simulated_record.h"
 #include "tests/support/server.h"
 
@@ -53,11 +53,11 @@ void soak(int days) {
     };
     const double step = (offset_at(minute + 1) - offset_at(minute)) / blocks[0].values.size();
     for (ingest::SampleBlock& block : blocks) {
-      block.start_ns = (29'000'000 + minute) * 60 * ingest::kSecondNs;
+      block.start_ns = (29'000'000 + minute) * 60 * kSecondNs;
       double offset = 0.1 + offset_at(minute);
       for (double& value : block.values) value += offset += step;
     }
-    for_each_packet(blocks, 2 * ingest::kSecondNs, [&](const auto& packet) {
+    for_each_packet(blocks, 2 * kSecondNs, [&](const auto& packet) {
       path.push(packet);
       return true;
     });

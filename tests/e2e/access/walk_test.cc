@@ -8,7 +8,7 @@
 
 #include <sstream>
 
-#include "server/api/messages.h"
+#include "proto/messages.h"
 #include "tests/e2e/access/campus.h"
 #include "tests/support/http.h"
 

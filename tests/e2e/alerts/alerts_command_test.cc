@@ -3,9 +3,10 @@
 #include <algorithm>
 
 #include "plumbline/v1/alert_service.pb.h"
+#include "proto/messages.h"
 #include "server/alerts/alert_centre.h"
 #include "server/api/front_door.h"
-#include "server/api/messages.h"
+#include "server/api/routes/alert_routes.h"
 #include "tests/support/http.h"
 #include "tests/support/process.h"
 
@@ -26,7 +27,7 @@ class AlertsCommand : public testing::Test {
 
   void open_door() {
     server::Api api;
-    centre->add_routes(api);
+    server::add_alert_routes(*centre, api);
     server::ApiSettings settings;
     settings.grpc_address = address;
     settings.http_address = "127.0.0.1:0";
@@ -71,7 +72,7 @@ TEST_F(AlertsCommand, ShowsWhyAnAlertHasNotArrivedAsDoTheMetrics) {
 TEST_F(AlertsCommand, ListsAcrossPagesAsJson) {
   for (int i = 0; i < 130; ++i) raise(std::to_string(i));
   v1::ListAlertsResponse list;
-  server::from_json(alerts({"--json", "--limit", "120"}).out, list);
+  from_json(alerts({"--json", "--limit", "120"}).out, list);
   ASSERT_EQ(list.alerts_size(), 120);
   EXPECT_EQ(list.alerts(119).channel(), "10");
 }

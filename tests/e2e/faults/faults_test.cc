@@ -4,7 +4,7 @@
 
 #include <csignal>
 
-#include "db/descriptor.h"
+#include "base/descriptor.h"
 #include "tests/e2e/faults/short_quake.h"
 #include "tests/support/postgres.h"
 
@@ -49,8 +49,7 @@ TEST(Faults, TenMinutesWithAHungDatabaseCostNothing) {
   EXPECT_EQ(server.ask(replay).exit_code, 0);
   EXPECT_TRUE(got_critical(receiver));
   EXPECT_EQ(state_of(server).verdict(), v1::VERDICT_CRITICAL);
-  EXPECT_EQ(server::to_time_ns(state_of(server).last_sample_time()),
-            *ingest::parse_time("2026-03-01T04:15:20Z"));
+  EXPECT_EQ(to_time_ns(state_of(server).last_sample_time()), *parse_time("2026-03-01T04:15:20Z"));
   signal_cluster(server.data_dir(), SIGCONT);
   EXPECT_EQ(final_events(server).size(), 1);
   EXPECT_TRUE(eventually([&] {
@@ -168,7 +167,7 @@ TEST(Faults, ALogThatNobodyReadsHoldsUpNoAlert) {
   const WebhookReceiver receiver;
   const std::string pipe = scenario.folder.path() / "log";
   ASSERT_EQ(mkfifo(pipe.c_str(), S_IRWXU), 0);
-  const db::Descriptor full(open(pipe.c_str(), O_RDWR | O_NONBLOCK | O_CLOEXEC));
+  const Descriptor full(open(pipe.c_str(), O_RDWR | O_NONBLOCK | O_CLOEXEC));
   while (write(full.number(), "x", 1) == 1) {
   }
   const std::string address = "127.0.0.1:" + std::to_string(free_port());

@@ -1,8 +1,8 @@
 #pragma once
 
 #include "plumbline/v1/ingest_service.pb.h"
+#include "server/api/routes/block_message.h"
 #include "server/cli/records.h"
-#include "server/monitor/block_message.h"
 #include "tests/support/scenario.h"
 #include "tests/support/webhook_receiver.h"
 
@@ -26,8 +26,8 @@ inline int send_seconds(const RunningServer& server, const Scenario& scenario, i
     request.set_building(record.building.id);
     for (const ingest::SampleBlock& whole : record.blocks) {
       ingest::SampleBlock block =
-          ingest::slice(whole, second * ingest::kSecondNs, (second + 1) * ingest::kSecondNs);
-      block.start_ns += *ingest::parse_time("2026-03-01T04:05:00Z");
+          ingest::slice(whole, second * kSecondNs, (second + 1) * kSecondNs);
+      block.start_ns += *parse_time("2026-03-01T04:05:00Z");
       for (double& value : block.values) value *= scale;
       *request.add_blocks() = server::to_message(block);
     }
@@ -41,7 +41,7 @@ inline int send_seconds(const RunningServer& server, const Scenario& scenario, i
 inline std::vector<v1::Alert> received(const WebhookReceiver& receiver, v1::AlertKind kind) {
   std::vector<v1::Alert> alerts;
   for (const std::string& body : receiver.accepted()) {
-    server::from_json(body, alerts.emplace_back());
+    from_json(body, alerts.emplace_back());
     if (alerts.back().kind() != kind) alerts.pop_back();
   }
   return alerts;

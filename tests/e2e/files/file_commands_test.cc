@@ -8,7 +8,7 @@
 #include "ingest/formats/table_file.h"
 #include "ingest/miniseed/encode.h"
 #include "plumbline/v1/inspection.pb.h"
-#include "server/api/messages.h"
+#include "proto/messages.h"
 #include "tests/support/files.h"
 #include "tests/support/process.h"
 
@@ -26,7 +26,7 @@ Message run_for_json(std::vector<std::string> arguments) {
   const Finished finished = run_plumbline(arguments);
   EXPECT_EQ(finished.exit_code, 0) << finished.err;
   Message message;
-  server::from_json(finished.out, message);
+  from_json(finished.out, message);
   return message;
 }
 
@@ -41,8 +41,8 @@ class FileCommands : public testing::Test {
   // An accelerometer and a seismometer, in counts.
   std::string write_miniseed() const {
     const std::vector<ingest::SampleBlock> blocks = {
-        {"XX.TOP..HN1", 1'700'000'000 * ingest::kSecondNs, 100, {100, -500, 200}},
-        {"XX.TOP..HH1", 1'700'000'000 * ingest::kSecondNs, 100, {7, 8, 9}}};
+        {"XX.TOP..HN1", 1'700'000'000 * kSecondNs, 100, {100, -500, 200}},
+        {"XX.TOP..HH1", 1'700'000'000 * kSecondNs, 100, {7, 8, 9}}};
     return folder_.write("record.bin", ingest::encode_miniseed(blocks));
   }
 

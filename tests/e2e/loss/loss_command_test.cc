@@ -1,7 +1,7 @@
 #include <gtest/gtest.h>
 
 #include "plumbline/v1/loss.pb.h"
-#include "server/api/messages.h"
+#include "proto/messages.h"
 #include "tests/support/files.h"
 #include "tests/support/process.h"
 
@@ -11,7 +11,7 @@ namespace {
 v1::LossEstimate printed_loss(const Finished& done) {
   EXPECT_EQ(done.exit_code, 0) << done.err;
   v1::LossEstimate loss;
-  server::from_json(done.out, loss);
+  from_json(done.out, loss);
   return loss;
 }
 

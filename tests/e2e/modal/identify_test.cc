@@ -15,7 +15,7 @@ const v1::IdentifiedMode& first_mode(const v1::Identification& found, const std:
   for (const v1::IdentifiedMode& mode : found.modes()) {
     if (mode.axis() == axis && mode.number() == 1) return mode;
   }
-  throw std::runtime_error("no first mode along " + axis + " in " + server::to_json(found));
+  throw std::runtime_error("no first mode along " + axis + " in " + to_json(found));
 }
 
 void expect_office_mode(const v1::IdentifiedMode& mode) {

@@ -6,8 +6,8 @@
 #include <csignal>
 #include <regex>
 
-#include "db/descriptor.h"
-#include "server/config/server_file.h"
+#include "base/descriptor.h"
+#include "server/serve/server_file.h"
 #include "tests/support/scenario.h"
 
 namespace plumbline::tests {
@@ -94,7 +94,7 @@ TEST(Package, SystemdHearsOfReadinessLifeAndTheStop) {
   const ScratchFolder folder;
   sockaddr_un address = {.sun_family = AF_UNIX};
   (folder.path() / "notify").string().copy(address.sun_path, sizeof address.sun_path - 1);
-  const db::Descriptor systemd(socket(AF_UNIX, SOCK_DGRAM | SOCK_CLOEXEC, 0));
+  const Descriptor systemd(socket(AF_UNIX, SOCK_DGRAM | SOCK_CLOEXEC, 0));
   ASSERT_EQ(bind(systemd.number(), reinterpret_cast<sockaddr*>(&address), sizeof address), 0);
   std::string heard;
   const auto hears = [&](const char* state) {

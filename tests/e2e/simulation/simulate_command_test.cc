@@ -5,7 +5,7 @@
 #include <gtest/gtest.h>
 
 #include "plumbline/v1/simulation.pb.h"
-#include "server/api/messages.h"
+#include "proto/messages.h"
 #include "tests/support/files.h"
 #include "tests/support/process.h"
 
@@ -65,7 +65,7 @@ TEST_F(SimulateCommand, WritesEachChannelInItsOwnUnitsWithTheTruth) {
 
   EXPECT_EQ(done.out, read_file(truth_file));
   v1::SimulationTruth truth;
-  server::from_json(done.out, truth);
+  from_json(done.out, truth);
   EXPECT_EQ(truth.model(), "hysteretic");
   EXPECT_GT(truth.axes(0).stories(1).peak_drift_ratio(),
             truth.axes(0).stories(0).peak_drift_ratio());

@@ -220,7 +220,7 @@ TEST(Instruments, AShakesDatagramLostInStrongShakingLeavesTheDriftAsItWas) {
   for (std::size_t first = 0; first < site.blocks[0].values.size(); first += kDatagramSamples) {
     for (std::size_t i = 0; i < shakes.size(); ++i) {
       const SampleBlock& block = site.blocks[i];
-      std::string text = "{'ENE', " + std::to_string(ingest::to_seconds(block.time_of(first)));
+      std::string text = "{'ENE', " + std::to_string(to_seconds(block.time_of(first)));
       for (const double value : std::span(block.values).subspan(first, kDatagramSamples)) {
         text += ", " + std::to_string(std::lround(value) + kOffsetCounts);
       }

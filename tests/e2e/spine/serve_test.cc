@@ -17,7 +17,7 @@ using testing::StartsWith;
 std::vector<v1::Alert> delivered(const WebhookReceiver& receiver) {
   std::vector<v1::Alert> alerts;
   for (const std::string& body : receiver.accepted()) {
-    server::from_json(body, alerts.emplace_back());
+    from_json(body, alerts.emplace_back());
   }
   return alerts;
 }

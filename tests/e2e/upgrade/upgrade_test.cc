@@ -5,8 +5,8 @@
 
 #include <set>
 
+#include "base/version.h"
 #include "plumbline/v1/survey_service.pb.h"
-#include "server/config/version.h"
 #include "tests/support/scenario.h"
 #include "tests/support/webhook_receiver.h"
 
@@ -30,7 +30,7 @@ void expect_kept(const google::protobuf::Message& before, const google::protobuf
 
 void expect_events(const RunningServer& server, const fs::path& expected) {
   v1::ListEventsResponse before;
-  server::from_json(read_file(expected / "events.json"), before);
+  from_json(read_file(expected / "events.json"), before);
   ASSERT_EQ(before.events_size(), 2);
   const std::vector<v1::Event> events = final_events(server, 2);
   ASSERT_EQ(events.size(), 2);
@@ -55,7 +55,7 @@ void expect_alerts(const RunningServer& server, const WebhookReceiver& receiver)
     std::set<std::string> delivered;
     for (const std::string& body : receiver.accepted()) {
       v1::Alert alert;
-      server::from_json(body, alert);
+      from_json(body, alert);
       if (alert.final_estimate()) delivered.insert(alert.id());
     }
     return delivered.contains(alerts[0].id()) && delivered.contains(alerts[1].id());
@@ -86,7 +86,7 @@ void expect_whole(const fs::path& sample, bool as_killed) {
   expect_events(server, unpacked / "expected");
   expect_alerts(server, receiver);
   v1::ListSurveysResponse surveys;
-  server::from_json(read_file(unpacked / "expected/surveys.json"), surveys);
+  from_json(read_file(unpacked / "expected/surveys.json"), surveys);
   expect_kept(surveys, parse<v1::ListSurveysResponse>(server.ask({"survey", "list", "--json"})));
   const v1::BuildingState state = state_of(server);
   EXPECT_EQ(state.verdict(), v1::VERDICT_CRITICAL);
@@ -96,7 +96,7 @@ void expect_whole(const fs::path& sample, bool as_killed) {
 }
 
 TEST(Upgrade, ThisVersionHasASample) {
-  EXPECT_TRUE(fs::exists(samples() / (std::string(server::version()) + ".tar.xz")));
+  EXPECT_TRUE(fs::exists(samples() / (std::string(version()) + ".tar.xz")));
 }
 
 TEST(Upgrade, EachVersionsBackupIsRestoredWhole) {

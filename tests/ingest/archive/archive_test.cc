@@ -12,7 +12,7 @@
 #include <set>
 #include <thread>
 
-#include "ingest/archive/durable_file.h"
+#include "base/durable_file.h"
 #include "ingest/archive/parcel.h"
 #include "ingest/miniseed/decode.h"
 #include "tests/support/disk_faults.h"

@@ -3,8 +3,8 @@
 #include <future>
 #include <limits>
 
+#include "base/durable_file.h"
 #include "ingest/archive/archive.h"
-#include "ingest/archive/durable_file.h"
 #include "tests/support/files.h"
 #include "tests/support/process.h"
 #include "tests/support/sample_blocks.h"

@@ -6,7 +6,7 @@
 #include <cmath>
 #include <cstdint>
 
-#include "ingest/miniseed/byte_order.h"
+#include "base/byte_order.h"
 #include "ingest/miniseed/encode.h"
 #include "tests/support/files.h"
 
@@ -125,7 +125,7 @@ std::string sac_file(const Values& values, std::endian order, int idep) {
   std::string bytes;
   // DELTA, B, CMPAZ and CMPINC; then the reference time, NVHDR, NPTS, IFTYPE, IDEP and LEVEN.
   for (const double real : header(70, -12345, {{1, 0.01}, {6, 1.25}, {58, 30}, {59, 90}})) {
-    ingest::append_number(bytes, static_cast<float>(real), order);
+    append_number(bytes, static_cast<float>(real), order);
   }
   for (const double integer : header(40, -12345,
                                      {{1, 2024},
@@ -139,7 +139,7 @@ std::string sac_file(const Values& values, std::endian order, int idep) {
                                       {16, 1},
                                       {17, idep},
                                       {36, 1}})) {
-    ingest::append_number(bytes, static_cast<std::int32_t>(integer), order);
+    append_number(bytes, static_cast<std::int32_t>(integer), order);
   }
   for (int word = 0; word < 24; ++word) {
     bytes += fmt::format("{:8}", word == 0    ? "TOWER"
@@ -147,7 +147,7 @@ std::string sac_file(const Values& values, std::endian order, int idep) {
                                  : word == 21 ? "XX"
                                               : "-12345");
   }
-  for (const double value : values) ingest::append_number(bytes, static_cast<float>(value), order);
+  for (const double value : values) append_number(bytes, static_cast<float>(value), order);
   return bytes;
 }
 

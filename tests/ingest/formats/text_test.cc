@@ -2,12 +2,12 @@
 
 #include <random>
 
+#include "base/text_file.h"
+#include "base/time.h"
 #include "ingest/formats/csv_writer.h"
 #include "ingest/formats/number.h"
 #include "ingest/formats/row_reader.h"
 #include "ingest/formats/table_file.h"
-#include "ingest/formats/text_file.h"
-#include "ingest/samples/time.h"
 #include "ingest/samples/units.h"
 #include "tests/ingest/formats/refusal.h"
 #include "tests/support/files.h"

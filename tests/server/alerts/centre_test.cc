@@ -2,15 +2,15 @@
 
 #include <fstream>
 
-#include "ingest/archive/durable_file.h"
+#include "base/durable_file.h"
 #include "tests/server/alerts/findings.h"
 #include "tests/support/process.h"
 
 namespace plumbline::tests {
 namespace {
 
-using server::ApiError;
-using server::ErrorCode;
+using ApiError;
+using ErrorCode;
 using testing::HasSubstr;
 using testing::StartsWith;
 
@@ -248,7 +248,7 @@ TEST(AlertApi, PagesGiveEachAlertOnceWhileAlertsChange) {
 
 TEST(AlertApi, ACallerSeesOnlyItsBuildings) {
   const Desk desk;
-  const server::Caller caller{.buildings = {{"school"}}};
+  const Caller caller{.buildings = {{"school"}}};
   const auto watcher = desk.call("WatchAlerts", v1::WatchAlertsRequest(), caller);
   for (const char* building : {"hotel", "school", ""})
     desk.centre->report(drift_finding(0.006, building));
@@ -305,7 +305,7 @@ TEST(AlertLog, OfANewerVersionIsRefusedAndLeftAlone) {
   desk.centre.reset();
   const auto path = desk.folder.path() / "alerts/alerts.log";
   std::filesystem::remove(path);
-  ingest::AppendLog(path, nullptr).append("plumbline alerts 2");
+  AppendLog(path, nullptr).append("plumbline alerts 2");
   EXPECT_THAT([&] { desk.start(); },
               testing::ThrowsMessage<std::runtime_error>(HasSubstr("newer")));
   EXPECT_THAT(read_file(path), HasSubstr("alerts 2"));

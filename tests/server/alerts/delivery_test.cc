@@ -4,9 +4,9 @@
 #include <cmath>
 #include <optional>
 
+#include "proto/messages.h"
 #include "server/alerts/alert_json.h"
 #include "server/alerts/cap.h"
-#include "server/api/messages.h"
 #include "tests/server/alerts/destinations.h"
 #include "tests/support/disk_faults.h"
 #include "tests/support/sync_watch.h"
@@ -66,7 +66,7 @@ TEST(Webhook, ItsJsonEqualsTheLibrarys) {
   std::vector<std::string> theirs;
   for (const v1::Alert& alert : alerts) {
     ours.push_back(server::alert_json(alert));
-    theirs.push_back(server::to_json(alert));
+    theirs.push_back(to_json(alert));
   }
   const std::string in_one_form =
       "import json, sys; print(json.dumps(list(map(json.loads, sys.argv[1:])), sort_keys=True))";
@@ -251,7 +251,7 @@ TEST(Heartbeat, RepeatsAndNamesAFailingRoute) {
   v1::Heartbeat beat;
   ASSERT_TRUE(eventually([&] {
     if (monitor.accepted().size() < 3) return false;
-    server::from_json(monitor.accepted().back(), beat);
+    from_json(monitor.accepted().back(), beat);
     return !beat.failing_routes().empty();
   }));
   EXPECT_EQ(beat.failing_routes(0), "dead");

@@ -1,8 +1,9 @@
 #include "tests/server/alerts/findings.h"
 
+#include "base/toml_table.h"
+#include "proto/messages.h"
 #include "server/alerts/wording.h"
-#include "server/api/messages.h"
-#include "server/config/toml_table.h"
+#include "server/api/routes/alert_routes.h"
 #include "tests/support/process.h"
 
 namespace plumbline::tests {
@@ -50,7 +51,7 @@ v1::Alert sensor_finding(v1::AlertChange change, int seconds_after_quake) {
 
 v1::Alert parse_alert(const std::string& json) {
   v1::Alert alert;
-  server::from_json(json, alert);
+  from_json(json, alert);
   return alert;
 }
 
@@ -90,14 +91,14 @@ std::vector<v1::Alert> Listener::alerts() const {
 }
 
 server::AlertSettings Desk::read(const std::string& settings) const {
-  return server::read_alert_settings(server::TomlTable::parse(settings, folder.path() / "s.toml"));
+  return server::read_alert_settings(TomlTable::parse(settings, folder.path() / "s.toml"));
 }
 
 void Desk::start(const std::string& settings) {
   centre.reset();
   centre = std::make_unique<server::AlertCentre>(folder.path() / "alerts", read(settings), nullptr);
   api_ = {};
-  centre->add_routes(api_);
+  add_alert_routes(*centre, api_);
   watcher = call("WatchAlerts", v1::WatchAlertsRequest());
 }
 
@@ -108,8 +109,7 @@ void Desk::kill() {
 }
 
 std::shared_ptr<Listener> Desk::call(const std::string& method,
-                                     const google::protobuf::Message& request,
-                                     const server::Caller& caller,
+                                     const google::protobuf::Message& request, const Caller& caller,
                                      std::shared_ptr<Listener> listener) const {
   if (!listener) listener = std::make_shared<Listener>();
   for (const server::Route& route : api_.routes()) {
@@ -119,14 +119,14 @@ std::shared_ptr<Listener> Desk::call(const std::string& method,
 }
 
 v1::ListAlertsResponse Desk::list(const v1::ListAlertsRequest& request,
-                                  const server::Caller& caller) const {
+                                  const Caller& caller) const {
   v1::ListAlertsResponse response;
   response.ParseFromString(call("ListAlerts", request, caller)->messages().at(0));
   return response;
 }
 
 void Desk::acknowledge(const std::string& id, const std::string& name, const std::string& note,
-                       const server::Caller& caller, std::uint32_t revision) const {
+                       const Caller& caller, std::uint32_t revision) const {
   v1::AcknowledgeAlertRequest request;
   request.set_id(id);
   request.set_name(name);

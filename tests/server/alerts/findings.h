@@ -24,11 +24,11 @@ v1::Alert parse_alert(const std::string& json);
 std::string story_of(const std::vector<v1::Alert>& revisions);
 
 // The end of a call, in place of a client.
-class Listener : public server::Outlet {
+class Listener : public Outlet {
  public:
   bool send(const google::protobuf::Message& message) override;
   bool send_paced(const google::protobuf::Message& message) override;
-  void close(const std::optional<server::ApiError>& /*error*/) override {}
+  void close(const std::optional<ApiError>& /*error*/) override {}
   bool is_open() const override { return true; }
 
   std::vector<v1::Alert> alerts() const;
@@ -55,12 +55,12 @@ class Desk {
 
   std::shared_ptr<Listener> call(const std::string& method,
                                  const google::protobuf::Message& request,
-                                 const server::Caller& caller = {},
+                                 const Caller& caller = {},
                                  std::shared_ptr<Listener> listener = nullptr) const;
   v1::ListAlertsResponse list(const v1::ListAlertsRequest& request = {},
-                              const server::Caller& caller = {}) const;
+                              const Caller& caller = {}) const;
   void acknowledge(const std::string& id, const std::string& name, const std::string& note = "",
-                   const server::Caller& caller = {}, std::uint32_t revision = 0) const;
+                   const Caller& caller = {}, std::uint32_t revision = 0) const;
   // The newest alert's, on the first route that takes it.
   v1::Delivery delivery() const { return list().alerts().at(0).deliveries().at(0); }
   bool eventually_delivered() const;

@@ -1,8 +1,8 @@
 #include <thread>
 
+#include "base/toml_table.h"
 #include "plumbline/v1/token.pb.h"
 #include "server/api/tokens.h"
-#include "server/config/toml_table.h"
 #include "tests/server/api/door.h"
 #include "tests/support/certificate.h"
 

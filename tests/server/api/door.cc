@@ -1,7 +1,7 @@
 #include "tests/server/api/door.h"
 
 #include "plumbline/v1/token.pb.h"
-#include "server/api/messages.h"
+#include "proto/messages.h"
 #include "server/api/tokens.h"
 
 namespace plumbline::server {

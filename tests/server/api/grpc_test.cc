@@ -3,8 +3,8 @@
 
 #include <thread>
 
+#include "base/metrics.h"
 #include "server/api/mailbox.h"
-#include "server/api/metrics.h"
 #include "tests/server/api/door.h"
 
 namespace plumbline::server {

@@ -1,7 +1,7 @@
 #include <random>
 
-#include "server/api/messages.h"
-#include "server/api/metrics.h"
+#include "base/metrics.h"
+#include "proto/messages.h"
 #include "tests/server/api/door.h"
 
 namespace plumbline::server {

@@ -15,7 +15,6 @@ namespace fs = std::filesystem;
 using db::contains;
 using db::error_of;
 using db::kNoon;
-using ingest::kSecondNs;
 using tests::ScratchFolder;
 
 std::string refusal(const fs::path& path) {

@@ -5,10 +5,10 @@
 #include <rapidcheck.h>
 
 #include "estimators/survey/survey_simulation.h"
-#include "server/api/messages.h"
-#include "server/pipeline/verdict.h"
+#include "proto/messages.h"
+#include "server/assess/surveyed_drift.h"
+#include "server/assess/verdict.h"
 #include "server/survey/survey_table.h"
-#include "server/survey/surveyed_drift.h"
 
 namespace plumbline::server {
 namespace {

@@ -1,0 +1,69 @@
+#include "base/descriptor.h"
+
+#include <fcntl.h>
+#include <sys/file.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include <cerrno>
+#include <system_error>
+
+namespace plumbline::inline base {
+
+Descriptor::Descriptor(std::filesystem::path path, int flags)
+    : path_(std::move(path)), number_(open(path_.c_str(), flags | O_CLOEXEC, S_IRUSR | S_IWUSR)) {
+  if (number_ < 0) fail("open");
+}
+
+Descriptor& Descriptor::operator=(Descriptor&& other) noexcept {
+  std::swap(path_, other.path_);
+  std::swap(number_, other.number_);
+  return *this;
+}
+
+Descriptor::~Descriptor() {
+  if (number_ >= 0) close(number_);
+}
+
+bool Descriptor::try_lock() const {
+  if (flock(number_, LOCK_EX | LOCK_NB) == 0) return true;
+  if (errno != EWOULDBLOCK) fail("lock");
+  return false;
+}
+
+std::string Descriptor::read(std::uint64_t offset, std::size_t count) const {
+  std::string bytes(count, '\0');
+  std::size_t filled = 0;
+  while (filled < count) {
+    const ssize_t got = pread(number_, &bytes[filled], count - filled, offset + filled);
+    if (got == 0) break;
+    if (got < 0 && errno != EINTR) fail("read");
+    if (got > 0) filled += got;
+  }
+  bytes.resize(filled);
+  return bytes;
+}
+
+void Descriptor::write(std::uint64_t offset, std::string_view bytes) const {
+  for (std::size_t done = 0; done < bytes.size();) {
+    const ssize_t put = pwrite(number_, &bytes[done], bytes.size() - done, offset + done);
+    if (put < 0 && errno != EINTR) fail("write");
+    if (put > 0) done += put;
+  }
+}
+
+void Descriptor::sync() const {
+  if (fsync(number_) != 0) fail("sync");
+}
+
+void Descriptor::sync_file_system() const {
+  if (syncfs(number_) != 0) fail("sync the disk of");
+}
+
+void Descriptor::fail(std::string_view action) const {
+  const int error = errno;
+  throw std::system_error(error, std::generic_category(),
+                          "cannot " + std::string(action) + " " + path_.string());
+}
+
+}  // namespace plumbline::inline base

@@ -1,0 +1,168 @@
+#include "base/toml_table.h"
+
+#include <fmt/format.h>
+#include <toml++/toml.h>
+
+#include <algorithm>
+#include <cmath>
+#include <stdexcept>
+
+#include "base/spelling.h"
+
+namespace plumbline::inline base {
+
+struct TomlTable::Node {
+  std::shared_ptr<const toml::table> root;  // Keeps `table` alive.
+  const toml::table* table = nullptr;
+  std::filesystem::path path;
+
+  [[noreturn]] void fail(const toml::node& at, std::string_view message) const {
+    throw std::invalid_argument(fmt::format(
+        "{}:{}: {}", path.string(), std::max<unsigned>(at.source().begin.line, 1), message));
+  }
+
+  double number(const toml::node& value, std::string_view key, const Range& range) const {
+    if (!value.is_number()) fail(value, fmt::format("{} must be a number, without quotes", key));
+    const double result = value.value_or(std::nan(""));
+    if (std::isnan(result) || result < range.low || result > range.high) {
+      fail(value, fmt::format("{} is {}, but must be from {} to {}{}{}", key, result, range.low,
+                              range.high, range.remedy.empty() ? "" : "; ", range.remedy));
+    }
+    return result;
+  }
+
+  std::string text(const toml::node& value, std::string_view key) const {
+    if (!value.is_string()) fail(value, fmt::format("{} must be text in quotes", key));
+    const std::string& result = value.as_string()->get();
+    if (result.find('\0') != std::string::npos) {
+      fail(value, fmt::format("{} holds a NUL character; remove it", key));
+    }
+    return result;
+  }
+
+  TomlTable child(const toml::node& value, std::string_view key) const {
+    if (!value.is_table()) fail(value, fmt::format("{0} must be a section, such as [{0}]", key));
+    return TomlTable(std::make_shared<Node>(Node{root, value.as_table(), path}));
+  }
+
+  std::vector<const toml::node*> elements(std::string_view key) const {
+    const toml::node* value = table->get(key);
+    if (value == nullptr) return {};
+    if (!value->is_array()) return {value};
+    std::vector<const toml::node*> result;
+    for (const toml::node& element : *value->as_array()) result.push_back(&element);
+    return result;
+  }
+};
+
+TomlTable TomlTable::parse(std::string_view text, const std::filesystem::path& path) {
+  try {
+    auto root = std::make_shared<const toml::table>(toml::parse(text));
+    return TomlTable(std::make_shared<Node>(Node{root, root.get(), path}));
+  } catch (const toml::parse_error& error) {
+    // Text pasted from a web page often has no-break spaces for ordinary ones.
+    constexpr std::string_view kNoBreakSpace = "\u00a0";
+    if (text.find(kNoBreakSpace) != std::string_view::npos) {
+      std::string mended(text);
+      for (std::size_t at = 0; (at = mended.find(kNoBreakSpace, at)) != std::string::npos;) {
+        mended.replace(at, kNoBreakSpace.size(), " ");
+      }
+      return parse(mended, path);
+    }
+    throw std::invalid_argument(fmt::format("{}:{}: this is not valid TOML: {}", path.string(),
+                                            error.source().begin.line, error.description()));
+  }
+}
+
+void TomlTable::allow_only(std::initializer_list<std::string_view> keys) const {
+  for (const auto& [key, value] : *node_->table) {
+    if (std::ranges::find(keys, key.str()) != keys.end()) continue;
+    node_->fail(value, fmt::format("unknown key \"{}\"; {}", key.str(), suggest(key.str(), keys)));
+  }
+}
+
+void TomlTable::require(std::string_view key, std::string_view example) const {
+  if (!has(key)) fail(key, fmt::format("{} is missing; add a line such as: {}", key, example));
+}
+
+bool TomlTable::has(std::string_view key) const {
+  return node_->table->contains(key);
+}
+
+bool TomlTable::has_list(std::string_view key) const {
+  return has(key) && node_->table->get(key)->is_array();
+}
+
+std::optional<bool> TomlTable::boolean(std::string_view key) const {
+  const toml::node* value = node_->table->get(key);
+  if (value == nullptr) return std::nullopt;
+  if (!value->is_boolean()) fail(key, fmt::format("{} must be true or false, without quotes", key));
+  return value->as_boolean()->get();
+}
+
+std::optional<std::int64_t> TomlTable::integer(std::string_view key, const Range& range) const {
+  const std::optional<double> value = number(key, range);
+  if (!value) return std::nullopt;
+  if (*value != std::floor(*value)) fail(key, fmt::format("{} must be a whole number", key));
+  return static_cast<std::int64_t>(*value);
+}
+
+std::optional<double> TomlTable::number(std::string_view key, const Range& range) const {
+  const toml::node* value = node_->table->get(key);
+  if (value == nullptr) return std::nullopt;
+  return node_->number(*value, key, range);
+}
+
+std::optional<std::string> TomlTable::text(std::string_view key) const {
+  const toml::node* value = node_->table->get(key);
+  if (value == nullptr) return std::nullopt;
+  return node_->text(*value, key);
+}
+
+std::optional<std::size_t> TomlTable::choice(std::string_view key,
+                                             const std::vector<std::string_view>& choices) const {
+  const std::optional<std::string> value = text(key);
+  if (!value) return std::nullopt;
+  for (std::size_t i = 0; i < choices.size(); ++i) {
+    if (same_name(*value, choices[i])) return i;
+  }
+  fail(key, fmt::format("{} cannot be \"{}\"; {}", key, *value, suggest(*value, choices)));
+}
+
+std::optional<std::filesystem::path> TomlTable::path(std::string_view key) const {
+  const std::optional<std::string> value = text(key);
+  if (!value) return std::nullopt;
+  return node_->path.parent_path() / *value;
+}
+
+std::optional<TomlTable> TomlTable::table(std::string_view key) const {
+  const toml::node* value = node_->table->get(key);
+  if (value == nullptr) return std::nullopt;
+  return node_->child(*value, key);
+}
+
+std::vector<double> TomlTable::numbers(std::string_view key, const Range& range) const {
+  std::vector<double> result;
+  for (const auto* value : node_->elements(key))
+    result.push_back(node_->number(*value, key, range));
+  return result;
+}
+
+std::vector<std::string> TomlTable::texts(std::string_view key) const {
+  std::vector<std::string> result;
+  for (const auto* value : node_->elements(key)) result.push_back(node_->text(*value, key));
+  return result;
+}
+
+std::vector<TomlTable> TomlTable::tables(std::string_view key) const {
+  std::vector<TomlTable> result;
+  for (const auto* value : node_->elements(key)) result.push_back(node_->child(*value, key));
+  return result;
+}
+
+void TomlTable::fail(std::string_view key, std::string_view message) const {
+  const toml::node* value = node_->table->get(key);
+  node_->fail(value != nullptr ? *value : *node_->table, message);
+}
+
+}  // namespace plumbline::inline base

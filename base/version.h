@@ -1,0 +1,9 @@
+#pragma once
+
+#include <string_view>
+
+namespace plumbline::inline base {
+
+std::string_view version();
+
+}  // namespace plumbline::inline base

@@ -1,0 +1,83 @@
+
+#include "base/log.h"
+#include "base/words.h"
+#include "server/api/routes/routes.h"
+#include "server/runtime/drill.h"
+#include "server/runtime/live_feed.h"
+
+namespace plumbline::server {
+namespace {
+
+v1::BuildingState state_of(const Portfolio::Entry& entry, bool brief) {
+  v1::BuildingState state = entry.monitor->state();
+  if (brief) abridge(state);
+  return state;
+}
+
+v1::ListBuildingsResponse list_buildings(const Caller& caller, const Portfolio& portfolio,
+                                         const v1::ListBuildingsRequest& request) {
+  v1::ListBuildingsResponse response;
+  for (const auto& entry : portfolio.all()) {
+    if (!caller.may_see(entry->description.id())) continue;
+    *response.add_buildings() = entry->description;
+    *response.add_states() = state_of(*entry, request.brief());
+  }
+  return response;
+}
+
+void watch_live(const Caller& caller, const Portfolio& portfolio, LiveFeed& feed,
+                const v1::WatchLiveRequest& request, const std::shared_ptr<Outlet>& outlet) {
+  const auto entries = request.building().empty()
+                           ? portfolio.all()
+                           : std::vector{find_for(caller, portfolio, request.building())};
+  feed.add(caller, request, outlet);
+  for (const auto& entry : entries) {
+    if (!caller.may_see(entry->description.id())) continue;
+    v1::LiveUpdate update;
+    update.set_building(entry->description.id());
+    *update.mutable_state() = state_of(*entry, request.brief());
+    if (!outlet->send_paced(update)) return;
+  }
+}
+
+}  // namespace
+
+void add_building_routes(const Portfolio& portfolio, const Services& services, Api& api) {
+  api.add_unary<v1::ListBuildingsRequest>(
+      {"plumbline.v1.MonitorService.ListBuildings", Role::kRead, "GET /buildings"},
+      [&](const Caller& caller, const auto& request) {
+        return list_buildings(caller, portfolio, request);
+      });
+  api.add_unary<v1::GetStateRequest>(
+      {"plumbline.v1.MonitorService.GetState", Role::kRead, "GET /buildings/{building}/state"},
+      [&](const Caller& caller, const auto& request) {
+        return find_for(caller, portfolio, request.building())->monitor->state();
+      });
+  api.add_stream<v1::WatchLiveRequest>(
+      {"plumbline.v1.MonitorService.WatchLive", Role::kRead, "GET /watch/live"},
+      [&](const Caller& caller, const auto& request, const auto& outlet) {
+        watch_live(caller, portfolio, services.feed, request, outlet);
+      });
+  api.add_unary<v1::ResetBuildingRequest>(
+      {"plumbline.v1.MonitorService.ResetBuilding", Role::kOperate,
+       "POST /buildings/{building}/reset"},
+      [&](const Caller& caller, const auto& request) {
+        const auto entry = find_for(caller, portfolio, request.building());
+        if (trimmed(request.name()).empty()) {
+          throw std::invalid_argument("give the name of who resets it");
+        }
+        entry->monitor->reset();
+        log_info("{}: reset by {:?}", request.building(), request.name());
+        return entry->monitor->state();
+      });
+  api.add_unary<v1::RunDrillRequest>(
+      {"plumbline.v1.MonitorService.RunDrill", Role::kOperate, "POST /buildings/{building}/drill"},
+      [&](const Caller& caller, const auto& request) {
+        return run_drill(
+            find_for(caller, portfolio, request.building())->monitor->building(),
+            request.has_pga_m_per_s2() ? std::optional(request.pga_m_per_s2()) : std::nullopt,
+            services);
+      });
+}
+
+}  // namespace plumbline::server

@@ -1,0 +1,181 @@
+#include <fmt/core.h>
+
+#include <algorithm>
+
+#include "db/store.h"
+#include "ingest/formats/csv_writer.h"
+#include "ingest/miniseed/encode.h"
+#include "plumbline/v1/monitor_service.pb.h"
+#include "proto/messages.h"
+#include "server/api/routes/routes.h"
+#include "server/web/report.h"
+
+namespace plumbline::server {
+namespace {
+
+void keep_every(std::uint32_t stride, v1::Series& series) {
+  auto& values = *series.mutable_values();
+  int kept = 0;
+  for (std::int64_t i = 0; i < values.size(); i += stride) {
+    values[kept++] = values[static_cast<int>(i)];
+  }
+  values.Truncate(kept);
+}
+
+v1::History history_of(const db::Store& store, const v1::Event& event, std::uint32_t stride) {
+  v1::History history;
+  if (!reading([&] { return store.get_history(event.id(), history); })) {
+    history.set_event(event.id());
+    *history.mutable_start_time() = event.start_time();
+  }
+  if (stride <= 1) return history;
+  history.set_sample_rate_hz(history.sample_rate_hz() / stride);
+  for (v1::AxisHistory& axis : *history.mutable_axes()) {
+    for (v1::Series& level : *axis.mutable_displacement_m()) keep_every(stride, level);
+    keep_every(stride, *axis.mutable_ground_acceleration_m_per_s2());
+  }
+  return history;
+}
+
+// The event's samples must be in the archive.
+void require_recorded(const v1::Event& event) {
+  if (event.exercise()) {
+    throw ApiError(ErrorCode::kFailedPrecondition, "a drill's samples are not archived");
+  }
+  if (!event.has_end_time()) {
+    throw ApiError(ErrorCode::kFailedPrecondition, "the event has not ended yet");
+  }
+}
+
+// The building's file, with StationXML as it stood during the event.
+BuildingFile file_at(const v1::Event& event, const BuildingFile& current) {
+  return parse_building_file(current.text, current.path, to_time_ns(event.trigger_time()));
+}
+
+std::string to_csv(const BuildingFile& building, const v1::Event& event,
+                   std::span<const ingest::SampleBlock> blocks) {
+  constexpr int kDigits = 7;
+  const TimeWindow window = window_of(event);
+  const ingest::AlignedRecord record =
+      ingest::condition_record(building.conditioning, blocks, window.from_ns, window.to_ns);
+  ingest::CsvWriter csv;
+  csv.text("time");
+  for (const auto& channel : building.conditioning.channels) csv.text(channel.id + " (m/s2)");
+  csv.end_row();
+  for (std::size_t i = 0; i < record.acceleration.front().size(); ++i) {
+    csv.text(format_time(record.start_ns + to_ns(static_cast<double>(i) / record.sample_rate_hz)));
+    for (std::size_t channel = 0; channel < record.acceleration.size(); ++channel) {
+      // Each sensor's own sign, so that the file can be analysed with the same building file.
+      const double sign =
+          std::copysign(1, building.conditioning.channels[channel].m_per_s2_per_unit);
+      csv.number(sign * record.acceleration[channel][i], kDigits);
+    }
+    csv.end_row();
+  }
+  return csv.str();
+}
+
+void export_waveforms(const Caller& caller, const Portfolio& portfolio, const Services& services,
+                      const v1::ExportWaveformsRequest& request, Outlet& outlet) {
+  const v1::Event event = event_for(caller, services.store, request.event());
+  require_recorded(event);
+  const auto blocks = services.archive.read(event.building(), window_of(event));
+  if (blocks.empty()) throw ApiError(ErrorCode::kNotFound, "the archive lacks the event's samples");
+  if (request.format() == "csv") {
+    const auto building = find_for(caller, portfolio, event.building())->monitor->building();
+    send_file(event.id() + ".csv", "text/csv; charset=utf-8",
+              to_csv(file_at(event, *building), event, blocks), outlet);
+  } else if (request.format() == "miniseed" || request.format().empty()) {
+    send_file(event.id() + ".mseed", "application/vnd.fdsn.mseed", ingest::encode_miniseed(blocks),
+              outlet);
+  } else {
+    throw std::invalid_argument(R"(format must be "miniseed" or "csv")");
+  }
+}
+
+void export_report(const Caller& caller, const Portfolio& portfolio, const db::Store& store,
+                   const std::string& id, Outlet& outlet) {
+  const v1::Event event = event_for(caller, store, id);
+  const auto entry = find_for(caller, portfolio, event.building());
+  for (const v1::AxisAssessment& axis : event.assessment().axes()) {
+    if (axis.stories().empty() || axis.stories_size() == entry->description.stories_size())
+      continue;
+    throw ApiError(ErrorCode::kFailedPrecondition,
+                   "the building file now has other stories; analyse the event again first");
+  }
+  send_file(event.id() + ".html", "text/html; charset=utf-8",
+            render_report(entry->description, event, history_of(store, event, 1)), outlet);
+}
+
+v1::Event reanalyze(const Caller& caller, const Portfolio& portfolio, const Services& services,
+                    const std::string& id) {
+  const v1::Event event = event_for(caller, services.store, id);
+  require_recorded(event);
+  if (event.assessment().provisional()) {
+    throw ApiError(ErrorCode::kFailedPrecondition, "the event's first final pass is still to come");
+  }
+  BuildingMonitor& monitor = *find_for(caller, portfolio, event.building())->monitor;
+  return monitor.deep_path().reanalyze(file_at(event, *monitor.building()), event);
+}
+
+}  // namespace
+
+v1::Event event_for(const Caller& caller, const db::Store& store, const std::string& id) {
+  v1::Event event;
+  if (!reading([&] { return store.get_event(id, event); })) {
+    throw ApiError(ErrorCode::kNotFound, fmt::format(R"(there is no event "{:.120}")", id));
+  }
+  caller.require(event.building());
+  return event;
+}
+
+void send_file(const std::string& name, const std::string& content_type, std::string_view content,
+               Outlet& outlet) {
+  constexpr std::size_t kPieceBytes = std::size_t{256} << 10;
+  v1::FileChunk chunk;
+  chunk.set_name(name);
+  chunk.set_content_type(content_type);
+  for (std::size_t sent = 0; sent < content.size(); sent += kPieceBytes) {
+    chunk.set_data(std::string(content.substr(sent, kPieceBytes)));
+    if (!outlet.send_paced(chunk)) return;
+    chunk.Clear();
+  }
+  outlet.close();
+}
+
+void add_event_routes(const Portfolio& portfolio, const Services& services, Api& api) {
+  api.add_unary<v1::ListEventsRequest>(
+      {"plumbline.v1.MonitorService.ListEvents", Role::kRead, "GET /events"},
+      [&](const Caller& caller, const auto& request) {
+        return reading([&] { return services.store.list_events(page_query(caller, request)); });
+      });
+  api.add_unary<v1::GetEventRequest>(
+      {"plumbline.v1.MonitorService.GetEvent", Role::kRead, "GET /events/{id}"},
+      [&](const Caller& caller, const auto& request) {
+        return event_for(caller, services.store, request.id());
+      });
+  api.add_unary<v1::GetHistoryRequest>(
+      {"plumbline.v1.MonitorService.GetHistory", Role::kRead, "GET /events/{event}/history"},
+      [&](const Caller& caller, const auto& request) {
+        return history_of(services.store, event_for(caller, services.store, request.event()),
+                          request.stride());
+      });
+  api.add_unary<v1::ReanalyzeEventRequest>({"plumbline.v1.MonitorService.ReanalyzeEvent",
+                                            Role::kOperate, "POST /events/{event}/reanalyze"},
+                                           [&](const Caller& caller, const auto& request) {
+                                             return reanalyze(caller, portfolio, services,
+                                                              request.event());
+                                           });
+  api.add_stream<v1::ExportReportRequest>(
+      {"plumbline.v1.MonitorService.ExportReport", Role::kRead, "GET /events/{event}/report"},
+      [&](const Caller& caller, const auto& request, const auto& outlet) {
+        export_report(caller, portfolio, services.store, request.event(), *outlet);
+      });
+  api.add_stream<v1::ExportWaveformsRequest>(
+      {"plumbline.v1.MonitorService.ExportWaveforms", Role::kRead, "GET /events/{event}/waveforms"},
+      [&](const Caller& caller, const auto& request, const auto& outlet) {
+        export_waveforms(caller, portfolio, services, request, *outlet);
+      });
+}
+
+}  // namespace plumbline::server

@@ -1,0 +1,109 @@
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <deque>
+#include <mutex>
+
+#include "base/spelling.h"
+#include "server/api/routes/block_message.h"
+#include "server/api/routes/routes.h"
+
+namespace plumbline::server {
+namespace {
+
+// Sends a stream's responses in the order of its requests, whenever each becomes ready.
+class ResponseQueue {
+ public:
+  explicit ResponseQueue(std::shared_ptr<Outlet> outlet) : outlet_(std::move(outlet)) {}
+
+  std::uint64_t reserve() {
+    const std::scoped_lock lock(mutex_);
+    places_.emplace_back();
+    return sent_ + places_.size() - 1;
+  }
+
+  void fill(std::uint64_t place, v1::StreamSamplesResponse response) {
+    const std::scoped_lock lock(mutex_);
+    places_[place - sent_] = std::move(response);
+    for (; !places_.empty() && places_.front(); places_.pop_front(), ++sent_) {
+      outlet_->send(*places_.front());
+    }
+  }
+
+ private:
+  std::shared_ptr<Outlet> outlet_;
+  std::mutex mutex_;
+  std::deque<std::optional<v1::StreamSamplesResponse>> places_;
+  std::uint64_t sent_ = 0;
+};
+
+void require_channel(const BuildingFile& building, const std::string& channel) {
+  const auto& channels = building.conditioning.channels;
+  if (std::ranges::find(channels, channel, &ingest::ChannelSetup::id) != channels.end()) return;
+  std::vector<std::string_view> known;
+  known.reserve(channels.size());
+  for (const ingest::ChannelSetup& each : channels) known.emplace_back(each.id);
+  throw std::invalid_argument(fmt::format(R"(building "{}" has no channel "{:.200}"; {})",
+                                          building.id, channel, suggest(channel, known)));
+}
+
+void reject(int block, const std::string& reason, v1::StreamSamplesResponse& response) {
+  v1::Rejection& rejection = *response.add_rejections();
+  rejection.set_block(block);
+  rejection.set_reason(reason);
+}
+
+void take(const Caller& caller, const Portfolio& portfolio, const v1::StreamSamplesRequest& request,
+          const std::shared_ptr<ResponseQueue>& queue) {
+  caller.require(request.building());
+  const std::uint64_t place = queue->reserve();
+  v1::StreamSamplesResponse response;
+  response.set_sequence(request.sequence());
+  std::shared_ptr<BuildingMonitor> monitor;
+  try {
+    monitor = find_for(caller, portfolio, request.building())->monitor;
+  } catch (const ApiError& error) {
+    for (int i = 0; i < std::max(request.blocks_size(), 1); ++i) reject(i, error.what(), response);
+    response.set_stored(true);
+    queue->fill(place, std::move(response));
+    return;
+  }
+  const std::shared_ptr<const BuildingFile> building = monitor->building();
+  std::vector<ingest::SampleBlock> blocks;
+  blocks.reserve(request.blocks_size());
+  for (int i = 0; i < request.blocks_size(); ++i) {
+    try {
+      require_channel(*building, request.blocks(i).channel());
+      blocks.push_back(from_message(request.blocks(i)));
+    } catch (const std::invalid_argument& error) {
+      reject(i, error.what(), response);
+    }
+  }
+  monitor->ingest(std::move(blocks), request.end_of_record(),
+                  [queue, place, response = std::move(response)](
+                      const BuildingMonitor::Receipt& receipt,
+                      const std::optional<std::string>& failure) mutable {
+                    response.set_stored(!failure);
+                    response.set_storage_error(failure.value_or(""));
+                    response.set_repeated_samples(receipt.repeated_samples);
+                    response.set_late_samples(receipt.late_samples);
+                    queue->fill(place, std::move(response));
+                  });
+}
+
+}  // namespace
+
+void add_ingest_routes(const Portfolio& portfolio, Api& api) {
+  api.add({{"plumbline.v1.IngestService.StreamSamples", Role::kIngest,
+            "POST /buildings/{building}/samples"},
+           [&portfolio](const Caller& caller, const std::shared_ptr<Outlet>& outlet) -> Receiver {
+             return [&portfolio, caller, queue = std::make_shared<ResponseQueue>(outlet)](
+                        const google::protobuf::Message* request) {
+               if (request == nullptr) return;
+               take(caller, portfolio, static_cast<const v1::StreamSamplesRequest&>(*request),
+                    queue);
+             };
+           }});
+}
+
+}  // namespace plumbline::server

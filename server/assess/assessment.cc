@@ -1,0 +1,179 @@
+#include "server/assess/assessment.h"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+
+#include "proto/messages.h"
+#include "proto/notices.h"
+#include "server/assess/health_message.h"
+#include "server/assess/verdict.h"
+
+namespace plumbline::server {
+namespace {
+
+void add_stories(const estimators::AxisEstimate& estimate, const DriftLimits& limits,
+                 v1::AxisAssessment& axis) {
+  v1::Verdict verdict = v1::VERDICT_NORMAL;
+  for (std::size_t i = 0; i < estimate.state.stories.size(); ++i) {
+    const estimators::StoryEstimate& from = estimate.state.stories[i];
+    v1::StoryAssessment& story = *axis.add_stories();
+    story.set_story(static_cast<int>(i) + 1);
+    *story.mutable_peak_drift_ratio() = to_message(from.peak_drift_ratio);
+    if (from.centre_drift_ratio) story.set_centre_drift_ratio(*from.centre_drift_ratio);
+    story.set_measured(from.measured);
+    if (from.stiffness_ratio) *story.mutable_stiffness_ratio() = to_message(*from.stiffness_ratio);
+    if (from.damping_n_s_per_m) {
+      *story.mutable_damping_n_s_per_m() = to_message(*from.damping_n_s_per_m);
+    }
+    story.set_warning_drift_ratio(limits.warning_drift_ratio[i]);
+    story.set_critical_drift_ratio(limits.critical_drift_ratio[i]);
+    judge_story(estimate.samples.drift_ratio.at(i), limits.probability_threshold, story);
+    verdict = worse(verdict, story.verdict());
+  }
+  axis.set_verdict(verdict);
+  if (!estimate.reliable || axis.stories().empty()) cast_doubt(axis);
+}
+
+void add_levels(const estimators::AxisEstimate& estimate, v1::AxisAssessment& axis) {
+  for (const estimators::LevelEstimate& from : estimate.state.levels) {
+    v1::LevelAssessment& level = *axis.add_levels();
+    level.set_level(axis.levels_size() - 1);
+    *level.mutable_peak_acceleration_m_per_s2() = to_message(from.peak_acceleration_m_per_s2);
+    *level.mutable_peak_velocity_m_per_s() = to_message(from.peak_velocity_m_per_s);
+    level.set_measured(from.measured);
+  }
+  if (axis.levels().empty()) return;
+  v1::GroundMotion& ground = *axis.mutable_ground();
+  *ground.mutable_pga_m_per_s2() = axis.levels(0).peak_acceleration_m_per_s2();
+  *ground.mutable_pgv_m_per_s() = axis.levels(0).peak_velocity_m_per_s();
+  ground.set_measured(axis.levels(0).measured());
+  if (!estimate.history) return;
+  const estimators::ResponseSpectrum& from = estimate.history->spectrum;
+  v1::ResponseSpectrum& spectrum = *ground.mutable_spectrum();
+  spectrum.set_damping_ratio(from.damping_ratio);
+  spectrum.mutable_period_s()->Add(from.period_s.begin(), from.period_s.end());
+  spectrum.mutable_pseudo_acceleration_m_per_s2()->Add(from.pseudo_acceleration_m_per_s2.begin(),
+                                                       from.pseudo_acceleration_m_per_s2.end());
+}
+
+void report_faults(const ingest::ChannelHealth& channel, TimeNs from_ns,
+                   v1::Assessment& assessment) {
+  for (const ingest::FaultRecord& record : channel.faults) {
+    if (!record.active && record.last_ns < from_ns) continue;
+    const std::string code(ingest::name_of(record.fault));
+    const std::string message = fmt::format(R"(Channel "{}": {})", channel.channel, record.detail);
+    if (record.fault == ingest::Fault::kClipping) {
+      assessment.set_lower_bound(true);
+      cast_doubt(code, message + " The drift is a lower bound.", assessment);
+    } else if (misleads(channel, record.fault)) {
+      cast_doubt(code, message, assessment);
+    } else {
+      add_notice(code, message, assessment);
+    }
+  }
+}
+
+}  // namespace
+
+v1::Band to_message(const estimators::Band& band) {
+  v1::Band message;
+  message.set_value(band.value);
+  message.set_low(band.low);
+  message.set_high(band.high);
+  return message;
+}
+
+bool misleads(const ingest::ChannelHealth& channel, ingest::Fault fault) {
+  return channel.usable &&
+         (fault == ingest::Fault::kWrongUnits || fault == ingest::Fault::kReversedPolarity);
+}
+
+v1::AxisAssessment assess_axis(const estimators::AxisEstimate& estimate,
+                               const DriftLimits& limits) {
+  v1::AxisAssessment axis;
+  axis.set_axis(kAxisNames.at(estimate.axis));
+  axis.set_method(std::string(estimators::name_of(estimate.method)));
+  axis.set_method_reason(estimate.method_reason);
+  add_stories(estimate, limits, axis);
+  add_levels(estimate, axis);
+  if (estimate.state.period_s) *axis.mutable_period_s() = to_message(*estimate.state.period_s);
+  if (estimate.history) {
+    const std::vector<double>& shares = estimate.history->mode_energy_shares;
+    axis.mutable_mode_energy_shares()->Add(shares.begin(), shares.end());
+  }
+  for (const estimators::Notice& from : estimate.notices) {
+    add_notice(from.code, from.message, axis);
+  }
+  return axis;
+}
+
+v1::Assessment assess(const BuildingFile& building, const estimators::BuildingEstimate& estimate,
+                      std::span<const ingest::ChannelHealth> health, TimeWindow window) {
+  v1::Assessment assessment;
+  assessment.set_building(building.id);
+  assessment.set_building_version(building.version);
+  assessment.set_provisional(true);
+  assessment.set_seed(building.drift.seed);
+  assessment.set_probability_threshold(building.limits.probability_threshold);
+  *assessment.mutable_start_time() = to_timestamp(window.from_ns);
+  *assessment.mutable_end_time() = to_timestamp(window.to_ns);
+  for (const auto& axis : estimate) *assessment.add_axes() = assess_axis(axis, building.limits);
+  judge_building(assessment);
+  for (std::size_t i = 0; i < health.size(); ++i) {
+    *assessment.add_channels() = to_message(health[i]);
+    if (i < building.model.sensors.size()) report_faults(health[i], window.from_ns, assessment);
+  }
+  if (const auto warning = ended_epoch_warning(building, window.from_ns))
+    cast_doubt("epoch_ended", *warning, assessment);
+  if (const auto warning = story_height_warning(building))
+    add_notice("tall_stories", *warning, assessment);
+  if (estimate.size() == 1) {
+    add_notice("axis_unmonitored",
+               fmt::format("No sensors cover the {} axis, so the verdict is for {} alone.",
+                           kAxisNames.at(1 - estimate[0].axis), kAxisNames.at(estimate[0].axis)),
+               assessment);
+  }
+  return assessment;
+}
+
+void mark_interrupted(v1::Event& event) {
+  event.set_interrupted(true);
+  event.mutable_assessment()->set_lower_bound(true);
+  cast_doubt("interrupted",
+             "Samples are missing next to the strongest shaking. The drift is a lower bound.",
+             *event.mutable_assessment());
+}
+
+v1::AxisMoment to_moment(int axis, const estimators::AxisState& state) {
+  v1::AxisMoment moment;
+  moment.set_axis(kAxisNames.at(axis));
+  for (const estimators::StoryEstimate& story : state.stories) {
+    *moment.add_peak_drift_ratio() = to_message(story.peak_drift_ratio);
+    if (story.stiffness_ratio) *moment.add_stiffness_ratio() = to_message(*story.stiffness_ratio);
+    if (story.damping_n_s_per_m) {
+      *moment.add_damping_n_s_per_m() = to_message(*story.damping_n_s_per_m);
+    }
+  }
+  if (state.period_s) *moment.mutable_period_s() = to_message(*state.period_s);
+  return moment;
+}
+
+estimators::DriftOptions drift_options(
+    const BuildingFile& building,
+    const google::protobuf::RepeatedPtrField<v1::AxisStiffness>& stiffness) {
+  estimators::DriftOptions options = building.drift;
+  for (const v1::AxisStiffness& axis : stiffness) {
+    // The building file may have changed since.
+    if (std::cmp_not_equal(axis.stiffness_ratio_size(), building.model.story_heights_m.size())) {
+      continue;
+    }
+    auto& ratios = options.initial_stiffness_ratio.at(axis.axis() == kAxisNames[0] ? 0 : 1);
+    for (const v1::Band& band : axis.stiffness_ratio()) {
+      ratios.push_back({band.value(), band.low(), band.high()});
+    }
+  }
+  return options;
+}
+
+}  // namespace plumbline::server

@@ -1,0 +1,14 @@
+#pragma once
+
+#include "ingest/conditioning/conditioner.h"
+#include "plumbline/v1/event.pb.h"
+#include "server/building/building_file.h"
+
+namespace plumbline::server {
+
+// Rules out a normal verdict for an assessed event whose horizontal channels, in `record`, may not
+// hold its strongest shaking or cannot be the building's motion.
+void check_coverage(const BuildingFile& building, const ingest::AlignedRecord& record,
+                    v1::Event& event);
+
+}  // namespace plumbline::server

@@ -1,0 +1,52 @@
+#include "server/assess/cross_checks.h"
+
+#include <algorithm>
+
+#include "server/assess/stiffness.h"
+#include "server/assess/verdict.h"
+
+namespace plumbline::server {
+namespace {
+
+// A story at its strength passes no more force upwards, so one level reads alike whether the limit
+// was nearly reached or passed by far.
+bool is_near_a_limit_unmeasured(const v1::AxisAssessment& axis) {
+  const auto reaches_limit = [](const v1::StoryAssessment& story) {
+    return story.peak_drift_ratio().high() >= story.warning_drift_ratio();
+  };
+  return std::ranges::count_if(axis.levels(), &v1::LevelAssessment::measured) < 2 &&
+         std::ranges::any_of(axis.stories(), reaches_limit);
+}
+
+bool lost_half_its_stiffness(const v1::Event& event, const v1::AxisAssessment& axis) {
+  for (int i = 0; i < axis.stories_size(); ++i) {
+    const v1::StoryAssessment& story = axis.stories(i);
+    const double before = stiffness_before(event, axis.axis(), i).value();
+    if (story.has_stiffness_ratio() && story.stiffness_ratio().value() < before / 2) return true;
+  }
+  return false;
+}
+
+}  // namespace
+
+void cross_check(v1::Event& event) {
+  for (v1::AxisAssessment& axis : *event.mutable_assessment()->mutable_axes()) {
+    if (axis.verdict() != v1::VERDICT_NORMAL) continue;
+    if (is_near_a_limit_unmeasured(axis)) {
+      add_notice("near_limit_unmeasured",
+                 "A story's band reaches its warning limit, and no two levels were measured "
+                 "throughout. A story that yielded would read the same.",
+                 axis);
+      cast_doubt(axis);
+    } else if (lost_half_its_stiffness(event, axis)) {
+      add_notice("stiffness_contradicts_drift",
+                 "A story seems to have lost half its stiffness, which so small a drift cannot "
+                 "explain. Either it is damaged, or the period in the building file is wrong.",
+                 axis);
+      cast_doubt(axis);
+    }
+  }
+  judge_building(*event.mutable_assessment());
+}
+
+}  // namespace plumbline::server

@@ -1,0 +1,245 @@
+#include "server/assess/fast_path.h"
+
+#include <algorithm>
+#include <cmath>
+#include <utility>
+
+#include "base/crc32c.h"
+#include "proto/messages.h"
+#include "server/assess/assessment.h"
+
+namespace plumbline::server {
+namespace {
+
+// Enough for a probability good to about 0.02.
+constexpr int kLiveDraws = 400;
+// The ring holds the pre-event buffer and the time that confirming an event takes.
+constexpr double kConfirmationAllowanceS = 5;
+
+// The z with P(Z > z) = `probability` for a standard normal Z, by bisection.
+double upper_quantile(double probability) {
+  double low = -8;
+  double high = 8;
+  for (int i = 0; i < 50; ++i) {
+    const double middle = (low + high) / 2;
+    (std::erfc(middle / std::sqrt(2.0)) / 2 > probability ? low : high) = middle;
+  }
+  return low;
+}
+
+std::string event_id(const std::string& building, TimeNs trigger_ns) {
+  return building + "-" + compact_time(trigger_ns);
+}
+
+// One earthquake reaches all buildings together. Each has its own moment in the second for routine
+// estimates, or they would queue up in front of an alert.
+TimeNs next_turn_ns(const std::string& building, TimeNs time_ns) {
+  const TimeNs wait_ns = (crc32c(building) - time_ns % kSecondNs + kSecondNs) % kSecondNs;
+  return time_ns + (wait_ns > 0 ? wait_ns : kSecondNs);
+}
+
+}  // namespace
+
+FastPath::FastPath(std::shared_ptr<const BuildingFile> building, Stiffness stiffness,
+                   FastPathObserver& observer)
+    : building_(std::move(building)),
+      observer_(observer),
+      sensors_(building_->model.sensors.size()),
+      period_ns_(to_ns(1 / building_->conditioning.sample_rate_hz)),
+      threshold_deviations_(upper_quantile(building_->limits.probability_threshold)),
+      stiffness_(std::move(stiffness)),
+      conditioner_(building_->conditioning,
+                   [this](TimeNs time_ns, std::span<const double> frame) { take(time_ns, frame); }),
+      detector_(building_->detection, sensors_),
+      ring_(sensors_ *
+            static_cast<std::size_t>((building_->detection.pre_event_s + kConfirmationAllowanceS) *
+                                     building_->conditioning.sample_rate_hz)) {
+  restart_estimator();
+}
+
+void FastPath::finish() {
+  conditioner_.finish();
+  if (event_) {
+    publish_estimate();
+    *event_->mutable_end_time() = to_timestamp(*time_ns_);
+    end_event(*event_);
+  }
+  detector_ = EventDetector(building_->detection, sensors_);
+  time_ns_.reset();
+  outage_.reset();
+  settled_before_ns_.reset();
+}
+
+void FastPath::set_stiffness(Stiffness stiffness) {
+  const auto bytes = &v1::AxisStiffness::SerializeAsString;
+  next_stiffness_.reset();
+  if (!std::ranges::equal(stiffness, stiffness_, {}, bytes, bytes)) {
+    next_stiffness_ = std::move(stiffness);
+  }
+}
+
+void FastPath::resume(TimeNs settled_ns, bool shaking) {
+  settled_before_ns_ = settled_ns;
+  if (shaking) expected_trigger_ns_ = settled_ns;
+}
+
+std::optional<TimeNs> FastPath::settled_ns() const {
+  if (event_) return to_time_ns(event_->trigger_time());
+  return detector_.trigger_ns() ? detector_.trigger_ns() : time_ns_;
+}
+
+v1::Event FastPath::event_if_cut_off() const {
+  v1::Event event = event_.value();
+  const TimeNs end_ns = *time_ns_ + to_ns(building_->detection.post_event_s);
+  *event.mutable_end_time() = to_timestamp(end_ns);
+  if (detector_.still_strong() && !event.interrupted()) mark_interrupted(event);
+  return event;
+}
+
+void FastPath::abandon_event() {
+  publish_estimate();
+  end_event(event_if_cut_off());
+  detector_.cancel();
+}
+
+bool FastPath::can_judge() const {
+  const std::vector<ingest::ChannelHealth> health = conditioner_.health();
+  const auto misleads_now = [](const ingest::ChannelHealth& channel) {
+    return std::ranges::any_of(channel.faults, [&](const ingest::FaultRecord& record) {
+      return record.active && misleads(channel, record.fault);
+    });
+  };
+  return std::ranges::none_of(std::span(health).first(sensors_), misleads_now) &&
+         std::ranges::all_of(drift_->estimate(1), &estimators::AxisEstimate::reliable);
+}
+
+void FastPath::take(TimeNs time_ns, std::span<const double> acceleration) {
+  const TimeNs gap_ns = time_ns - time_ns_.value_or(time_ns);
+  if (time_ns_ && (gap_ns < -period_ns_ || gap_ns > to_ns(building_->detection.post_event_s))) {
+    if (event_) abandon_event();
+    outage_ = {*time_ns_, time_ns};
+    if (gap_ns < 0) settled_before_ns_.reset();
+    detector_ = EventDetector(building_->detection, sensors_);
+    time_ns_.reset();
+  }
+  if (!time_ns_ && frames_seen_ > 0) {
+    frames_seen_ = 0;
+    restart_estimator();
+  }
+  while (time_ns_ && time_ns - *time_ns_ > period_ns_ / 2) {
+    step(*time_ns_, std::vector(acceleration.size(), std::nan("")));
+  }
+  step(time_ns, acceleration);
+}
+
+void FastPath::step(TimeNs time_ns, std::span<const double> acceleration) {
+  const std::span<const double> frame = acceleration.first(sensors_);
+  EventDetector::Change change = detector_.push(time_ns, frame);
+  if (settled_before_ns_ && detector_.trigger_ns().value_or(time_ns) < *settled_before_ns_) {
+    detector_.cancel();
+    change = EventDetector::Change::kAtRest;
+  }
+  switch (change) {
+    case EventDetector::Change::kAtRest:
+      if (next_stiffness_) restart_estimator();
+      drift_->reset_peaks();
+      break;
+    case EventDetector::Change::kBegan:
+      begin_event();
+      break;
+    case EventDetector::Change::kEnded:
+      publish_estimate();
+      *event_->mutable_end_time() = to_timestamp(time_ns);
+      end_event(*event_);
+      break;
+    case EventDetector::Change::kNone:
+      break;
+  }
+  const bool grew = drift_->push(frame);
+  std::ranges::copy(frame, ring_.begin() + frames_seen_++ * sensors_ % ring_.size());
+  time_ns_ = time_ns + period_ns_;
+  observer_.on_frame(time_ns, acceleration, *drift_);
+  if (!event_) return;
+  unsent_frames_.insert(unsent_frames_.end(), frame.begin(), frame.end());
+  if (*time_ns_ >= next_estimate_ns_ || (grew && may_have_worsened())) {
+    publish_estimate();
+  }
+}
+
+// A new estimator, warmed up on the ring.
+void FastPath::restart_estimator() {
+  if (next_stiffness_) stiffness_ = *std::exchange(next_stiffness_, std::nullopt);
+  drift_.emplace(building_->model, drift_options(*building_, stiffness_));
+  std::vector<double> frame(sensors_);
+  const std::size_t held = std::min(frames_seen_, ring_.size() / sensors_);
+  for (std::size_t i = frames_seen_ - held; i < frames_seen_; ++i) {
+    std::copy_n(ring_.begin() + i * sensors_ % ring_.size(), sensors_, frame.begin());
+    drift_->push(frame);
+  }
+}
+
+void FastPath::begin_event() {
+  constexpr TimeNs kSameTriggerNs = 10 * kSecondNs;
+  TimeNs trigger_ns = *detector_.trigger_ns();
+  if (expected_trigger_ns_ && std::abs(*expected_trigger_ns_ - trigger_ns) <= kSameTriggerNs) {
+    trigger_ns = *std::exchange(expected_trigger_ns_, std::nullopt);
+  }
+  const TimeNs wanted_ns = *time_ns_ - trigger_ns + to_ns(building_->detection.pre_event_s);
+  const auto wanted = static_cast<std::size_t>(std::max<TimeNs>(wanted_ns / period_ns_, 0));
+  const std::size_t held = std::min({wanted, frames_seen_, ring_.size() / sensors_});
+  for (std::size_t i = frames_seen_ - held; i < frames_seen_; ++i) {
+    const auto frame = ring_.begin() + i * sensors_ % ring_.size();
+    unsent_frames_.insert(unsent_frames_.end(), frame, frame + sensors_);
+  }
+  event_.emplace();
+  event_->set_id(event_id(building_->id, trigger_ns));
+  event_->set_building(building_->id);
+  *event_->mutable_trigger_time() = to_timestamp(trigger_ns);
+  *event_->mutable_start_time() = to_timestamp(*time_ns_ - static_cast<TimeNs>(held) * period_ns_);
+  // Shaking that is there as soon as the samples are back began in the outage.
+  constexpr TimeNs kAtOnceNs = 3 * kSecondNs;
+  began_unseen_ = outage_ && outage_->from_ns < outage_->to_ns &&
+                  std::abs(trigger_ns - outage_->to_ns) <= kAtOnceNs;
+  if (began_unseen_) {
+    const DetectionSettings& detection = building_->detection;
+    *event_->mutable_start_time() =
+        to_timestamp(std::max(outage_->from_ns - to_ns(detection.pre_event_s),
+                              trigger_ns - to_ns(detection.maximum_duration_s)));
+  }
+  *event_->mutable_initial_stiffness() = next_stiffness_.value_or(stiffness_);
+  publish_estimate();
+}
+
+// A cheap test, for each sample, of whether some story is past the next limit.
+bool FastPath::may_have_worsened() const {
+  const v1::Verdict verdict = event_->assessment().verdict();
+  if (verdict == v1::VERDICT_CRITICAL) return false;
+  const std::vector<double>& limits = verdict == v1::VERDICT_WARNING
+                                          ? building_->limits.critical_drift_ratio
+                                          : building_->limits.warning_drift_ratio;
+  for (int axis = 0; axis < estimators::kAxisCount; ++axis) {
+    const std::span<const estimators::LivePeak> peaks = drift_->peaks(axis);
+    for (std::size_t i = 0; i < peaks.size(); ++i) {
+      const double factor = std::exp(threshold_deviations_ * peaks[i].log_deviation);
+      if (peaks[i].median * factor >= limits[i]) return true;
+    }
+  }
+  return false;
+}
+
+void FastPath::publish_estimate() {
+  const estimators::BuildingEstimate estimate = drift_->estimate(kLiveDraws);
+  *event_->mutable_assessment() = assess(*building_, estimate, conditioner_.health(),
+                                         {to_time_ns(event_->start_time()), *time_ns_});
+  if (began_unseen_ || detector_.went_blind()) mark_interrupted(*event_);
+  next_estimate_ns_ = next_turn_ns(building_->id, *time_ns_);
+  observer_.on_estimate(*event_, estimate, std::exchange(unsent_frames_, {}));
+}
+
+void FastPath::end_event(const v1::Event& event) {
+  observer_.on_event_end(event);
+  event_.reset();
+  drift_->reset_peaks();
+}
+
+}  // namespace plumbline::server

@@ -1,0 +1,81 @@
+#include "server/assess/final_pass.h"
+
+#include <algorithm>
+#include <stdexcept>
+
+#include "estimators/drift/building_drift.h"
+#include "proto/messages.h"
+#include "server/assess/assessment.h"
+#include "server/assess/building_loss.h"
+#include "server/assess/coverage.h"
+#include "server/assess/cross_checks.h"
+#include "server/assess/pricing.h"
+#include "server/assess/surveyed_drift.h"
+
+namespace plumbline::server {
+namespace {
+
+void fill(v1::Series& series, const std::vector<double>& values) {
+  series.mutable_values()->Reserve(static_cast<int>(values.size()));
+  for (const double value : values) series.add_values(static_cast<float>(value));
+}
+
+v1::History to_history(const estimators::BuildingEstimate& estimate,
+                       const ingest::AlignedRecord& record) {
+  v1::History history;
+  *history.mutable_start_time() = to_timestamp(record.start_ns);
+  history.set_sample_rate_hz(record.sample_rate_hz);
+  for (const estimators::AxisEstimate& from : estimate) {
+    if (!from.history) continue;
+    v1::AxisHistory& axis = *history.add_axes();
+    axis.set_axis(kAxisNames.at(from.axis));
+    for (const auto& level : from.history->displacement_m) fill(*axis.add_displacement_m(), level);
+    fill(*axis.mutable_ground_acceleration_m_per_s2(), from.history->ground_acceleration_m_per_s2);
+    int index = 0;
+    for (const estimators::AxisState& state : from.history->timeline) {
+      if (index == history.timeline_size()) history.add_timeline()->set_time_s(state.time_s);
+      *history.mutable_timeline(index++)->add_axes() = to_moment(from.axis, state);
+    }
+  }
+  return history;
+}
+
+}  // namespace
+
+TimeWindow window_of(const v1::Event& event) {
+  constexpr TimeNs kLongestEventNs = 7200 * kSecondNs;
+  const TimeNs start_ns = to_time_ns(event.start_time());
+  return {start_ns,
+          event.has_end_time() ? to_time_ns(event.end_time()) : start_ns + kLongestEventNs};
+}
+
+FinalResult final_pass(const BuildingFile& building, v1::Event event,
+                       std::span<const ingest::SampleBlock> blocks) {
+  const TimeWindow window = window_of(event);
+  ingest::AlignedRecord record =
+      ingest::condition_record(building.conditioning, blocks, window.from_ns, window.to_ns);
+  record.acceleration.resize(building.model.sensors.size());
+  if (record.acceleration.front().empty()) {
+    throw std::invalid_argument("there are no samples of the building's sensors from " +
+                                format_time(window.from_ns) + " to " + format_time(window.to_ns));
+  }
+  const estimators::BuildingEstimate estimate = estimators::estimate_final(
+      building.model, drift_options(building, event.initial_stiffness()), record.acceleration);
+  v1::Assessment& assessment = *event.mutable_assessment();
+  const v1::SurveyedDrift surveyed = assessment.surveyed_drift();
+  assessment = assess(building, estimate, record.health, window);
+  assessment.set_provisional(false);
+
+  // Samples that arrived since may have mended an interruption, and a failing disk may cause one.
+  event.set_interrupted(false);
+  check_coverage(building, record, event);
+  cross_check(event);
+  add_surveyed_drift(surveyed, assessment);
+  add_loss(building, estimate, assessment);
+  v1::History history = to_history(estimate, record);
+  history.set_event(event.id());
+  if (assessment.loss().has_repair_cost()) add_cost_timeline(building, estimate, history);
+  return {std::move(event), std::move(history)};
+}
+
+}  // namespace plumbline::server

@@ -1,0 +1,81 @@
+#pragma once
+
+#include <array>
+#include <filesystem>
+#include <limits>
+#include <memory>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "base/axis_names.h"
+#include "estimators/drift/options.h"
+#include "estimators/structure/building_model.h"
+#include "ingest/conditioning/conditioner.h"
+
+#include "base/toml_table.h"
+
+namespace plumbline::server {
+
+struct LossSettings;
+struct ModalSettings;
+
+struct DriftLimits {
+  std::vector<double> warning_drift_ratio;  // By story.
+  std::vector<double> critical_drift_ratio;
+  // A limit counts as passed at this probability. It is below one half because a missed alarm
+  // costs more than a needless inspection.
+  double probability_threshold = 0.25;
+  // On what stays after the shaking, as the Tall Buildings Initiative has them.
+  double residual_warning_drift_ratio = 0.005;
+  double residual_critical_drift_ratio = 0.01;
+};
+
+struct DetectionSettings {
+  double trigger_m_per_s2 = 0.005;  // Root mean square; about what people begin to feel.
+  double minimum_duration_s = 1;
+  double pre_event_s = 10;
+  double post_event_s = 15;
+  double maximum_duration_s = 600;
+};
+
+// A building file, checked and with its defaults filled in.
+struct BuildingFile {
+  std::string id;
+  std::string name;
+  bool simulated = false;
+  std::filesystem::path path;
+  std::string text;
+  std::string version;  // A digest of the text, and of the files that it names.
+
+  // The channels come in the order of the model's sensors, then the vertical ones.
+  estimators::BuildingModel model;
+  ingest::ConditioningSetup conditioning;
+  std::vector<std::string> channels_in_counts;  // Those that have a gain, not units.
+  // When the first of the StationXML epochs in use ends.
+  TimeNs epochs_end_ns = std::numeric_limits<TimeNs>::max();
+  estimators::DriftOptions drift;
+  DriftLimits limits;
+  DetectionSettings detection;
+  std::shared_ptr<const LossSettings> loss;
+  std::shared_ptr<const ModalSettings> modal;
+};
+
+// Throws std::invalid_argument with the file, the line and a remedy. StationXML is read for the
+// epoch that holds `time_ns`, by default the present.
+BuildingFile read_building_file(const std::filesystem::path& path,
+                                std::optional<TimeNs> time_ns = std::nullopt);
+BuildingFile parse_building_file(std::string text, const std::filesystem::path& path,
+                                 std::optional<TimeNs> time_ns = std::nullopt);
+
+bool is_building_id(std::string_view id);
+
+// What in a valid file may still make drift read low, or nothing.
+std::optional<std::string> ended_epoch_warning(const BuildingFile& building, TimeNs time_ns);
+std::optional<std::string> story_height_warning(const BuildingFile& building);
+
+// For the readers of its sections: the text of the file that `key` names, which thereby counts
+// towards the building's version.
+std::string read_named_file(const TomlTable& table, std::string_view key, BuildingFile& building);
+
+}  // namespace plumbline::server

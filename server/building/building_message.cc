@@ -1,0 +1,68 @@
+#include "server/building/building_message.h"
+
+#include <cmath>
+#include <numbers>
+#include <stdexcept>
+
+#include "estimators/drift/building_drift.h"
+
+namespace plumbline::server {
+namespace {
+
+v1::Sensor describe_sensor(const BuildingFile& building, std::size_t index) {
+  constexpr double kAlignedRad = 0.02;  // About a degree.
+  const ingest::ChannelSetup& channel = building.conditioning.channels[index];
+  v1::Sensor sensor;
+  sensor.set_channel(channel.id);
+  sensor.set_level(channel.level);
+  if (channel.vertical) {
+    sensor.set_axis("z");
+    return sensor;
+  }
+  const estimators::SensorPlacement& placement = building.model.sensors[index];
+  if (std::abs(std::sin(placement.direction_rad)) < kAlignedRad) sensor.set_axis("x");
+  if (std::abs(std::cos(placement.direction_rad)) < kAlignedRad) sensor.set_axis("y");
+  sensor.set_direction_deg(placement.direction_rad * 180 / std::numbers::pi);
+  sensor.set_x_m(placement.x_m);
+  sensor.set_y_m(placement.y_m);
+  return sensor;
+}
+
+std::vector<estimators::AxisCapability> capabilities_of(const BuildingFile& building) {
+  try {
+    return estimators::capabilities(building.model, building.drift);
+  } catch (const std::invalid_argument& error) {
+    throw std::invalid_argument(building.path.string() + ": " + error.what());
+  }
+}
+
+}  // namespace
+
+v1::Building to_message(const BuildingFile& building) {
+  v1::Building message;
+  message.set_id(building.id);
+  message.set_name(building.name);
+  message.set_version(building.version);
+  message.set_simulated(building.simulated);
+  for (std::size_t i = 0; i < building.model.story_heights_m.size(); ++i) {
+    v1::Story& story = *message.add_stories();
+    story.set_height_m(building.model.story_heights_m[i]);
+    story.set_warning_drift_ratio(building.limits.warning_drift_ratio[i]);
+    story.set_critical_drift_ratio(building.limits.critical_drift_ratio[i]);
+  }
+  for (std::size_t i = 0; i < building.conditioning.channels.size(); ++i) {
+    *message.add_sensors() = describe_sensor(building, i);
+  }
+  for (const estimators::AxisCapability& from : capabilities_of(building)) {
+    v1::BuildingAxis& axis = *message.add_axes();
+    axis.set_axis(kAxisNames.at(from.axis));
+    axis.set_period_s(from.period_s);
+    axis.set_method(std::string(estimators::name_of(from.method)));
+    axis.set_method_reason(from.method_reason);
+    axis.mutable_measured_levels()->Add(from.measured_levels.begin(), from.measured_levels.end());
+    axis.set_torsion(from.torsion);
+  }
+  return message;
+}
+
+}  // namespace plumbline::server

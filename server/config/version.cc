@@ -1,9 +1,0 @@
-#include "server/config/version.h"
-
-namespace plumbline::server {
-
-std::string_view version() {
-  return PLUMBLINE_VERSION;
-}
-
-}  // namespace plumbline::server

@@ -1,0 +1,269 @@
+#include "server/serve/server.h"
+
+#include <set>
+#include <thread>
+#include <utility>
+
+#include "base/log.h"
+#include "base/metrics.h"
+#include "base/wall_clock.h"
+#include "db/store.h"
+#include "ingest/sources/sources.h"
+#include "plumbline/v1/alert.pb.h"
+#include "plumbline/v1/audit.pb.h"
+#include "proto/messages.h"
+#include "server/alerts/alert_centre.h"
+#include "server/api/front_door.h"
+#include "server/api/routes/alert_routes.h"
+#include "server/api/routes/dashboard.h"
+#include "server/api/routes/routes.h"
+#include "server/data_folder/data_folder.h"
+#include "server/runtime/findings.h"
+#include "server/runtime/live_feed.h"
+#include "server/runtime/modal_watch.h"
+#include "server/runtime/priority_pool.h"
+#include "server/runtime/retention.h"
+
+namespace plumbline::server {
+namespace {
+
+constexpr int kPromptNiceness = 6;
+constexpr int kBackgroundNiceness = 16;
+
+db::StoreSettings in_folder(db::StoreSettings settings, const DataFolder& folder) {
+  settings.data_dir = folder.root;
+  return settings;
+}
+
+int deep_threads(const ServerSettings& settings) {
+  return settings.deep_threads.value_or(std::max<int>(1, std::thread::hardware_concurrency()));
+}
+
+}  // namespace
+
+class Server::Parts {
+ public:
+  Parts(const ServerSettings& settings, const std::vector<LoadedBuilding>& buildings)
+      : retention_ns_(to_ns(settings.retention_days * 86'400)),
+        folder_(settings.data_dir),
+        store_(in_folder(settings.database, folder_)),
+        alerts_(folder_.alerts(), settings.alerts,
+                [this](const v1::Alert& alert) { store_.put_alert(alert); }),
+        prompt_(1, kPromptNiceness),
+        background_(deep_threads(settings), kBackgroundNiceness),
+        saving_(1, 0),
+        services_{archive_,
+                  store_,
+                  alerts_,
+                  feed_,
+                  prompt_,
+                  background_,
+                  saving_,
+                  folder_.buildings(),
+                  std::chrono::duration<double>(settings.stale_after_s)},
+        archive_(folder_.archive()),
+        portfolio_(services_),
+        modal_(portfolio_, services_) {
+    try {
+      start(settings, buildings);
+    } catch (...) {
+      stop();
+      throw;
+    }
+  }
+
+  ~Parts() { stop(); }
+
+  void reload(const ServerSettings& settings) {
+    configure(load_buildings(building_files(settings)), settings.alerts);
+    alerts_.reconfigure(settings.alerts);
+  }
+
+  const FrontDoor& door() const { return *door_; }
+
+  void note_reload(const std::optional<std::string>& failure) {
+    v1::AuditEntry entry;
+    *entry.mutable_time() = to_timestamp(wall_clock_ns());
+    entry.set_caller("local");
+    entry.set_action("Reload");
+    entry.set_request("{}");
+    entry.set_error(failure.value_or(""));
+    store_.put_audit(entry);
+    report_system(alerts_, "reload",
+                  failure ? std::optional("The old settings stay in use: " + *failure) : failure);
+  }
+
+  void tick() {
+    constexpr int kTicksBetweenPrunings = 3600;
+    constexpr int kFirstPruningTick = 120;
+    const auto entries = portfolio_.all();
+    for (const auto& entry : entries) entry->monitor->tick();
+    if (const auto learned = modal_.tick()) portfolio_.configure(*learned);
+    report_system(alerts_, "database", store_.failure());
+    check_lost_writes();
+    const std::optional<std::string> disk = archive_.failure();
+    report_system(alerts_, "disk",
+                  disk ? std::optional("Samples are monitored but not saved: " + *disk) : disk);
+    if (++ticks_ % kTicksBetweenPrunings != kFirstPruningTick) return;
+    for (const auto& entry : entries) {
+      background_.post(-1, [this, id = entry->description.id()] {
+        apply_retention(id, wall_clock_ns() - retention_ns_, services_);
+      });
+    }
+  }
+
+ private:
+  void start(const ServerSettings& settings, const std::vector<LoadedBuilding>& buildings) {
+    std::filesystem::create_directories(services_.checkpoints);
+    configure(buildings, settings.alerts);
+    report_system(alerts_, "reload", std::nullopt);
+    sources_.emplace(
+        settings.sources, folder_.sources(),
+        [this](const std::vector<ingest::SampleBlock>& blocks, ingest::Archive::Durable durable) {
+          portfolio_.distribute(blocks, std::move(durable));
+        },
+        [](const ingest::SourceStatus& source) {
+          const std::string line =
+              fmt::format("{} {} is {}{}{}", source.kind, source.address, source.up ? "up" : "down",
+                          source.problem.empty() ? "" : ": ", source.problem);
+          source.up ? log_info("{}", line) : log_warning("{}", line);
+        });
+    metrics_ = add_metric_source([this](MetricSink& sink) { collect_metrics(sink); });
+    Api api;
+    add_ingest_routes(portfolio_, api);
+    add_building_routes(portfolio_, services_, api);
+    add_event_routes(portfolio_, services_, api);
+    add_survey_routes(portfolio_, services_, api);
+    add_alert_routes(alerts_, api);
+    add_modal_routes(portfolio_, modal_, store_, api);
+    add_dashboard(api);
+    door_.emplace(std::move(api), settings.api, folder_.root,
+                  ApiHooks{.not_ready = [this] { return archive_.failure(); },
+                           .audit = [this](const auto& entry) { store_.put_audit(entry); }});
+    log_info("monitoring {} building{}; gRPC on {}, HTTP on {}", buildings.size(),
+             buildings.size() == 1 ? "" : "s", door_->grpc_address(), door_->http_address());
+  }
+
+  // Apart from the database's own alert, which may have stood for hours by then.
+  void check_lost_writes() {
+    constexpr int kTicksUntilCleared = 600;
+    const std::uint64_t lost = store_.dropped_writes() + store_.rejected_writes();
+    if (std::exchange(lost_writes_, lost) != lost) lost_until_tick_ = ticks_ + kTicksUntilCleared;
+    std::optional<std::string> cause;
+    if (ticks_ < lost_until_tick_) {
+      cause = "Results were dropped or refused on their way to the database; see the log.";
+    }
+    report_system(alerts_, "lost-results", cause);
+  }
+
+  void stop() {
+    store_.stop_reads();
+    door_.reset();
+    metrics_.reset();
+    sources_.reset();
+    background_.stop();
+    prompt_.stop();
+    saving_.stop();
+    for (const auto& entry : portfolio_.all()) entry->monitor->save();
+  }
+
+  void configure(const std::vector<LoadedBuilding>& buildings, const AlertSettings& routes) {
+    ModalWatch::Roster roster = modal_.prepare(buildings);
+    portfolio_.configure(roster.files());
+    modal_.follow(std::move(roster));
+    std::set<std::string> ids;
+    for (const LoadedBuilding& building : buildings) ids.insert(building.file->id);
+    for (const std::string& warning : route_warnings(routes, ids)) log_warning("{}", warning);
+    // Nothing else would ever clear an alert about a building or a sensor that is gone.
+    std::set<std::pair<std::string, std::string>> known;
+    for (const LoadedBuilding& building : buildings) {
+      known.emplace(building.file->id, "");
+      for (const v1::Sensor& sensor : building.description.sensors()) {
+        known.emplace(building.file->id, sensor.channel());
+      }
+    }
+    for (v1::Alert& alert : alerts_.standing()) {
+      if (alert.building().empty() || known.contains({alert.building(), alert.channel()})) continue;
+      alert.clear_severity();
+      alert.set_change(v1::ALERT_CHANGE_CLEARED);
+      alert.set_detail("It is no longer monitored.");
+      alerts_.report(alert);
+    }
+  }
+
+  void collect_metrics(MetricSink& sink) const {
+    portfolio_.collect_metrics(sink);
+    const auto depth = [&](const char* queue, std::size_t waiting) {
+      sink.gauge("plumbline_queue_depth", "Work that waits", {{"queue", queue}},
+                 static_cast<double>(waiting));
+    };
+    depth("live_result", prompt_.waiting());
+    depth("deep_path", background_.waiting());
+    depth("database", store_.waiting_writes());
+    sink.gauge("plumbline_database_up", "1 while results are stored", {}, !store_.failure());
+    sink.counter("plumbline_database_lost_writes_total", "Records that were not stored",
+                 {{"reason", "dropped"}}, static_cast<double>(store_.dropped_writes()));
+    sink.counter("plumbline_database_lost_writes_total", "Records that were not stored",
+                 {{"reason", "rejected"}}, static_cast<double>(store_.rejected_writes()));
+    sink.gauge("plumbline_archive_up", "1 while samples are saved", {}, !archive_.failure());
+    for (const ingest::SourceStatus& source : sources_->status()) {
+      MetricLabels labels = {{"kind", source.kind}, {"address", source.address}};
+      sink.gauge("plumbline_source_up", "1 while transferring or listening", labels, source.up);
+      sink.counter("plumbline_source_packets_total", "Packets received", labels,
+                   static_cast<double>(source.packets));
+      for (const auto& [reason, count] : source.dropped_packets) {
+        labels["reason"] = reason;
+        sink.counter("plumbline_source_dropped_packets_total", "Packets left out, by reason",
+                     labels, static_cast<double>(count));
+      }
+    }
+  }
+
+  TimeNs retention_ns_;
+  std::int64_t ticks_ = 0;
+  std::uint64_t lost_writes_ = 0;
+  std::int64_t lost_until_tick_ = 0;
+
+  // Each part may call on those above it until it is destroyed.
+  DataFolder folder_;
+  db::Store store_;
+  AlertCentre alerts_;
+  LiveFeed feed_;
+  PriorityPool prompt_;
+  PriorityPool background_;
+  PriorityPool saving_;
+  Services services_;
+  ingest::Archive archive_;
+  Portfolio portfolio_;
+  ModalWatch modal_;
+  std::optional<ingest::Sources> sources_;
+  std::shared_ptr<void> metrics_;
+  std::optional<FrontDoor> door_;
+};
+
+Server::Server(const ServerSettings& settings)
+    : parts_(std::make_unique<Parts>(settings, load_buildings(building_files(settings)))) {}
+
+Server::~Server() = default;
+
+void Server::reload(const ServerSettings& settings) {
+  parts_->reload(settings);
+}
+
+void Server::note_reload(const std::optional<std::string>& failure) {
+  parts_->note_reload(failure);
+}
+
+std::string Server::grpc_address() const {
+  return parts_->door().grpc_address();
+}
+
+std::string Server::http_url() const {
+  return parts_->door().http_url();
+}
+
+void Server::tick() {
+  parts_->tick();
+}
+
+}  // namespace plumbline::server
