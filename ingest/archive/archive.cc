@@ -6,9 +6,9 @@
 #include <system_error>
 #include <unordered_map>
 
+#include "ingest/archive/batch.h"
 #include "ingest/archive/building_folder.h"
 #include "ingest/archive/building_samples.h"
-#include "ingest/archive/parcel.h"
 #include "ingest/archive/write_behind.h"
 #include "ingest/miniseed/calendar.h"
 #include "ingest/miniseed/encode.h"
@@ -38,12 +38,12 @@ class Archive::Writer {
   Writer(fs::path folder, const ArchiveOptions& options) : folder_(std::move(folder)) {
     claim_folder();
     recover_buildings();
-    std::vector<ParcelPointer> recovered;
+    std::vector<BatchPointer> recovered;
     const Journal journal(folder_);
     journal.mend();
-    journal.replay([&](std::string_view parcel) {
-      const std::string name(building_of_parcel(parcel));
-      recovered.push_back(in_folder(name).hold_from_journal(parcel));
+    journal.replay([&](std::string_view batch) {
+      const std::string name(building_of_batch(batch));
+      recovered.push_back(in_folder(name).hold_from_journal(batch));
     });
     behind_.emplace(folder_, options, std::move(recovered));
   }
@@ -51,7 +51,25 @@ class Archive::Writer {
   BuildingSamples& samples_of(const std::string& building) {
     return in_folder(building_folder_name(building));
   }
+  // Null for a building that the archive has never met.
+  const BuildingSamples* find(const std::string& building) {
+    const std::string name = building_folder_name(building);
+    const std::shared_lock lock(buildings_mutex_);
+    const auto known = buildings_.find(name);
+    return known == buildings_.end() ? nullptr : &known->second;
+  }
+  std::vector<std::string> buildings() {
+    std::vector<std::string> names;
+    const std::shared_lock lock(buildings_mutex_);
+    for (const auto& [folder_name, samples] : buildings_) {
+      auto name = building_of_folder(folder_name);
+      if (name && samples.has_samples()) names.push_back(std::move(*name));
+    }
+    std::ranges::sort(names);
+    return names;
+  }
   WriteBehind& behind() { return *behind_; }
+  const std::vector<ArchiveDamage>& damage() const { return damage_; }
 
  private:
   void claim_folder() {
@@ -77,8 +95,9 @@ class Archive::Writer {
       const std::string name = entry.path().filename();
       if (entry.is_directory() && !name.starts_with('@')) folders.push_back(entry.path());
     }
+    std::ranges::sort(folders);
     for (const fs::path& folder : folders) {
-      std::map<std::string, Coverage> on_disk;
+      std::map<std::string, ChannelCoverage> on_disk;
       try {
         on_disk = recover_building_folder(folder, kMostFilesOpened / folders.size());
       } catch (const std::runtime_error&) {
@@ -95,7 +114,7 @@ class Archive::Writer {
       if (const auto known = buildings_.find(name); known != buildings_.end()) return known->second;
     }
     const std::scoped_lock lock(buildings_mutex_);
-    return buildings_.try_emplace(name, folder_ / name, std::map<std::string, Coverage>())
+    return buildings_.try_emplace(name, folder_ / name, std::map<std::string, ChannelCoverage>())
         .first->second;
   }
 
@@ -103,6 +122,7 @@ class Archive::Writer {
   std::optional<DiskFile> lock_;
   std::shared_mutex buildings_mutex_;
   std::unordered_map<std::string, BuildingSamples> buildings_;
+  std::vector<ArchiveDamage> damage_;
   std::optional<WriteBehind> behind_;
 };
 
@@ -112,7 +132,8 @@ Archive::Archive(fs::path folder, const ArchiveOptions& options)
 Archive::~Archive() = default;
 
 std::vector<SampleBlock> Archive::append(const std::string& building,
-                                         std::vector<SampleBlock> blocks, Durable durable) {
+                                         std::vector<SampleBlock> blocks, Durable durable,
+                                         Repeats repeats) {
   for (SampleBlock& block : blocks) {
     validate(block);
     block.start_ns = storable_time(block.start_ns);
@@ -122,10 +143,10 @@ std::vector<SampleBlock> Archive::append(const std::string& building,
   WriteBehind& behind = writer_->behind();
   if (behind.full()) {
     behind.refuse(std::move(durable));
-    return samples.new_parts(std::move(blocks));
+    return samples.new_parts(std::move(blocks), repeats);
   }
-  return samples.hold(std::move(blocks), [&](ParcelPointer parcel) {
-    behind.enqueue(std::move(parcel), std::move(durable));
+  return samples.hold(std::move(blocks), repeats, [&](BatchPointer batch) {
+    behind.enqueue(std::move(batch), std::move(durable));
   });
 }
 
@@ -139,6 +160,24 @@ std::vector<SampleBlock> Archive::read(const std::string& building, TimeWindow w
 
 std::optional<TimeNs> Archive::end_ns(const std::string& building) const {
   return writer_->samples_of(building).end_ns();
+}
+
+std::map<std::string, Coverage> Archive::coverage(const std::string& building) const {
+  const BuildingSamples* samples = writer_->find(building);
+  return samples != nullptr ? samples->coverage() : std::map<std::string, Coverage>();
+}
+
+bool Archive::may_hold(const std::string& building, const SampleBlock& block) const {
+  const BuildingSamples* samples = writer_->find(building);
+  return samples != nullptr && samples->may_hold(block);
+}
+
+std::vector<std::string> Archive::buildings() const {
+  return writer_->buildings();
+}
+
+std::vector<ArchiveDamage> Archive::damage() const {
+  return writer_->damage();
 }
 
 void Archive::prune(const std::string& building, TimeNs before_ns,
@@ -160,15 +199,23 @@ std::optional<std::string> Archive::failure() const {
   return writer_->behind().failure();
 }
 
+void Archive::write_journal() {
+  writer_->behind().write_journal();
+}
+
+void Archive::file_journal() {
+  writer_->behind().file_journal();
+}
+
 std::vector<SampleBlock> read_archive(const fs::path& folder, const std::string& building,
                                       TimeWindow window) {
   check_format(folder);
   const std::string name = building_folder_name(building);
   std::vector<SampleBlock> held;
-  Journal(folder).replay([&](std::string_view parcel) {
-    if (building_of_parcel(parcel) != name) return;
+  Journal(folder).replay([&](std::string_view batch) {
+    if (building_of_batch(batch) != name) return;
     const std::size_t known = held.size();
-    unpack_parcel(parcel, held);
+    unpack_batch(batch, held);
     const auto outside = [&](const SampleBlock& block) {
       return !overlap(window_of(block), window);
     };

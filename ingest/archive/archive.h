@@ -2,12 +2,14 @@
 
 #include <filesystem>
 #include <functional>
+#include <map>
 #include <memory>
 #include <optional>
 #include <span>
 #include <string>
 #include <vector>
 
+#include "ingest/archive/coverage.h"
 #include "ingest/samples/sample_block.h"
 
 namespace plumbline::ingest {
@@ -18,6 +20,26 @@ struct ArchiveOptions {
   double filing_interval_s = 60;
   // A write that takes longer is a failure(), though it may yet succeed.
   double longest_write_s = 20;
+  // The most calls of append() that may wait for their answer. Further ones are refused at once.
+  std::size_t most_waiting_appends = 1 << 18;
+  // When false, the archive starts no thread, never sleeps and reads no clock. Its owner calls
+  // write_journal() and file_journal() instead, and uses it from one thread.
+  bool threads = true;
+};
+
+// What append() does with samples for times that the archive believes it holds.
+enum class Repeats {
+  kDrop,
+  // For a caller that has compared the blocks with what read() gives. They are stored wherever the
+  // files lack them, which is how a resend repairs a damaged day file.
+  kKeep,
+};
+
+// A file that was found damaged or missing.
+struct ArchiveDamage {
+  std::filesystem::path file;
+  std::string building;       // Empty when it is not known, as for the journal.
+  bool samples_lost = false;  // False when a second copy made up for it.
 };
 
 // The raw samples of every building: miniSEED in the SDS layout under <folder>/<building>/, behind
@@ -25,7 +47,8 @@ struct ArchiveOptions {
 class Archive {
  public:
   // Called on the archive's thread: with nothing once the samples are on disk, or with the reason
-  // that they are not.
+  // that they are not. Only a refusal for most_waiting_appends is called from within append(), and
+  // ahead of its turn.
   using Durable = std::function<void(const std::optional<std::string>& failure)>;
 
   // Mends what a crash left torn. Throws std::runtime_error for a folder that another Archive has
@@ -39,7 +62,7 @@ class Archive {
   // of the calls, also when nothing was new. Throws as validate() does, and then takes nothing and
   // does not call back.
   std::vector<SampleBlock> append(const std::string& building, std::vector<SampleBlock> blocks,
-                                  Durable durable);
+                                  Durable durable, Repeats repeats = Repeats::kDrop);
 
   // Has the archive's thread run `step` before it writes anything that is appended afterwards.
   // While the step returns a failure, that is the archive's own, and the step is tried again.
@@ -53,6 +76,17 @@ class Archive {
   // The end of the newest sample held.
   std::optional<TimeNs> end_ns(const std::string& building) const;
 
+  // By channel, the times held, from memory alone. It may claim too much, but never too little: a
+  // day file that start-up did not scan counts as its whole day.
+  std::map<std::string, Coverage> coverage(const std::string& building) const;
+  // Whether a sample of `block` lies in coverage(). Cheap enough to ask for every block.
+  bool may_hold(const std::string& building, const SampleBlock& block) const;
+  // The buildings that have samples, sorted. Leaves out a name too long to be a folder's.
+  std::vector<std::string> buildings() const;
+
+  // What start-up found damaged.
+  std::vector<ArchiveDamage> damage() const;
+
   // Removes the UTC days that ended by `before_ns`, except the records that touch `spared`. Waits
   // for the disk, and throws std::system_error when it refuses.
   void prune(const std::string& building, TimeNs before_ns, std::span<const TimeWindow> spared);
@@ -63,6 +97,12 @@ class Archive {
 
   // Why writing fails at present, such as a full disk.
   std::optional<std::string> failure() const;
+
+  // Only without ArchiveOptions::threads. The first writes what was appended to the journal, syncs
+  // it and answers the callbacks; when the journal has used its share of memory, it files first.
+  // The second moves what is in the journal to the miniSEED files. Failures go to failure().
+  void write_journal();
+  void file_journal();
 
  private:
   class Writer;

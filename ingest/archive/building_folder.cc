@@ -23,10 +23,12 @@ constexpr std::string_view kCodesFile = "channel-codes.txt";
 
 std::string percent_encode(std::string_view text) {
   constexpr std::string_view kPlain =
-      "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789._-";
+      "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789._-@";
   std::string encoded;
   for (const char letter : text) {
-    if (kPlain.find(letter) != std::string_view::npos && (letter != '.' || !encoded.empty())) {
+    // A leading dot would hide the folder, and a leading @ marks the archive's own files.
+    const bool reserved = encoded.empty() && (letter == '.' || letter == '@');
+    if (kPlain.find(letter) != std::string_view::npos && !reserved) {
       encoded += letter;
     } else {
       encoded += fmt::format("%{:02X}", static_cast<unsigned char>(letter));
@@ -112,6 +114,8 @@ std::vector<DayFile> day_files(const fs::path& folder) {
        fs::recursive_directory_iterator(folder, fs::directory_options::follow_directory_symlink)) {
     if (auto file = as_day_file(entry.path())) files.push_back(std::move(*file));
   }
+  std::ranges::sort(
+      files, {}, [](const DayFile& file) -> auto& { return file.path.native(); });
   return files;
 }
 
@@ -122,6 +126,12 @@ std::string building_folder_name(const std::string& building) {
   std::string name = percent_encode(building);
   if (!name.empty() && name.size() <= kLongestName) return name;
   return fmt::format("{}~{:08X}", name.substr(0, kLongestName), crc32c(building));
+}
+
+std::optional<std::string> building_of_folder(const std::string& folder_name) {
+  std::string building = percent_decode(folder_name);
+  if (building_folder_name(building) != folder_name) return std::nullopt;
+  return building;
 }
 
 void read_building_folder(const fs::path& folder, TimeWindow window,
@@ -141,20 +151,22 @@ void read_building_folder(const fs::path& folder, TimeWindow window,
   }
 }
 
-std::map<std::string, Coverage> recover_building_folder(const fs::path& folder,
-                                                        std::size_t most_files) {
+std::map<std::string, ChannelCoverage> recover_building_folder(const fs::path& folder,
+                                                               std::size_t most_files) {
   constexpr std::size_t kLeastDays = 2;  // A sender's retry may reach back over midnight.
   const ChannelCodes codes = load_codes(folder);
   std::map<std::string, std::map<TimeNs, fs::path>> channels;
   for (DayFile& file : day_files(folder)) {
     channels[codes.channel_of(file.codes)][file.day.from_ns] = std::move(file.path);
   }
-  std::map<std::string, Coverage> coverage;
+  std::map<std::string, ChannelCoverage> coverage;
   for (auto& [channel, days] : channels) {
     while (days.size() > std::max(kLeastDays, most_files / channels.size())) {
+      const TimeNs midnight = days.begin()->first;
+      coverage[channel].possible.add({midnight, midnight + kDayNs}, 0);
       days.erase(days.begin());
     }
-    for (const auto& [midnight, path] : days) recover_day_file(path, coverage[channel]);
+    for (const auto& [midnight, path] : days) recover_day_file(path, coverage[channel].known);
   }
   return coverage;
 }
@@ -183,19 +195,24 @@ void extend_building_folder(const fs::path& folder, std::vector<SampleBlock> blo
   }
 }
 
-void prune_building_folder(const fs::path& folder, TimeNs before_ns,
-                           std::span<const TimeWindow> spared) {
-  std::vector<fs::path> to_thin;
+std::map<std::string, Coverage> prune_building_folder(const fs::path& folder, TimeNs before_ns,
+                                                      std::span<const TimeWindow> spared) {
+  std::vector<DayFile> to_thin;
   for (const DayFile& file : day_files(folder)) {
     if (file.day.to_ns > before_ns) continue;
     if (std::ranges::any_of(spared, [&](TimeWindow window) { return overlap(window, file.day); })) {
-      to_thin.push_back(file.path);
+      to_thin.push_back(file);
     } else {
       fs::remove(file.path);
     }
   }
   // Last, since it needs the room that removing has made on a full disk.
-  for (const fs::path& path : to_thin) thin_day_file(path, spared);
+  const ChannelCodes codes = load_codes(folder);
+  std::map<std::string, Coverage> left;
+  for (const DayFile& file : to_thin) {
+    thin_day_file(file.path, spared, left[codes.channel_of(file.codes)]);
+  }
+  return left;
 }
 
 }  // namespace plumbline::ingest

@@ -3,8 +3,8 @@
 #include <algorithm>
 #include <limits>
 
+#include "ingest/archive/batch.h"
 #include "ingest/archive/building_folder.h"
-#include "ingest/archive/parcel.h"
 #include "ingest/miniseed/encode.h"
 
 namespace plumbline::ingest {
@@ -14,14 +14,20 @@ namespace {
 // new, and is still filed and read only once.
 constexpr std::size_t kMostWindows = 1024;
 
-std::vector<SampleBlock> take_new(std::map<std::string, Coverage>& channels,
-                                  std::vector<SampleBlock> blocks) {
+std::vector<SampleBlock> take_new(std::map<std::string, ChannelCoverage>& channels,
+                                  std::vector<SampleBlock> blocks, Repeats repeats) {
   std::vector<SampleBlock> parts;
   parts.reserve(blocks.size());
   for (SampleBlock& block : blocks) {
-    Coverage& coverage = channels[block.channel];
-    coverage.take_new(std::move(block), parts);
-    coverage.keep_newest(kMostWindows);
+    auto& [known, possible] = channels[block.channel];
+    if (repeats == Repeats::kKeep) {
+      known.add(window_of(block), half_period_ns(block.sample_rate_hz));
+      parts.push_back(std::move(block));
+    } else {
+      known.take_new(std::move(block), parts);
+    }
+    known.keep_newest(kMostWindows, possible);
+    possible.close_gaps(kMostWindows);
   }
   return parts;
 }
@@ -29,95 +35,120 @@ std::vector<SampleBlock> take_new(std::map<std::string, Coverage>& channels,
 }  // namespace
 
 BuildingSamples::BuildingSamples(std::filesystem::path folder,
-                                 std::map<std::string, Coverage> on_disk)
+                                 std::map<std::string, ChannelCoverage> on_disk)
     : folder_(std::move(folder)), name_(folder_.filename()), coverage_(std::move(on_disk)) {}
 
-std::vector<SampleBlock> BuildingSamples::hold(std::vector<SampleBlock> blocks,
-                                               const std::function<void(ParcelPointer)>& enqueue) {
+std::vector<SampleBlock> BuildingSamples::hold(std::vector<SampleBlock> blocks, Repeats repeats,
+                                               const std::function<void(BatchPointer)>& enqueue) {
   const std::scoped_lock lock(mutex_);
-  std::vector<SampleBlock> parts = take_new(coverage_, std::move(blocks));
-  enqueue(parts.empty() ? nullptr : keep(pack_parcel(name_, parts), parts));
+  std::vector<SampleBlock> parts = take_new(coverage_, std::move(blocks), repeats);
+  enqueue(parts.empty() ? nullptr : keep(pack_batch(name_, parts), parts, repeats));
   return parts;
 }
 
-ParcelPointer BuildingSamples::hold_from_journal(std::string_view bytes) {
+BatchPointer BuildingSamples::hold_from_journal(std::string_view bytes) {
   std::vector<SampleBlock> blocks;
-  unpack_parcel(bytes, blocks);
+  unpack_batch(bytes, blocks);
   const std::scoped_lock lock(mutex_);
   // Whole, even where the files seem to have it: they may not have been synced.
-  ParcelPointer parcel = keep(std::string(bytes), blocks);
-  take_new(coverage_, std::move(blocks));
-  return parcel;
+  BatchPointer batch = keep(std::string(bytes), blocks, Repeats::kKeep);
+  take_new(coverage_, std::move(blocks), Repeats::kKeep);
+  return batch;
 }
 
-std::vector<SampleBlock> BuildingSamples::new_parts(std::vector<SampleBlock> blocks) const {
+std::vector<SampleBlock> BuildingSamples::new_parts(std::vector<SampleBlock> blocks,
+                                                    Repeats repeats) const {
   const std::scoped_lock lock(mutex_);
-  std::map<std::string, Coverage> copy = coverage_;
-  return take_new(copy, std::move(blocks));
+  std::map<std::string, ChannelCoverage> copy = coverage_;
+  return take_new(copy, std::move(blocks), repeats);
 }
 
-ParcelPointer BuildingSamples::keep(std::string bytes, std::span<const SampleBlock> blocks) {
+BatchPointer BuildingSamples::keep(std::string bytes, std::span<const SampleBlock> blocks,
+                                   Repeats repeats) {
   TimeWindow window{std::numeric_limits<TimeNs>::max(), std::numeric_limits<TimeNs>::min()};
   for (const SampleBlock& block : blocks) {
     window = {std::min(window.from_ns, block.start_ns), std::max(window.to_ns, block.end_ns())};
   }
-  auto parcel = std::make_shared<HeldParcel>(HeldParcel{this, ++serial_, window, std::move(bytes)});
-  return parcels_.emplace_hint(parcels_.end(), serial_, std::move(parcel))->second;
+  auto batch =
+      std::make_shared<HeldBatch>(HeldBatch{this, ++serial_, window, std::move(bytes), repeats});
+  return batches_.emplace_hint(batches_.end(), serial_, std::move(batch))->second;
 }
 
-void BuildingSamples::release(const HeldParcel& parcel) {
+void BuildingSamples::release(const HeldBatch& batch) {
   const std::scoped_lock lock(mutex_);
-  parcels_.erase(parcel.serial);
+  batches_.erase(batch.serial);
 }
 
-void BuildingSamples::forget(const HeldParcel& parcel) {
+void BuildingSamples::forget(const HeldBatch& batch) {
   std::vector<SampleBlock> blocks;
-  unpack_parcel(parcel.bytes, blocks);
+  unpack_batch(batch.bytes, blocks);
   const std::scoped_lock lock(mutex_);
-  for (const SampleBlock& block : blocks) coverage_[block.channel].remove(window_of(block));
-  parcels_.erase(parcel.serial);
+  for (const SampleBlock& block : blocks) {
+    auto& [known, possible] = coverage_[block.channel];
+    known.remove(window_of(block));
+    // The files may hold some of a batch whose repeats were kept.
+    if (batch.repeats == Repeats::kKeep) possible.add(window_of(block), 0);
+  }
+  batches_.erase(batch.serial);
 }
 
-void BuildingSamples::file(std::span<const ParcelPointer> parcels,
+void BuildingSamples::file(std::span<const BatchPointer> batches,
                            std::vector<std::string>& touched) {
   constexpr std::size_t kMostBytesAtOnce = 2 << 20;  // Unpacked, they are up to eight times that.
   const std::scoped_lock lock(writing_files_);
-  while (!parcels.empty()) {
+  while (!batches.empty()) {
     std::vector<SampleBlock> blocks;
-    for (std::size_t bytes = 0; !parcels.empty() && bytes < kMostBytesAtOnce;
-         parcels = parcels.subspan(1)) {
-      unpack_parcel(parcels.front()->bytes, blocks);
-      bytes += parcels.front()->bytes.size();
+    for (std::size_t bytes = 0; !batches.empty() && bytes < kMostBytesAtOnce;
+         batches = batches.subspan(1)) {
+      unpack_batch(batches.front()->bytes, blocks);
+      bytes += batches.front()->bytes.size();
     }
     extend_building_folder(folder_, std::move(blocks), touched);
   }
 }
 
 void BuildingSamples::prune(TimeNs midnight_ns, std::span<const TimeWindow> spared) {
+  const TimeWindow old{std::numeric_limits<TimeNs>::min(), midnight_ns};
   Coverage removed;
-  removed.add({std::numeric_limits<TimeNs>::min(), midnight_ns}, 0);
+  removed.add(old, 0);
   for (const TimeWindow window : spared) removed.remove(window);
   const std::scoped_lock writing(writing_files_);
   {
+    // Until the files have gone, which may fail, their samples are still possible.
     const std::scoped_lock lock(mutex_);
     for (auto& [channel, coverage] : coverage_) {
-      for (const TimeWindow window : removed.windows()) coverage.remove(window);
+      for (const TimeWindow window : coverage.known.windows()) {
+        if (window.from_ns >= midnight_ns) break;
+        coverage.possible.add({window.from_ns, std::min(window.to_ns, midnight_ns)}, 0);
+      }
+      for (const TimeWindow window : removed.windows()) coverage.known.remove(window);
     }
   }
-  prune_building_folder(folder_, midnight_ns, spared);
+  const std::map<std::string, Coverage> left = prune_building_folder(folder_, midnight_ns, spared);
+  const std::scoped_lock lock(mutex_);
+  for (auto& [channel, coverage] : coverage_) coverage.possible.remove(old);
+  for (const auto& [channel, times] : left) {
+    for (const TimeWindow window : times.windows()) coverage_[channel].possible.add(window, 0);
+  }
+  for (const auto& [serial, batch] : batches_) {
+    if (!overlap(batch->window, old)) continue;
+    std::vector<SampleBlock> unfiled;
+    unpack_batch(batch->bytes, unfiled);
+    take_new(coverage_, std::move(unfiled), Repeats::kKeep);
+  }
 }
 
 std::vector<SampleBlock> BuildingSamples::read(TimeWindow window) const {
   std::vector<SampleBlock> held;
-  for (const ParcelPointer& parcel : held_in(window)) unpack_parcel(parcel->bytes, held);
+  for (const BatchPointer& batch : held_in(window)) unpack_batch(batch->bytes, held);
   return read_with_files(folder_, window, std::move(held));
 }
 
-std::vector<ParcelPointer> BuildingSamples::held_in(TimeWindow window) const {
-  std::vector<ParcelPointer> found;
+std::vector<BatchPointer> BuildingSamples::held_in(TimeWindow window) const {
+  std::vector<BatchPointer> found;
   const std::scoped_lock lock(mutex_);
-  for (const auto& [serial, parcel] : parcels_) {
-    if (overlap(parcel->window, window)) found.push_back(parcel);
+  for (const auto& [serial, batch] : batches_) {
+    if (overlap(batch->window, window)) found.push_back(batch);
   }
   return found;
 }
@@ -126,11 +157,36 @@ std::optional<TimeNs> BuildingSamples::end_ns() const {
   std::optional<TimeNs> end;
   const std::scoped_lock lock(mutex_);
   for (const auto& [channel, coverage] : coverage_) {
-    if (coverage.windows().empty()) continue;
-    const TimeNs to_ns = coverage.windows().back().to_ns;
+    if (coverage.known.windows().empty()) continue;
+    const TimeNs to_ns = coverage.known.windows().back().to_ns;
     end = std::max(end.value_or(to_ns), to_ns);
   }
   return end;
+}
+
+std::map<std::string, Coverage> BuildingSamples::coverage() const {
+  std::map<std::string, Coverage> channels;
+  const std::scoped_lock lock(mutex_);
+  for (const auto& [channel, coverage] : coverage_) {
+    Coverage both = coverage.possible;
+    for (const TimeWindow window : coverage.known.windows()) both.add(window, 0);
+    if (!both.windows().empty()) channels.emplace(channel, std::move(both));
+  }
+  return channels;
+}
+
+bool BuildingSamples::may_hold(const SampleBlock& block) const {
+  const std::scoped_lock lock(mutex_);
+  const auto channel = coverage_.find(block.channel);
+  if (channel == coverage_.end()) return false;
+  return channel->second.known.covers_any(block) || channel->second.possible.covers_any(block);
+}
+
+bool BuildingSamples::has_samples() const {
+  const std::scoped_lock lock(mutex_);
+  return std::ranges::any_of(coverage_, [](const auto& channel) {
+    return !channel.second.known.windows().empty() || !channel.second.possible.windows().empty();
+  });
 }
 
 std::vector<SampleBlock> read_with_files(const std::filesystem::path& folder, TimeWindow window,

@@ -62,9 +62,34 @@ void Coverage::take_new(SampleBlock block, std::vector<SampleBlock>& parts) {
   add(whole, half);
 }
 
-void Coverage::keep_newest(std::size_t most_windows) {
+bool Coverage::covers_any(const SampleBlock& block) const {
+  const TimeNs half = half_period_ns(block.sample_rate_hz);
+  const auto held =
+      std::ranges::upper_bound(windows_, block.start_ns + half, {}, &TimeWindow::to_ns);
+  return held != windows_.end() && !block.values.empty() &&
+         held->from_ns - half <= block.time_of(block.values.size() - 1);
+}
+
+void Coverage::keep_newest(std::size_t most_windows, Coverage& older) {
   if (windows_.size() <= most_windows) return;
-  windows_.erase(windows_.begin(), windows_.end() - most_windows);
+  const auto newest = windows_.end() - most_windows;
+  for (auto window = windows_.begin(); window != newest; ++window) older.add(*window, 0);
+  windows_.erase(windows_.begin(), newest);
+}
+
+void Coverage::close_gaps(std::size_t most_windows) {
+  // Unsigned, since two times may be more than 2^63 ns apart.
+  const auto gap_before = [&](std::size_t index) {
+    return static_cast<std::uint64_t>(windows_[index].from_ns) - windows_[index - 1].to_ns;
+  };
+  while (windows_.size() > std::max<std::size_t>(most_windows, 1)) {
+    std::size_t shortest = 1;
+    for (std::size_t index = 2; index < windows_.size(); ++index) {
+      if (gap_before(index) < gap_before(shortest)) shortest = index;
+    }
+    windows_[shortest - 1].to_ns = windows_[shortest].to_ns;
+    windows_.erase(windows_.begin() + shortest);
+  }
 }
 
 std::vector<SampleBlock> join_blocks(std::vector<SampleBlock> blocks) {

@@ -2,7 +2,6 @@
 
 #include <vector>
 
-#include "ingest/archive/archive.h"
 #include "ingest/samples/sample_block.h"
 
 namespace plumbline::ingest {
@@ -24,13 +23,26 @@ class Coverage {
   void remove(TimeWindow window);
   // Moves the parts of `block` that are not covered to `parts`, and covers them.
   void take_new(SampleBlock block, std::vector<SampleBlock>& parts);
-  void keep_newest(std::size_t most_windows);
+  // Whether a sample of `block` is covered. One that only follows on from a window is not.
+  bool covers_any(const SampleBlock& block) const;
+
+  // Two ways to bound the memory. The first moves the oldest windows to `older`; the second closes
+  // the shortest gaps, and so claims times for which there are no samples.
+  void keep_newest(std::size_t most_windows, Coverage& older);
+  void close_gaps(std::size_t most_windows);
 
   // Apart from each other, and in time order.
   const std::vector<TimeWindow>& windows() const { return windows_; }
 
  private:
   std::vector<TimeWindow> windows_;
+};
+
+// What memory knows of one channel's samples.
+struct ChannelCoverage {
+  Coverage known;
+  // May hold samples too: days whose files were not scanned, and what `known` had no room for.
+  Coverage possible;
 };
 
 // Sorts by channel and time, drops repeats, and joins the blocks that follow on from each other.

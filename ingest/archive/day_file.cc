@@ -172,7 +172,8 @@ void extend_day_file(const std::filesystem::path& path, const SeedCodes& codes,
   file.append(records.whole_bytes(), bytes);
 }
 
-void thin_day_file(const std::filesystem::path& path, std::span<const TimeWindow> spared) {
+void thin_day_file(const std::filesystem::path& path, std::span<const TimeWindow> spared,
+                   Coverage& left) {
   const DiskFile file(path, DiskFile::Access::kRead);
   const Records records(file);
   std::string kept;
@@ -184,6 +185,7 @@ void thin_day_file(const std::filesystem::path& path, std::span<const TimeWindow
       record.number = number_before(last, record.window.from_ns) % kLastRecordNumber + 1;
       kept += bytes;
       set_record_number(&kept[kept.size() - kRecordBytes], record.number);
+      left.add(record.window, record.slack_ns);
       last = record;
     });
   }

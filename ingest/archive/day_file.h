@@ -27,7 +27,9 @@ void recover_day_file(const std::filesystem::path& path, Coverage& coverage);
 void extend_day_file(const std::filesystem::path& path, const SeedCodes& codes,
                      std::vector<SampleBlock> blocks);
 
-// Keeps only the records that touch `spared`, and removes the file where there are none.
-void thin_day_file(const std::filesystem::path& path, std::span<const TimeWindow> spared);
+// Keeps only the records that touch `spared`, and removes the file where there are none. Adds
+// their times to `left`.
+void thin_day_file(const std::filesystem::path& path, std::span<const TimeWindow> spared,
+                   Coverage& left);
 
 }  // namespace plumbline::ingest

@@ -4,7 +4,7 @@
 #include <map>
 #include <system_error>
 
-#include "ingest/archive/parcel.h"
+#include "ingest/archive/batch.h"
 
 namespace plumbline::ingest {
 namespace {
@@ -45,8 +45,8 @@ void Journal::mend() const {
 void Journal::replay(const std::function<void(std::string_view)>& take) const {
   for (const auto& [number, path] : logs_in(folder_)) {
     try {
-      read_log(path, [&](std::string_view parcels) {
-        while (!parcels.empty()) take(next_parcel(parcels));
+      read_log(path, [&](std::string_view batches) {
+        while (!batches.empty()) take(next_batch(batches));
       });
     } catch (const std::system_error& error) {
       // A running server removes a log once its samples are in the files.
@@ -55,14 +55,14 @@ void Journal::replay(const std::function<void(std::string_view)>& take) const {
   }
 }
 
-void Journal::write(std::string_view parcels) {
+void Journal::write(std::string_view batches) {
   if (!log_) {
     std::filesystem::create_directories(folder_);
     sync_folder_of(folder_);
     log_.emplace(folder_ / (std::to_string(number_) + std::string(kExtension)),
                  [](std::string_view) {});
   }
-  log_->append(parcels);
+  log_->append(batches);
   try {
     log_->sync();
   } catch (const std::system_error&) {

@@ -10,7 +10,7 @@
 
 namespace plumbline::ingest {
 
-// The parcels that may not be in miniSEED files yet, in numbered logs. write() and seal() are not
+// The batches that may not be in miniSEED files yet, in numbered logs. write() and seal() are not
 // safe for two threads at once.
 class Journal {
  public:
@@ -19,10 +19,10 @@ class Journal {
   // Cuts off torn ends and syncs what a killed process wrote, so that a repeat of it may be
   // acknowledged.
   void mend() const;
-  // Passes on each parcel, oldest first. Changes nothing.
-  void replay(const std::function<void(std::string_view parcel)>& take) const;
-  // Returns once `parcels` are on disk, or throws std::system_error.
-  void write(std::string_view parcels);
+  // Passes on each batch, oldest first. Changes nothing.
+  void replay(const std::function<void(std::string_view batch)>& take) const;
+  // Returns once `batches` are on disk, or throws std::system_error.
+  void write(std::string_view batches);
   // Later writes go to a new log. Returns its number.
   std::uint64_t seal();
   void remove_before(std::uint64_t number) const;

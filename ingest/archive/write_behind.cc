@@ -3,7 +3,8 @@
 #include <algorithm>
 #include <future>
 #include <map>
-#include <set>
+
+#include "base/durable_file.h"
 
 namespace plumbline::ingest {
 namespace {
@@ -25,41 +26,27 @@ milliseconds pause_after(std::size_t changes_of_building) {
   return std::min<milliseconds>(kLongest, kForEach * changes_of_building);
 }
 
-// Syncing the whole file system also waits for other programs' writes, but beats thousands of
-// syncs.
-void sync_files(const std::filesystem::path& root, const std::vector<std::string>& files) {
-  constexpr std::size_t kMostSyncedSingly = 64;
-  if (files.size() > kMostSyncedSingly) {
-    return DiskFile(root, DiskFile::Access::kRead).sync_file_system();
-  }
-  std::set<std::filesystem::path> with_folders;
-  for (const std::string& file : files) {
-    std::filesystem::path path = root;
-    with_folders.insert(path);
-    for (const auto& part : std::filesystem::path(file).lexically_relative(root)) {
-      with_folders.insert(path /= part);
-    }
-  }
-  for (const auto& path : with_folders) {
-    if (std::filesystem::exists(path)) DiskFile(path, DiskFile::Access::kRead).sync();
-  }
-}
-
 }  // namespace
 
 WriteBehind::WriteBehind(std::filesystem::path folder, const ArchiveOptions& options,
-                         std::vector<ParcelPointer> recovered)
+                         std::vector<BatchPointer> recovered)
     : folder_(std::move(folder)),
       options_(options),
       journal_(folder_),
       unsealed_(std::move(recovered)) {
-  for (const ParcelPointer& parcel : unsealed_) journalled_bytes_ += parcel->memory_bytes();
+  for (const BatchPointer& batch : unsealed_) journalled_bytes_ += batch->memory_bytes();
   held_bytes_ = journalled_bytes_;
+  if (!options_.threads) return;
   journal_thread_ = std::thread([this] { run_journal(); });
   filing_thread_ = std::thread([this] { run_filing(); });
 }
 
 WriteBehind::~WriteBehind() {
+  if (!options_.threads) {
+    write_journal();
+    file_journal();
+    return;
+  }
   filing_deadline_ = Clock::now() + kLastFiling;
   {
     const std::scoped_lock lock(mutex_);
@@ -69,12 +56,12 @@ WriteBehind::~WriteBehind() {
   filing_wake_.notify_all();
   journal_thread_.join();
   filing_thread_.join();
-  file_journalled();
+  file_journal();
 }
 
-void WriteBehind::enqueue(ParcelPointer parcel, Archive::Durable durable) {
-  if (parcel) held_bytes_ += parcel->memory_bytes();
-  push({std::move(parcel), std::move(durable)});
+void WriteBehind::enqueue(BatchPointer batch, Archive::Durable durable) {
+  if (batch) held_bytes_ += batch->memory_bytes();
+  push({std::move(batch), std::move(durable)});
 }
 
 void WriteBehind::refuse(Archive::Durable durable) {
@@ -97,8 +84,9 @@ std::optional<std::string> WriteBehind::flush() {
   const auto answer = std::make_shared<std::promise<Failure>>();
   std::future<Failure> answered = answer->get_future();
   enqueue(nullptr, [answer](const Failure& failure) { answer->set_value(failure); });
+  if (!options_.threads) write_journal();
   const Failure journal_failure = answered.get();
-  const Failure filing_failure = file_journalled();
+  const Failure filing_failure = file_journal();
   return journal_failure ? journal_failure : filing_failure;
 }
 
@@ -107,11 +95,11 @@ std::optional<std::string> WriteBehind::failure() const {
   if (journal_failure_) return journal_failure_;
   if (filing_failure_) return filing_failure_;
   const std::chrono::duration<double> longest(options_.longest_write_s);
-  if (Clock::now() - progress_time_.load() > longest) return Failure(kStalled);
+  if (options_.threads && Clock::now() - progress_time_.load() > longest) return Failure(kStalled);
   return full() ? Failure(kFull) : std::nullopt;
 }
 
-void WriteBehind::take_requests(std::vector<Request>& batch) {
+void WriteBehind::take_requests(std::vector<Request>& round) {
   std::vector<Request> taken;
   {
     const std::scoped_lock lock(mutex_);
@@ -119,13 +107,16 @@ void WriteBehind::take_requests(std::vector<Request>& batch) {
   }
   for (Request& request : taken) {
     if (request.step) steps_.push_back(std::move(request.step));
-    if (request.parcel) backlog_.push_back(std::move(request.parcel));
-    batch.push_back(std::move(request));
+    if (request.batch) backlog_.push_back(std::move(request.batch));
+    round.push_back(std::move(request));
   }
 }
 
+void WriteBehind::note_progress() {
+  if (options_.threads) progress_time_ = Clock::now();
+}
+
 void WriteBehind::run_journal() {
-  Failure failure;
   for (bool last = false; !last;) {
     {
       std::unique_lock lock(mutex_);
@@ -135,49 +126,59 @@ void WriteBehind::run_journal() {
       });
       last = stopping_;
     }
-    std::vector<Request> batch;
-    take_requests(batch);
-    std::size_t changes_of_building = 0;
-    for (std::size_t i = 1; i < backlog_.size() && !failure; ++i) {
-      changes_of_building += backlog_[i]->building != backlog_[i - 1]->building;
-    }
-
-    failure = journal_backlog(failure.has_value());
-    if (failure) {
-      for (; !backlog_.empty() && held_bytes_ > options_.memory_bytes / 4 * 3;
-           backlog_.pop_front()) {
-        backlog_.front()->building->forget(*backlog_.front());
-        held_bytes_ -= backlog_.front()->memory_bytes();
-      }
-      // These may repeat what was just forgotten, so no later success must answer them.
-      take_requests(batch);
-    }
-    {
-      const std::scoped_lock lock(mutex_);
-      journal_failure_ = failure;
-    }
-    for (const Request& request : batch) {
-      progress_time_ = Clock::now();
-      if (request.durable) request.durable(request.refused && !failure ? Failure(kFull) : failure);
-    }
-    if (!last)
-      std::this_thread::sleep_for(failure ? kJournalRetry : pause_after(changes_of_building));
+    const milliseconds pause = write_journal();
+    if (!last) std::this_thread::sleep_for(pause);
   }
+}
+
+milliseconds WriteBehind::write_journal() {
+  const bool was_failing = journal_failure_.has_value();  // Only this thread writes it.
+  std::vector<Request> round;
+  take_requests(round);
+  std::size_t changes_of_building = 0;
+  for (std::size_t i = 1; i < backlog_.size() && !was_failing; ++i) {
+    changes_of_building += backlog_[i]->building != backlog_[i - 1]->building;
+  }
+
+  const Failure failure = journal_backlog(was_failing);
+  if (failure) {
+    for (; !backlog_.empty() && held_bytes_ > options_.memory_bytes / 4 * 3; backlog_.pop_front()) {
+      backlog_.front()->building->forget(*backlog_.front());
+      held_bytes_ -= backlog_.front()->memory_bytes();
+    }
+    // These may repeat what was just forgotten, so no later success must answer them.
+    take_requests(round);
+  }
+  {
+    const std::scoped_lock lock(mutex_);
+    journal_failure_ = failure;
+  }
+  for (const Request& request : round) {
+    note_progress();
+    if (request.durable) request.durable(request.refused && !failure ? Failure(kFull) : failure);
+  }
+  return failure ? kJournalRetry : pause_after(changes_of_building);
 }
 
 WriteBehind::Failure WriteBehind::journal_backlog(bool failing) {
   constexpr std::size_t kPieceBytes = 8 << 20;
   constexpr std::size_t kTrialBytes = 64 << 10;
   for (; !steps_.empty(); steps_.pop_front()) {
-    progress_time_ = Clock::now();
+    note_progress();
     if (Failure failure = steps_.front()()) return failure;
   }
   for (; !backlog_.empty(); failing = false) {
-    progress_time_ = Clock::now();
+    note_progress();
     {
       std::unique_lock lock(mutex_);
       const auto has_room = [&] { return journalled_bytes_ < options_.memory_bytes / 2; };
-      journal_wake_.wait(lock, [&] { return has_room() || filing_failure_ || stopping_; });
+      if (options_.threads) {
+        journal_wake_.wait(lock, [&] { return has_room() || filing_failure_ || stopping_; });
+      } else if (!has_room()) {
+        lock.unlock();
+        file_journal();
+        lock.lock();
+      }
       if (!has_room() && filing_failure_) return filing_failure_;
     }
     const std::size_t most =
@@ -217,12 +218,12 @@ void WriteBehind::run_filing() {
     }
     if (stopping_) return;
     lock.unlock();
-    file_journalled();
+    file_journal();
     lock.lock();
   }
 }
 
-WriteBehind::Failure WriteBehind::file_journalled() {
+WriteBehind::Failure WriteBehind::file_journal() {
   const std::scoped_lock filing_lock(filing_mutex_);
   std::uint64_t first_open_log = 0;
   {
@@ -236,9 +237,9 @@ WriteBehind::Failure WriteBehind::file_journalled() {
   try {
     if (!write_files()) return "the archive is closing";
     journal_.remove_before(first_open_log);
-    for (const ParcelPointer& parcel : sealed_) {
-      parcel->building->release(*parcel);
-      released_bytes += parcel->memory_bytes();
+    for (const BatchPointer& batch : sealed_) {
+      batch->building->release(*batch);
+      released_bytes += batch->memory_bytes();
     }
     sealed_.clear();
   } catch (const std::exception& error) {
@@ -257,15 +258,16 @@ WriteBehind::Failure WriteBehind::file_journalled() {
 
 // False when it ran out of time.
 bool WriteBehind::write_files() {
-  constexpr std::size_t kMostParcelsAtOnce = 4096;  // So that the time is looked at often enough.
-  std::map<BuildingSamples*, std::vector<ParcelPointer>> buildings;
-  for (const ParcelPointer& parcel : sealed_) buildings[parcel->building].push_back(parcel);
+  constexpr std::size_t kMostBatchesAtOnce = 4096;  // So that the time is looked at often enough.
+  std::map<std::string_view, std::vector<BatchPointer>> buildings;
+  for (const BatchPointer& batch : sealed_)
+    buildings[batch->building->folder_name()].push_back(batch);
   std::vector<std::string> touched;
-  for (const auto& [building, parcels] : buildings) {
-    for (std::size_t done = 0; done < parcels.size(); done += kMostParcelsAtOnce) {
-      if (Clock::now() > filing_deadline_.load()) return false;
-      const std::size_t count = std::min(kMostParcelsAtOnce, parcels.size() - done);
-      building->file(std::span(parcels).subspan(done, count), touched);
+  for (const auto& [name, batches] : buildings) {
+    for (std::size_t done = 0; done < batches.size(); done += kMostBatchesAtOnce) {
+      if (options_.threads && Clock::now() > filing_deadline_.load()) return false;
+      const std::size_t count = std::min(kMostBatchesAtOnce, batches.size() - done);
+      batches.front()->building->file(std::span(batches).subspan(done, count), touched);
     }
   }
   try {

@@ -50,6 +50,20 @@ TEST(AppendLog, CutAtAnyByteItKeepsItsWholeEntriesAndCarriesOn) {
   EXPECT_THROW(entries_of(folder.write("other", "plumbline log 2\n")), std::system_error);
 }
 
+TEST(Checksum, RefusesEveryCutFlipAndExtension) {
+  for (const std::string content : {"", "verdict"}) {
+    const std::string whole = with_checksum(content);
+    EXPECT_EQ(without_checksum(whole), content);
+    EXPECT_EQ(without_checksum(whole + '\0'), std::nullopt);
+    for (std::size_t bit = 0; bit < 8 * whole.size(); ++bit) {
+      std::string flipped = whole;
+      flipped[bit / 8] = static_cast<char>(flipped[bit / 8] ^ 1 << bit % 8);
+      EXPECT_EQ(without_checksum(flipped), std::nullopt) << bit;
+      EXPECT_EQ(without_checksum(whole.substr(0, bit / 8)), std::nullopt) << bit;
+    }
+  }
+}
+
 TEST(DurableFile, AFailedWriteLeavesWhatWasThere) {
   const tests::ScratchFolder folder;
   replace_file(folder.path() / "file", "old");

@@ -1,12 +1,12 @@
-// What the archive reads back from a disk that may be damaged: parcels, a log and a day file.
+// What the archive reads back from a disk that may be damaged: batches, a log and a day file.
 #include <unistd.h>
 
 #include <cstdint>
 #include <stdexcept>
 
 #include "base/durable_file.h"
+#include "ingest/archive/batch.h"
 #include "ingest/archive/day_file.h"
-#include "ingest/archive/parcel.h"
 #include "tests/fuzz/seeds.h"
 #include "tests/support/seedlink_packets.h"
 
@@ -15,7 +15,7 @@ namespace tests = plumbline::tests;
 
 extern "C" int LLVMFuzzerInitialize(int* /*count*/, char*** /*arguments*/) {
   const std::vector blocks = {tests::counts("CE.A..HNE", 0, 700)};
-  tests::write_seeds({{"parcel", ingest::pack_parcel("hotel", blocks)},
+  tests::write_seeds({{"batch", ingest::pack_batch("hotel", blocks)},
                       {"log", std::string("plumbline log 1\n\1\0\0\0crc!x", 25)},
                       {"day", ingest::encode_miniseed(blocks)}});
   return 0;
@@ -41,7 +41,7 @@ extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size
   std::filesystem::remove(path);
   try {
     for (std::string_view rest = bytes; !rest.empty();) {
-      ingest::unpack_parcel(ingest::next_parcel(rest), blocks);
+      ingest::unpack_batch(ingest::next_batch(rest), blocks);
     }
   } catch (const std::runtime_error&) {
     return 0;

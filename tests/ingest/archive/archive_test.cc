@@ -13,7 +13,7 @@
 #include <thread>
 
 #include "base/durable_file.h"
-#include "ingest/archive/parcel.h"
+#include "ingest/archive/batch.h"
 #include "ingest/miniseed/decode.h"
 #include "tests/support/disk_faults.h"
 #include "tests/support/process.h"
@@ -390,6 +390,73 @@ TEST_F(ArchiveTest, ReadersMissNothingWhileManyBuildingsAreWrittenAndFiled) {
   }
 }
 
+TEST_F(ArchiveTest, WithoutThreadsNothingIsWrittenUntilTheOwnerSaysSo) {
+  reopen({.memory_bytes = 16 << 10, .threads = false});
+  int acknowledged = 0;
+  const auto count = [&](const Failure& failure) { acknowledged += !failure; };
+  archive_->append("hotel", {counts(kChannel, 0, 1000)}, count);
+  archive_->file_journal();
+  EXPECT_THAT(read_archive(folder_, "hotel", kAlways), IsEmpty());
+  archive_->write_journal();
+  EXPECT_EQ(acknowledged, 1);
+  EXPECT_FALSE(fs::exists(folder_ / kDayFile));
+  archive_->file_journal();
+  EXPECT_EQ(samples_in_file(folder_ / kDayFile), 1000);
+  for (int first = 1000; first < 30'000; first += 1000) {  // Far more than the memory holds.
+    archive_->append("hotel", {counts(kChannel, first, 1000)}, count);
+    archive_->write_journal();
+  }
+  archive_->append("hotel", {counts(kChannel, kDay, 10)}, count);
+  archive_->prune("hotel", time_of(kDay), {});
+  archive_->append("hotel", {counts(kChannel, kDay + 10, 10)}, count);
+  EXPECT_THAT(reopen().read("hotel", kAlways), ElementsAre(counts(kChannel, kDay, 20)));
+  EXPECT_EQ(acknowledged, 32);
+}
+
+TEST_F(ArchiveTest, MayHoldOnlyWhatOverlapsAndForgetsNoStretch) {
+  for (int first = 0; first < 60'000; first += 20) append({counts("L3", first, 10)});
+  for (int first = 0; first < 60'000; first += 20) {
+    ASSERT_TRUE(archive_->may_hold("hotel", counts("L3", first + 9, 1))) << first;
+  }
+  EXPECT_EQ(archive_->coverage("hotel").at("L3").windows().front().from_ns, time_of(0));
+  SampleBlock next = counts("L3", 59'990, 10);
+  next.start_ns -= 4'000'000;
+  EXPECT_FALSE(archive_->may_hold("hotel", next));
+  EXPECT_FALSE(archive_->may_hold("hotel", counts("L3", -10, 10)));
+  EXPECT_FALSE(archive_->may_hold("school", counts("L3", 0, 10)));
+  EXPECT_THAT(archive_->coverage("school"), IsEmpty());
+  EXPECT_EQ(samples_in(append({counts("L3", 10, 10)})), 10) << "a closed gap is still filled";
+}
+
+TEST_F(ArchiveTest, CoverageHasAllThatPruningLeft) {
+  append({counts(kChannel, 0, 5000)});
+  archive_->prune("hotel", time_of(kDay), std::vector<TimeWindow>{{time_of(2000), time_of(2001)}});
+  const TimeWindow left = window_of(everything().at(0));
+  const std::vector<TimeWindow> claimed = archive_->coverage("hotel").at(kChannel).windows();
+  ASSERT_EQ(claimed.size(), 1);
+  EXPECT_EQ(claimed[0].from_ns, left.from_ns);
+  EXPECT_EQ(claimed[0].to_ns, left.to_ns);
+}
+
+TEST_F(ArchiveTest, KeptRepeatsRefillAnEmptiedDayFile) {
+  append({counts(kChannel, 0, 1000)});
+  archive_->flush();
+  fs::resize_file(folder_ / kDayFile, 0);
+  for (int round = 0; round < 2; ++round) {
+    archive_->append("hotel", {counts(kChannel, 0, 1000)}, {}, Repeats::kKeep);
+    archive_->flush();
+    EXPECT_EQ(samples_in_file(folder_ / kDayFile), 1000);
+  }
+}
+
+TEST_F(ArchiveTest, ListsTheBuildingsThatHaveSamples) {
+  for (const char* name : {"hotel@1", "@a b"}) archive_->append(name, {counts("L3", 0, 10)}, {});
+  EXPECT_THAT(everything(), IsEmpty());
+  EXPECT_THAT(archive_->buildings(), ElementsAre("@a b", "hotel@1"));
+  EXPECT_THAT(reopen().buildings(), ElementsAre("@a b", "hotel@1"));
+  EXPECT_TRUE(fs::is_directory(folder_ / "hotel@1"));
+}
+
 TEST_F(ArchiveTest, RefusesAFolderInUseOrFromANewerVersion) {
   const auto refusal = [&](const char* cause) {
     EXPECT_THAT([&] { const Archive second(folder_); },
@@ -401,14 +468,14 @@ TEST_F(ArchiveTest, RefusesAFolderInUseOrFromANewerVersion) {
   refusal("plumbline archive 2");
 }
 
-TEST(Parcel, RandomDamageIsRefusedOrReadWithinItsBounds) {
+TEST(Batch, RandomDamageIsRefusedOrReadWithinItsBounds) {
   std::mt19937 random(3);
   const Blocks blocks = {{"a", -1, 100, {2147483647, -2147483648.0}, {true, false, true}},
                          {"b", 2, 50, {0.5}},
                          {"c", 3, 62.5, {0.1}}};
-  const std::string good = pack_parcel("hotel", blocks);
+  const std::string good = pack_batch("hotel", blocks);
   Blocks found;
-  unpack_parcel(good, found);
+  unpack_batch(good, found);
   EXPECT_EQ(found, blocks);
   int refused = 0;
   for (int round = 0; round < 2000; ++round) {
@@ -416,7 +483,7 @@ TEST(Parcel, RandomDamageIsRefusedOrReadWithinItsBounds) {
     bytes[random() % bytes.size()] = static_cast<char>(random());
     found.clear();
     try {
-      unpack_parcel(bytes, found);
+      unpack_batch(bytes, found);
     } catch (const std::runtime_error&) {
       ++refused;
     }

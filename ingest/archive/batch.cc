@@ -1,11 +1,11 @@
-#include "ingest/archive/parcel.h"
+#include "ingest/archive/batch.h"
 
 #include <stdexcept>
 
 #include "base/byte_order.h"
 #include "ingest/miniseed/encode.h"
 
-// Little-endian. A parcel is its length in 32 bits, the building's name, and blocks. A block is the
+// Little-endian. A batch is its length in 32 bits, the building's name, and blocks. A block is the
 // channel's name, the start, the rate, a byte of flags, a byte for the ValueType, the count, and
 // the values. Counts and the lengths of names are varints, and whole values are the zigzag varints
 // of their differences.
@@ -117,7 +117,7 @@ std::vector<double> unpack_values(Unpacker& in) {
 
 }  // namespace
 
-std::string pack_parcel(std::string_view building, std::span<const SampleBlock> blocks) {
+std::string pack_batch(std::string_view building, std::span<const SampleBlock> blocks) {
   constexpr std::size_t kMostBlockOverhead = 2 * kLongestVarint + 18;
   std::size_t most = sizeof(Length) + kLongestVarint + building.size();
   for (const SampleBlock& block : blocks) {
@@ -140,22 +140,22 @@ std::string pack_parcel(std::string_view building, std::span<const SampleBlock> 
   return room.substr(0, size);
 }
 
-std::string_view next_parcel(std::string_view& parcels) {
-  Unpacker in(parcels);
+std::string_view next_batch(std::string_view& batches) {
+  Unpacker in(batches);
   const std::size_t size = sizeof(Length) + in.bytes(in.number<Length>()).size();
-  const std::string_view parcel = parcels.substr(0, size);
-  parcels.remove_prefix(size);
-  return parcel;
+  const std::string_view batch = batches.substr(0, size);
+  batches.remove_prefix(size);
+  return batch;
 }
 
-std::string_view building_of_parcel(std::string_view parcel) {
-  Unpacker in(parcel);
+std::string_view building_of_batch(std::string_view batch) {
+  Unpacker in(batch);
   in.number<Length>();
   return in.text();
 }
 
-void unpack_parcel(std::string_view parcel, std::vector<SampleBlock>& blocks) {
-  Unpacker in(parcel);
+void unpack_batch(std::string_view batch, std::vector<SampleBlock>& blocks) {
+  Unpacker in(batch);
   in.number<Length>();
   in.text();
   while (in.left() > 0) {
