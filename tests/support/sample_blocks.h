@@ -33,7 +33,6 @@ inline ingest::SampleBlock counts(const std::string& channel, std::int64_t first
 // A miniSEED 3 record of 32-bit integers, for a block that starts on 1 January 2026.
 inline std::string miniseed3_record(const std::string& identifier, const ingest::SampleBlock& block,
                                     const std::string& extra_headers = "", std::uint8_t flags = 0) {
-  using append_number;
   const TimeNs second = (block.start_ns - kNewYear2026Ns) / kSecondNs;
   std::string record = {'M', 'S', 3, static_cast<char>(flags)};
   append_number<std::uint32_t>(record, block.start_ns % kSecondNs);
