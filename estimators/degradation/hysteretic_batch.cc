@@ -135,11 +135,11 @@ HWY_INLINE void advance(std::vector<StoryLanes>& stories, const SharedLanes& sha
     shear_above = shear;
   }
   if (!shaking.wall.shape[0].empty()) kick_by_wall(stories, shared, shaking.wall);
-  for (const Tether& tether : shaking.tethers) {
-    const float measured = tether.velocity_m_per_s[step];
+  for (const VelocityFeedback& feedback : shaking.tethers) {
+    const float measured = feedback.velocity_m_per_s[step];
     if (std::isnan(measured)) continue;
-    Lanes& velocity = stories[tether.floor + 1].velocity;
-    store(hn::MulAdd(all(tether.pull), hn::Sub(all(measured), load(velocity)), load(velocity)),
+    Lanes& velocity = stories[feedback.floor + 1].velocity;
+    store(hn::MulAdd(all(feedback.pull), hn::Sub(all(measured), load(velocity)), load(velocity)),
           velocity);
   }
   for (std::size_t i = 1; i < stories.size(); ++i) {

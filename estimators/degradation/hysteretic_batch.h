@@ -57,18 +57,20 @@ struct WallModes {
   float rest_ratio = 0;
 };
 
-struct Tether {
+// Pulls a simulated floor's velocity towards the one that its sensor measured.
+struct VelocityFeedback {
   int floor = 0;
   float pull = 0;                       // The share of the velocity's error removed in a step.
   std::vector<float> velocity_m_per_s;  // Over each step; NaN where the sensor is out.
 };
+using Tether = VelocityFeedback;  // Its name in release 0.1.
 
 struct Shaking {
   float step_s = 0;
   int steps_per_output = 1;
-  std::vector<float> ground_m_per_s2;  // At the start of each step.
-  std::vector<Tether> tethers;
-  WallModes wall;  // Empty for buildings without one.
+  std::vector<float> ground_m_per_s2;     // At the start of each step.
+  std::vector<VelocityFeedback> tethers;  // One for each measured floor.
+  WallModes wall;                         // Empty for buildings without one.
 
   std::size_t outputs() const { return ground_m_per_s2.size() / steps_per_output; }
 };

@@ -17,7 +17,7 @@ constexpr double kObservationsPerGroup = 20;
 constexpr double kLeastMisfit = 0.03;  // Sensors' gains and clocks leave this much to any model.
 constexpr double kHalfTrustedMisfit = 0.07;
 constexpr double kLeastVelocityTrust = 0.06;
-constexpr double kSettledCost = 0.2;
+constexpr double kConvergedCost = 0.2;
 // Laplace's estimate of the evidence is rough, so hypotheses are ranked more gently than it says.
 constexpr double kEvidenceTemperature = 1.5;
 
@@ -152,7 +152,7 @@ struct Search {
   MatrixXd curvature;
   double cost = std::numeric_limits<double>::infinity();
   double log_evidence = 0;
-  bool settled = false;
+  bool converged = false;
 };
 
 // Returns whether any of the columns was better.
@@ -209,7 +209,7 @@ void improve(Misfit& misfit, Search& search) {
   }
   const double before = search.cost;
   take_best(misfit, trials, search);
-  search.settled = !(before - search.cost > kSettledCost);
+  search.converged = !(before - search.cost > kConvergedCost);
   const Eigen::LLT<MatrixXd> factor(search.curvature);
   search.log_evidence = std::log(search.hypothesis.probability) - search.cost -
                         factor.matrixLLT().diagonal().array().log().sum();
@@ -244,7 +244,7 @@ HystereticFit fit_hysteretic(const HystereticPrior& prior, const MeasuredMotion&
   const std::vector<Hypothesis> hypotheses = prior.hypotheses();
   Search regular =
       start_search(misfit, hypotheses.front(), VectorXd::Zero(prior.parameter_count()));
-  for (int step = 0; step < 1 + 4 * effort && !regular.settled; ++step) improve(misfit, regular);
+  for (int step = 0; step < 1 + 4 * effort && !regular.converged; ++step) improve(misfit, regular);
 
   // The others start from what the regular building learnt of the whole, but not of single stories,
   // where it will have made up for a weak one as best it could.
@@ -263,7 +263,7 @@ HystereticFit fit_hysteretic(const HystereticPrior& prior, const MeasuredMotion&
     const double margin = 4 + 40.0 * effort / (round * round + 0.01);
     for (Search& search : searches) {
       if (round < 2 || search.log_evidence > best - margin) {
-        if (!search.settled) improve(misfit, search);
+        if (!search.converged) improve(misfit, search);
       }
     }
     const Search& leader = *std::ranges::max_element(searches, {}, &Search::log_evidence);

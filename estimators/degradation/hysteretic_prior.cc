@@ -247,7 +247,8 @@ Shaking HystereticPrior::shaking(const MeasuredMotion& motion, bool wall) const 
     shaking.ground_m_per_s2.push_back(at_step(ground, step));
   }
 
-  // Each tether acts for the floors nearest to it. Together they add about 20% of critical damping.
+  // Each sensor's feedback acts for the floors nearest to it. Together they add about 20% of
+  // critical damping.
   const double rate_per_s = 0.4 * angular_frequency(described_.modes.front());
   for (std::size_t i = 0; i < motion.levels.size(); ++i) {
     const double below = i > 0 ? motion.levels[i - 1] : 0;
@@ -255,14 +256,15 @@ Shaking HystereticPrior::shaking(const MeasuredMotion& motion, bool wall) const 
                               ? (motion.levels[i + 1] - below) / 2
                               : described_.stories() + 0.5 - (motion.levels[i] + below) / 2;
     const double pull = rate_per_s * floors * dt;
-    Tether tether{.floor = motion.levels[i] - 1, .pull = static_cast<float>(pull / (1 + pull))};
+    VelocityFeedback feedback{.floor = motion.levels[i] - 1,
+                              .pull = static_cast<float>(pull / (1 + pull))};
     double position_m = at_step(motion.displacement_m[i], 0);
     for (std::size_t step = 1; step <= steps; ++step) {
       const double next_m = at_step(motion.displacement_m[i], step);
-      tether.velocity_m_per_s.push_back((next_m - position_m) / dt);
+      feedback.velocity_m_per_s.push_back((next_m - position_m) / dt);
       position_m = next_m;
     }
-    shaking.tethers.push_back(std::move(tether));
+    shaking.tethers.push_back(std::move(feedback));
   }
   return shaking;
 }

@@ -102,7 +102,7 @@ StiffnessFit fit_story_stiffness(const ShearBuilding& prior,
                                  const std::vector<VibrationMode>& modes) {
   constexpr int kMostSteps = 30;
   constexpr double kLongestStep = 0.4;
-  constexpr double kSettled = 1e-4;
+  constexpr double kConvergedStep = 1e-4;
   const double speed_up = modes.at(0).frequency_hz /
                           shear_modes(prior.masses_kg, prior.stiffness_n_per_m)[0].frequency_hz;
   const Rows precision = pseudo_inverse(prior_covariance(prior.stories()));
@@ -123,7 +123,7 @@ StiffnessFit fit_story_stiffness(const ShearBuilding& prior,
     const std::vector<double> step = row_products(gradient, pseudo_inverse(curvature)).front();
     double longest = 0;
     for (const double value : step) longest = std::max(longest, std::abs(value));
-    if (!(longest > kSettled)) break;
+    if (!(longest > kConvergedStep)) break;
     for (std::size_t i = 0; i < step.size(); ++i) {
       const double taken = step[i] * std::min(1.0, kLongestStep / longest);
       departure[i] += taken;

@@ -173,9 +173,10 @@ Smoothed smooth(const std::vector<Node>& nodes, const ErrorModel& model, double 
     result.error_variance_m2[k] = std::max(0.0, column[kError] - column.dot(information * column));
   }
   // The first nodes' variances are small differences of a nearly flat prior's.
-  constexpr std::size_t kSettled = 3;
-  if (nodes.size() > kSettled) {
-    std::fill_n(result.error_variance_m2.begin(), kSettled, result.error_variance_m2[kSettled]);
+  constexpr std::size_t kStartUpNodes = 3;
+  if (nodes.size() > kStartUpNodes) {
+    std::fill_n(result.error_variance_m2.begin(), kStartUpNodes,
+                result.error_variance_m2[kStartUpNodes]);
   }
   return result;
 }

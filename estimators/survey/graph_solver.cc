@@ -22,7 +22,7 @@ double chi_square_quantile(int freedom, double z) {
 struct Fit {
   std::vector<Pose> values;
   std::vector<Vector6> errors;
-  bool settled = true;
+  bool converged = true;
 
   double square(std::size_t factor) const { return errors[factor].squaredNorm(); }
   double chi_square() const {
@@ -83,9 +83,9 @@ class Solver {
   }
 
   Fit descend(Loss loss, std::vector<Pose> values) const {
-    const bool settled = minimise(graph_, whiteners_, loss, gates_, values);
+    const bool converged = minimise(graph_, whiteners_, loss, gates_, values);
     Fit fit = measure(std::move(values));
-    fit.settled = settled;
+    fit.converged = converged;
     return fit;
   }
 
@@ -144,7 +144,7 @@ class Solver {
     constexpr double kMisfitZ = 3.1;  // One sound survey in a thousand fits so badly.
     GraphSolution solution = {.values = fit.values,
                               .outliers = std::move(outliers),
-                              .consistent = fit.settled && !has_biased_offsets(fit),
+                              .consistent = fit.converged && !has_biased_offsets(fit),
                               .redundancy = redundancy_};
     std::vector<double> weights(graph_.factors.size(), 1.0);
     double chi_square = fit.chi_square();

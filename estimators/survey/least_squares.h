@@ -18,7 +18,7 @@ enum class Loss {
 // The share of its information that kScaling leaves a factor, from its squared whitened error.
 double scaling_weight(double square, double gate);
 
-// Moves `values` to the nearest minimum, and returns whether they settled there. `gates` are by
+// Moves `values` to the nearest minimum, and returns whether they converged there. `gates` are by
 // factor, as squares.
 bool minimise(const FactorGraph& graph, const std::vector<Matrix6>& whiteners, Loss loss,
               const std::vector<double>& gates, std::vector<Pose>& values);

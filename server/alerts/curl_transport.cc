@@ -64,16 +64,16 @@ std::string signature(const Secret& key, const std::string& content) {
 }
 
 // The webhook-* headers are those of the Standard Webhooks specification.
-void prepare_webhook(Transfer& transfer, const Destination& destination, const Letter& letter) {
+void prepare_webhook(Transfer& transfer, const Destination& destination, const Payload& payload) {
   const std::time_t now = std::time(nullptr);
-  transfer.add_header("Content-Type: " + letter.content_type);
+  transfer.add_header("Content-Type: " + payload.content_type);
   transfer.add_header(fmt::format("User-Agent: plumbline/{}", version()));
   transfer.add_header("Expect:");  // Saves a round trip.
-  transfer.add_header("Idempotency-Key: " + letter.key);
-  transfer.add_header("webhook-id: " + letter.key);
+  transfer.add_header("Idempotency-Key: " + payload.key);
+  transfer.add_header("webhook-id: " + payload.key);
   transfer.add_header(fmt::format("webhook-timestamp: {}", now));
   if (!destination.signing_key.empty()) {
-    const std::string content = fmt::format("{}.{}.{}", letter.key, now, letter.body);
+    const std::string content = fmt::format("{}.{}.{}", payload.key, now, payload.body);
     transfer.add_header("webhook-signature: v1," + signature(destination.signing_key, content));
   }
   if (!destination.token.empty()) {
@@ -81,8 +81,8 @@ void prepare_webhook(Transfer& transfer, const Destination& destination, const L
   }
   // A burst waits for the first TLS handshake, and shares that connection if it speaks HTTP/2.
   if (destination.tls) transfer.set(CURLOPT_PIPEWAIT, 1L);
-  transfer.set(CURLOPT_POSTFIELDSIZE, static_cast<long>(letter.body.size()));
-  transfer.set(CURLOPT_COPYPOSTFIELDS, letter.body.c_str());
+  transfer.set(CURLOPT_POSTFIELDSIZE, static_cast<long>(payload.body.size()));
+  transfer.set(CURLOPT_COPYPOSTFIELDS, payload.body.c_str());
 }
 
 std::string mail_date() {
@@ -93,7 +93,7 @@ std::string mail_date() {
   return {text.data(), std::strftime(text.data(), text.size(), "%a, %d %b %Y %T +0000", &parts)};
 }
 
-void prepare_mail(Transfer& transfer, const Destination& destination, const Letter& letter) {
+void prepare_mail(Transfer& transfer, const Destination& destination, const Payload& payload) {
   transfer.set(CURLOPT_USE_SSL,
                static_cast<long>(destination.tls ? CURLUSESSL_ALL : CURLUSESSL_NONE));
   transfer.set(CURLOPT_MAIL_FROM, destination.from.c_str());
@@ -102,9 +102,9 @@ void prepare_mail(Transfer& transfer, const Destination& destination, const Lett
   transfer.add_header("Date: " + mail_date());
   transfer.add_header("From: " + destination.from);
   transfer.add_header("To: " + destination.to);
-  transfer.add_header("Subject: " + mail_header_text(letter.subject));
+  transfer.add_header("Subject: " + mail_header_text(payload.subject));
   // With the recipient in it, or a server that drops repeated ids would serve only the first.
-  transfer.add_header(fmt::format("Message-ID: <{}.{}{}>", letter.key,
+  transfer.add_header(fmt::format("Message-ID: <{}.{}{}>", payload.key,
                                   percent_encoded(destination.to),
                                   destination.from.substr(destination.from.find('@'))));
   transfer.add_header("Auto-Submitted: auto-generated");
@@ -118,10 +118,10 @@ void prepare_mail(Transfer& transfer, const Destination& destination, const Lett
     return part;
   };
   std::string text;
-  for (const char byte : letter.text) text += byte == '\n' ? "\r\n" : std::string(1, byte);
+  for (const char byte : payload.text) text += byte == '\n' ? "\r\n" : std::string(1, byte);
   add_part(text, "text/plain; charset=utf-8", "quoted-printable");
   if (destination.format != MessageFormat::kText) {
-    curl_mime_filename(add_part(letter.body, letter.content_type.c_str(), "base64"),
+    curl_mime_filename(add_part(payload.body, payload.content_type.c_str(), "base64"),
                        destination.format == MessageFormat::kCap ? "alert.xml" : "alert.json");
   }
   transfer.set(CURLOPT_MIMEPOST, transfer.mime);
@@ -193,12 +193,12 @@ class CurlTransport : public Transport {
     return destination_.protocol == Protocol::kMail ? kMailConnections : kWebhookConnections;
   }
 
-  void start(std::uint64_t ticket, const Letter& letter) override {
+  void start(std::uint64_t ticket, const Payload& payload) override {
     auto transfer = std::make_unique<Transfer>();
     transfer->ticket = ticket;
     prepare_connection(*transfer, destination_);
     (destination_.protocol == Protocol::kMail ? prepare_mail : prepare_webhook)(
-        *transfer, destination_, letter);
+        *transfer, destination_, payload);
     transfer->set(CURLOPT_HTTPHEADER, transfer->headers);
     CURL* easy = transfer->easy;
     if (const CURLMcode code = curl_multi_add_handle(multi_, easy); code != CURLM_OK) {

@@ -9,7 +9,7 @@
 #include "base/wall_clock.h"
 #include "proto/messages.h"
 #include "server/alerts/alert_rules.h"
-#include "server/alerts/letter.h"
+#include "server/alerts/payload.h"
 
 namespace plumbline::server {
 namespace {
@@ -23,9 +23,9 @@ double age_s(const v1::Alert& revision) {
   return to_seconds(to_time_ns(wall_time()) - to_time_ns(revision.update_time()));
 }
 
-void dismiss(std::vector<std::shared_ptr<Courier>>& couriers) {
-  for (const auto& courier : couriers) courier->finish();
-  couriers.clear();
+void stop_all(std::vector<std::shared_ptr<DeliveryThread>>& threads) {
+  for (const auto& thread : threads) thread->finish();
+  threads.clear();
 }
 
 }  // namespace
@@ -34,35 +34,35 @@ google::protobuf::Timestamp wall_time() {
   return to_timestamp(wall_clock_ns());
 }
 
-Dispatch::Dispatch(Ledger& ledger, std::mutex& mutex, std::function<void()> settled)
-    : ledger_(ledger), mutex_(mutex), settled_(std::move(settled)) {}
+Dispatch::Dispatch(Ledger& ledger, std::mutex& mutex, std::function<void()> on_dequeued)
+    : ledger_(ledger), mutex_(mutex), on_dequeued_(std::move(on_dequeued)) {}
 
 Dispatch::~Dispatch() {
   std::unique_lock lock(mutex_);
-  Couriers couriers = std::move(heartbeats_);
-  for (auto& [route, post] : posts_) couriers.push_back(std::move(post.courier));
+  Threads threads = std::move(heartbeats_);
+  for (auto& [route, state] : states_) threads.push_back(std::move(state.thread));
   lock.unlock();
-  dismiss(couriers);
+  stop_all(threads);
 }
 
 void Dispatch::configure(const AlertSettings& settings) {
-  // Declared before the lock, since a courier's destructor needs the mutex.
-  std::map<std::string, Post> posts;
-  Couriers retired;
+  // Declared before the lock, since a delivery thread's destructor needs the mutex.
+  std::map<std::string, RouteState> states;
+  Threads retired;
   for (const AlertRoute& route : settings.routes) {
-    posts[route.name].record_delay = latency_histogram(
+    states[route.name].record_delay = latency_histogram(
         "plumbline_alert_delivery_seconds",
         "From an alert's revision to its acceptance by the destination.", {{"route", route.name}});
   }
   std::unique_lock lock(mutex_);
   // All that can fail comes first, and leaves the old routes running.
   for (const AlertRoute& route : settings.routes) {
-    Post& post = posts[route.name];
-    if (const auto old = posts_.find(route.name); old != posts_.end()) post = old->second;
-    if (post.courier && post.destination == route.destination) continue;
-    post.destination = route.destination;
-    post.generation = ++generation_;
-    post.courier = std::make_shared<Courier>(
+    RouteState& state = states[route.name];
+    if (const auto old = states_.find(route.name); old != states_.end()) state = old->second;
+    if (state.thread && state.destination == route.destination) continue;
+    state.destination = route.destination;
+    state.generation = ++generation_;
+    state.thread = std::make_shared<DeliveryThread>(
         route.destination, [this, name = route.name, generation = generation_](std::size_t room) {
           return fetch(name, generation, room);
         });
@@ -70,66 +70,66 @@ void Dispatch::configure(const AlertSettings& settings) {
   for (const HeartbeatRoute& route : settings.heartbeats) retired.push_back(start_heartbeat(route));
 
   settings_ = settings;
-  posts_.swap(posts);
+  states_.swap(states);
   heartbeats_.swap(retired);
-  for (auto& [route, old] : posts) {
-    const auto kept = posts_.find(route);
-    if (kept == posts_.end() || kept->second.courier != old.courier) {
-      retired.push_back(std::move(old.courier));
+  for (auto& [route, old] : states) {
+    const auto kept = states_.find(route);
+    if (kept == states_.end() || kept->second.thread != old.thread) {
+      retired.push_back(std::move(old.thread));
     }
   }
   lock.unlock();
-  dismiss(retired);
+  stop_all(retired);
 
   lock.lock();
   park_unrouted();
-  for (auto& [route, post] : posts_) {
+  for (auto& [route, state] : states_) {
     ledger_.queues()[route].end_back_off();
-    post.courier->wake();
+    state.thread->wake();
   }
 }
 
 void Dispatch::wake_for(const v1::Alert& alert) {
   for (const v1::Delivery& delivery : alert.deliveries()) {
-    const auto post = posts_.find(delivery.route());
-    if (post != posts_.end() && post->second.courier) post->second.courier->wake();
+    const auto state = states_.find(delivery.route());
+    if (state != states_.end() && state->second.thread) state->second.thread->wake();
   }
 }
 
-Errands Dispatch::fetch(const std::string& route, std::uint64_t generation, std::size_t room) {
+DueAttempts Dispatch::fetch(const std::string& route, std::uint64_t generation, std::size_t room) {
   const std::scoped_lock lock(mutex_);
-  Errands errands;
-  const auto post = posts_.find(route);
-  if (post == posts_.end() || post->second.generation != generation) return errands;
+  DueAttempts attempts;
+  const auto state = states_.find(route);
+  if (state == states_.end() || state->second.generation != generation) return attempts;
   for (const AlertPointer& revision :
-       ledger_.queues()[route].take(room, Clock::now(), errands.next)) {
+       ledger_.queues()[route].take(room, Clock::now(), attempts.next)) {
     const bool follows =
         !revision->earlier().empty() &&
         ledger_.delivered_revision(route, revision->id()) >= revision->earlier(0).revision();
-    errands.due.push_back(
-        {.write =
-             [revision, follows, destination = post->second.destination,
+    attempts.due.push_back(
+        {.make_payload =
+             [revision, follows, destination = state->second.destination,
               sender = settings_.sender] {
-               return letter_for(*revision, destination, sender, follows);
+               return payload_for(*revision, destination, sender, follows);
              },
-         .settle = [this, route,
-                    revision](const std::string& error) { settle(route, *revision, error); }});
+         .on_result = [this, route, revision](
+                          const std::string& error) { record_attempt(route, *revision, error); }});
   }
-  return errands;
+  return attempts;
 }
 
-void Dispatch::settle(const std::string& route, const v1::Alert& revision,
-                      const std::string& error) {
+void Dispatch::record_attempt(const std::string& route, const v1::Alert& revision,
+                              const std::string& error) {
   std::unique_lock lock(mutex_);
-  ledger_.settle(route, revision, error, wall_time());
-  if (error.empty()) settled_();
-  const auto found = posts_.find(route);
-  if (found == posts_.end()) return;
-  Post& post = found->second;
-  ++(error.empty() ? post.delivered : post.failed);
-  if (error.empty()) post.record_delay(age_s(revision));
-  const bool failing = !error.empty() || (post.failing && ledger_.queues()[route].failing());
-  if (std::exchange(post.failing, failing) == failing) return;
+  ledger_.record_attempt(route, revision, error, wall_time());
+  if (error.empty()) on_dequeued_();
+  const auto found = states_.find(route);
+  if (found == states_.end()) return;
+  RouteState& state = found->second;
+  ++(error.empty() ? state.delivered : state.failed);
+  if (error.empty()) state.record_delay(age_s(revision));
+  const bool failing = !error.empty() || (state.failing && ledger_.queues()[route].failing());
+  if (std::exchange(state.failing, failing) == failing) return;
   lock.unlock();
   if (failing) {
     log_error("route \"{}\" cannot deliver, and keeps trying: {}", route, error);
@@ -141,7 +141,7 @@ void Dispatch::settle(const std::string& route, const v1::Alert& revision,
 void Dispatch::park_unrouted() {
   const std::string reason = "the server's file no longer has this route";
   for (auto& [route, queue] : ledger_.queues()) {
-    if (posts_.contains(route) || queue.size() == 0) continue;
+    if (states_.contains(route) || queue.size() == 0) continue;
     log_warning("{} messages wait for route \"{}\", but {}", queue.size(), route, reason);
     for (const AlertPointer& revision : queue.all()) {
       if (age_s(*revision) > kParkedForS) {
@@ -151,28 +151,28 @@ void Dispatch::park_unrouted() {
       }
     }
   }
-  settled_();
+  on_dequeued_();
 }
 
 // A heartbeat is not queued: a late one would only mislead.
-std::shared_ptr<Courier> Dispatch::start_heartbeat(const HeartbeatRoute& route) {
+std::shared_ptr<DeliveryThread> Dispatch::start_heartbeat(const HeartbeatRoute& route) {
   auto failing = std::make_shared<bool>(false);
-  const auto settle = [failing](const std::string& error) {
+  const auto on_result = [failing](const std::string& error) {
     if (!error.empty() && !*failing) log_warning("a heartbeat was not delivered: {}", error);
     *failing = !error.empty();
   };
-  return std::make_shared<Courier>(
-      route.destination, [this, route, settle, due = Clock::now()](std::size_t room) mutable {
-        Errands errands;
-        if (room == 0) return errands;
+  return std::make_shared<DeliveryThread>(
+      route.destination, [this, route, on_result, due = Clock::now()](std::size_t room) mutable {
+        DueAttempts attempts;
+        if (room == 0) return attempts;
         if (Clock::now() >= due) {
           due = Clock::now() + route.interval;
-          errands.due.push_back(
-              {[beat = heartbeat(route), route] { return letter_for(beat, route.destination); },
-               settle});
+          attempts.due.push_back(
+              {[beat = heartbeat(route), route] { return payload_for(beat, route.destination); },
+               on_result});
         }
-        errands.next = due;
-        return errands;
+        attempts.next = due;
+        return attempts;
       });
 }
 
@@ -194,16 +194,16 @@ v1::Heartbeat Dispatch::heartbeat(const HeartbeatRoute& route) {
 std::vector<RouteFigures> Dispatch::figures() {
   std::vector<RouteFigures> all;
   for (const auto& [route, queue] : ledger_.queues()) {
-    const auto post = posts_.find(route);
-    if (post == posts_.end() && queue.size() == 0) continue;
+    const auto state = states_.find(route);
+    if (state == states_.end() && queue.size() == 0) continue;
     RouteFigures one{
         .route = route, .pending = queue.size(), .abandoned = ledger_.abandoned(route)};
     for (const AlertPointer& revision : queue.all()) {
       one.oldest_pending_s = std::max(one.oldest_pending_s, age_s(*revision));
     }
-    if (post != posts_.end()) {
-      one.delivered = post->second.delivered;
-      one.failed = post->second.failed;
+    if (state != states_.end()) {
+      one.delivered = state->second.delivered;
+      one.failed = state->second.failed;
     }
     all.push_back(one);
   }

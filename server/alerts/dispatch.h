@@ -7,7 +7,7 @@
 #include <string>
 #include <vector>
 
-#include "server/alerts/courier.h"
+#include "server/alerts/delivery_thread.h"
 #include "server/alerts/ledger.h"
 
 namespace plumbline::server {
@@ -23,11 +23,11 @@ struct RouteFigures {
 
 google::protobuf::Timestamp wall_time();
 
-// Sends what waits in a ledger, and the heartbeats, with a courier for each destination.
+// Sends what waits in a ledger, and the heartbeats, with a thread for each destination.
 class Dispatch {
  public:
-  // It touches `ledger` only under `mutex`, and calls `settled` under it after each delivery.
-  Dispatch(Ledger& ledger, std::mutex& mutex, std::function<void()> settled);
+  // It touches `ledger` only under `mutex`, and calls `on_dequeued` under it after each delivery.
+  Dispatch(Ledger& ledger, std::mutex& mutex, std::function<void()> on_dequeued);
   ~Dispatch();
 
   // Not under the mutex, and from one thread at a time. A route keeps what is pending for its name.
@@ -39,31 +39,32 @@ class Dispatch {
   std::vector<RouteFigures> figures();
 
  private:
-  struct Post {
+  struct RouteState {
     Destination destination;
-    std::shared_ptr<Courier> courier;
-    std::uint64_t generation = 0;  // Tells a courier that it has been replaced.
+    std::shared_ptr<DeliveryThread> thread;
+    std::uint64_t generation = 0;  // Tells a thread that it has been replaced.
     std::uint64_t delivered = 0;
     std::uint64_t failed = 0;
     bool failing = false;
     std::function<void(double)> record_delay;
   };
-  using Couriers = std::vector<std::shared_ptr<Courier>>;
+  using Threads = std::vector<std::shared_ptr<DeliveryThread>>;
 
-  Errands fetch(const std::string& route, std::uint64_t generation, std::size_t room);
-  void settle(const std::string& route, const v1::Alert& revision, const std::string& error);
+  DueAttempts fetch(const std::string& route, std::uint64_t generation, std::size_t room);
+  void record_attempt(const std::string& route, const v1::Alert& revision,
+                      const std::string& error);
   void park_unrouted();
-  std::shared_ptr<Courier> start_heartbeat(const HeartbeatRoute& route);
+  std::shared_ptr<DeliveryThread> start_heartbeat(const HeartbeatRoute& route);
   v1::Heartbeat heartbeat(const HeartbeatRoute& route);
 
   Ledger& ledger_;
   std::mutex& mutex_;
-  std::function<void()> settled_;
+  std::function<void()> on_dequeued_;
   const google::protobuf::Timestamp start_time_ = wall_time();
   AlertSettings settings_;
-  std::map<std::string, Post> posts_;
+  std::map<std::string, RouteState> states_;
   std::uint64_t generation_ = 0;
-  Couriers heartbeats_;
+  Threads heartbeats_;
 };
 
 }  // namespace plumbline::server

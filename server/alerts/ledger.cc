@@ -49,7 +49,7 @@ void Ledger::apply(const LedgerEntry& entry) {
       forget_oldest();
       break;
     }
-    case Kind::kSettled:
+    case Kind::kDequeued:
       for (const v1::Delivery& one : alert.deliveries()) {
         queues_[one.route()].remove(alert.id(), alert.revision());
         put_delivery(alert.id(), one);
@@ -103,8 +103,8 @@ AlertPointer Ledger::add(v1::Alert revision, const std::vector<AlertRoute>& rout
   return added;
 }
 
-void Ledger::settle(const std::string& route, const v1::Alert& revision, const std::string& error,
-                    const google::protobuf::Timestamp& now) {
+void Ledger::record_attempt(const std::string& route, const v1::Alert& revision,
+                            const std::string& error, const google::protobuf::Timestamp& now) {
   v1::Delivery state = delivery(route, revision.id());
   const bool new_error = state.error() != error;
   *state.mutable_attempt_time() = now;
@@ -187,12 +187,12 @@ v1::Delivery Ledger::delivery(const std::string& route, const std::string& id) c
 }
 
 void Ledger::leave_queue(const v1::Alert& revision, const v1::Delivery& delivery) {
-  v1::Alert settled;
-  settled.set_id(revision.id());
-  settled.set_revision(revision.revision());
-  *settled.add_deliveries() = delivery;
-  record(Kind::kSettled, settled);
-  if (const v1::Alert* alert = find(settled.id())) changed_(*alert);
+  v1::Alert dequeued;
+  dequeued.set_id(revision.id());
+  dequeued.set_revision(revision.revision());
+  *dequeued.add_deliveries() = delivery;
+  record(Kind::kDequeued, dequeued);
+  if (const v1::Alert* alert = find(dequeued.id())) changed_(*alert);
 }
 
 void Ledger::forget_oldest() {

@@ -17,7 +17,7 @@ namespace plumbline::server {
 struct LedgerEntry {
   enum class Kind : char {
     kRevision = 'R',   // A new revision, queued for each delivery that names it.
-    kSettled = 'D',    // The id, a revision that has left a queue, and that route's delivery.
+    kDequeued = 'D',   // The id, a revision that has left a queue, and that route's delivery.
     kStanding = 'S',   // An alert as it stands.
     kQueued = 'Q',     // A revision in the queue of `route`.
     kForgotten = 'F',  // The highest sequence that is no longer kept.
@@ -52,8 +52,8 @@ class Ledger {
   // Gives the revision the next sequence, and queues it for the routes that carry it.
   AlertPointer add(v1::Alert revision, const std::vector<AlertRoute>& routes);
   // Ends an attempt; `error` is empty for success.
-  void settle(const std::string& route, const v1::Alert& revision, const std::string& error,
-              const google::protobuf::Timestamp& now);
+  void record_attempt(const std::string& route, const v1::Alert& revision, const std::string& error,
+                      const google::protobuf::Timestamp& now);
   void abandon(const std::string& route, const v1::Alert& revision, const std::string& reason);
   // Shows a reason for waiting that is no failed attempt.
   void explain(const std::string& route, const std::string& id, const std::string& reason);

@@ -43,8 +43,8 @@ class MqttTransport : public Transport {
 
   std::size_t capacity() const override { return kMessagesUnderWay; }
 
-  void start(std::uint64_t ticket, const Letter& letter) override {
-    unsent_.emplace_back(ticket, letter);
+  void start(std::uint64_t ticket, const Payload& payload) override {
+    unsent_.emplace_back(ticket, payload);
     deadlines_[ticket] = Clock::now() + destination_.timeout;
   }
 
@@ -109,23 +109,23 @@ class MqttTransport : public Transport {
   void on_publish(int id, int reason) {
     const auto sent = tickets_.extract(id);
     if (!sent) return;
-    settle(sent.mapped(), reason < MQTT_RC_UNSPECIFIED
-                              ? ""
-                              : fmt::format("the broker refused the message: {}",
-                                            mosquitto_reason_string(reason)));
+    report_outcome(sent.mapped(), reason < MQTT_RC_UNSPECIFIED
+                                      ? ""
+                                      : fmt::format("the broker refused the message: {}",
+                                                    mosquitto_reason_string(reason)));
   }
 
   // Never retained: a lift that subscribes next week must not act on today's earthquake.
   void publish() {
-    for (const auto& [ticket, letter] : std::exchange(unsent_, {})) {
+    for (const auto& [ticket, payload] : std::exchange(unsent_, {})) {
       int id = 0;
-      const int code = mosquitto_publish(client_.get(), &id, letter.topic.c_str(),
-                                         static_cast<int>(letter.body.size()), letter.body.data(),
+      const int code = mosquitto_publish(client_.get(), &id, payload.topic.c_str(),
+                                         static_cast<int>(payload.body.size()), payload.body.data(),
                                          kAtLeastOnce, false);
       if (code == MOSQ_ERR_SUCCESS) {
         tickets_[id] = ticket;
       } else {
-        settle(ticket, describe(code));
+        report_outcome(ticket, describe(code));
       }
     }
   }
@@ -150,13 +150,13 @@ class MqttTransport : public Transport {
     if (fault_.empty()) check(mosquitto_loop_misc(client));
   }
 
-  void settle(std::uint64_t ticket, std::string error) {
+  void report_outcome(std::uint64_t ticket, std::string error) {
     deadlines_.erase(ticket);
     outcomes_.push_back({ticket, std::move(error)});
   }
 
   void hang_up() {
-    while (!deadlines_.empty()) settle(deadlines_.begin()->first, fault_);
+    while (!deadlines_.empty()) report_outcome(deadlines_.begin()->first, fault_);
     client_.reset();
     unsent_.clear();
     tickets_.clear();
@@ -170,7 +170,7 @@ class MqttTransport : public Transport {
   bool accepted_ = false;
   std::string fault_;  // Ends the connection and every message under way.
   Clock::time_point next_connect_;
-  std::vector<std::pair<std::uint64_t, Letter>> unsent_;
+  std::vector<std::pair<std::uint64_t, Payload>> unsent_;
   std::map<int, std::uint64_t> tickets_;                  // By MQTT's message id.
   std::map<std::uint64_t, Clock::time_point> deadlines_;  // By ticket, so the earliest first.
   std::vector<Outcome> outcomes_;

@@ -21,7 +21,7 @@ class RouteQueue {
  public:
   using Time = std::chrono::steady_clock::time_point;
 
-  // News is tried at once, so it ends its lane's back-off.
+  // A new revision is tried at once, so it ends its lane's back-off.
   void push(AlertPointer revision);
 
   // Marks at most `room` revisions as under way, the gravest first. Lowers `next` to the time when

@@ -11,7 +11,7 @@
 namespace plumbline::server {
 
 // What is sent, ready for its destination.
-struct Letter {
+struct Payload {
   std::string key;  // For idempotency.
   std::string body;
   std::string content_type;
@@ -25,15 +25,15 @@ struct Outcome {
   std::string error;  // Empty when the destination accepted it. Never holds a secret or a URL.
 };
 
-// Sends letters to one destination, many at once. For one thread.
+// Sends payloads to one destination, many at once. For one thread.
 class Transport {
  public:
   virtual ~Transport() = default;
 
-  // How many letters may be under way.
+  // How many payloads may be under way.
   virtual std::size_t capacity() const = 0;
-  // Each letter has one outcome, unless this throws.
-  virtual void start(std::uint64_t ticket, const Letter& letter) = 0;
+  // Each payload has one outcome, unless this throws.
+  virtual void start(std::uint64_t ticket, const Payload& payload) = 0;
   // Works until there are outcomes, `wake_descriptor` is readable or `limit` has passed. It may
   // return sooner.
   virtual std::vector<Outcome> work(int wake_descriptor, std::chrono::milliseconds limit) = 0;

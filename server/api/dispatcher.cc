@@ -17,7 +17,7 @@ namespace pb = google::protobuf;
 constexpr std::size_t kThreadsPerMethod = 8;
 constexpr std::size_t kMaxOpenUnaryCalls = 256;
 constexpr std::size_t kLargestAuditedRequestBytes = 64 << 10;
-constexpr auto kPatrolInterval = std::chrono::milliseconds(250);
+constexpr auto kWatchdogInterval = std::chrono::milliseconds(250);
 
 const pb::MethodDescriptor& find_method(const std::string& rpc) {
   const pb::MethodDescriptor* method = pb::DescriptorPool::generated_pool()->FindMethodByName(rpc);
@@ -103,7 +103,7 @@ void Call::receive(std::string_view request) {
       mailbox_->expect_one_less();
       mailbox_->close_when_answered(error);
     }
-  } else if (!method_.workers.post([call = shared_from_this()] { call->run_handler(); })) {
+  } else if (!method_.workers.submit([call = shared_from_this()] { call->run_handler(); })) {
     mailbox_->close(ApiError(ErrorCode::kResourceExhausted, "the server is out of threads"));
   }
 }
@@ -196,12 +196,12 @@ Dispatcher::Dispatcher(const Api& api, const ApiSettings& settings,
       }
     }
   });
-  patrol_ = std::thread(&Dispatcher::patrol, this);
+  watchdog_ = std::thread(&Dispatcher::run_watchdog, this);
 }
 
 Dispatcher::~Dispatcher() {
   stop();
-  patrol_.join();
+  watchdog_.join();
   for (Method& method : methods_) method.workers.wait();
 }
 
@@ -257,18 +257,18 @@ std::vector<std::shared_ptr<Call>> Dispatcher::open_calls() {
   return calls;
 }
 
-void Dispatcher::patrol() {
+void Dispatcher::run_watchdog() {
   while (true) {
     {
       std::unique_lock lock(mutex_);
-      if (stopped_.wait_for(lock, kPatrolInterval, [this] { return is_stopping(); })) return;
+      if (stopped_.wait_for(lock, kWatchdogInterval, [this] { return is_stopping(); })) return;
     }
     tokens_.refresh();
-    for (const std::shared_ptr<Call>& call : open_calls()) inspect(*call);
+    for (const std::shared_ptr<Call>& call : open_calls()) abort_if_revoked_or_stalled(*call);
   }
 }
 
-void Dispatcher::inspect(Call& call) {
+void Dispatcher::abort_if_revoked_or_stalled(Call& call) {
   // A lone response may be a long history on a slow link.
   constexpr int kPatienceForLoneResponse = 10;
   const Method& method = call.method_;

@@ -107,8 +107,8 @@ class Dispatcher {
   friend class Call;
 
   std::vector<std::shared_ptr<Call>> open_calls();
-  void patrol();
-  void inspect(Call& call);
+  void run_watchdog();
+  void abort_if_revoked_or_stalled(Call& call);
 
   const ApiLimits limits_;
   const ApiHooks hooks_;
@@ -119,7 +119,7 @@ class Dispatcher {
   std::map<const Call*, std::weak_ptr<Call>> calls_;
   std::list<Method> methods_;
   std::shared_ptr<void> metrics_;
-  std::thread patrol_;
+  std::thread watchdog_;
 };
 
 ApiError too_large_error(std::size_t limit_bytes);

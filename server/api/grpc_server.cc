@@ -71,11 +71,11 @@ class GrpcCall : public std::enable_shared_from_this<GrpcCall> {
     std::atomic<bool> armed = false;
   };
 
-  GrpcCall(const Port& port, std::shared_ptr<void> census)
-      : census_(std::move(census)), port_(port) {}
+  GrpcCall(const Port& port, std::shared_ptr<void> queue_keeper)
+      : queue_keeper_(std::move(queue_keeper)), port_(port) {}
 
-  static void await(const Port& port, std::shared_ptr<void> census) {
-    const auto call = std::make_shared<GrpcCall>(port, std::move(census));
+  static void await(const Port& port, std::shared_ptr<void> queue_keeper) {
+    const auto call = std::make_shared<GrpcCall>(port, std::move(queue_keeper));
     call->context_.AsyncNotifyWhenDone(call->arm(call->done_tag_));
     port.service.RequestAsyncBidiStreaming(port.index, &call->context_, &call->stream_, &port.queue,
                                            &port.queue, call->arm(call->start_tag_));
@@ -99,7 +99,7 @@ class GrpcCall : public std::enable_shared_from_this<GrpcCall> {
       done_tag_.call.reset();  // gRPC never returns this tag for a call that did not start.
       return;
     }
-    await(port_, census_);
+    await(port_, queue_keeper_);
     const std::weak_ptr<GrpcCall> weak = weak_from_this();
     WireHooks transport{.wake =
                             [weak] {
@@ -208,7 +208,7 @@ class GrpcCall : public std::enable_shared_from_this<GrpcCall> {
     stream_.Finish(status, arm(finish_tag_));
   }
 
-  const std::shared_ptr<void> census_;  // First, so that it outlives the context.
+  const std::shared_ptr<void> queue_keeper_;  // First, so that it outlives the context.
   const Port& port_;
   grpc::ServerContext context_;
   Stream stream_{&context_};
@@ -301,8 +301,8 @@ class GrpcServer::Running {
     }
 
     // The queue may close only when no call is left to put anything on it.
-    census_ = std::shared_ptr<void>(this, [this](void*) { queue_->Shutdown(); });
-    for (const Port& port : ports_) GrpcCall::await(port, census_);
+    queue_keeper_ = std::shared_ptr<void>(this, [this](void*) { queue_->Shutdown(); });
+    for (const Port& port : ports_) GrpcCall::await(port, queue_keeper_);
     const unsigned threads = std::clamp(std::thread::hardware_concurrency() / 2, 1U, 4U);
     for (unsigned i = 0; i < threads; ++i) threads_.emplace_back(drain, std::ref(*queue_));
     listener.start([this](int socket, const std::string&) { hand_over(socket); },
@@ -312,7 +312,7 @@ class GrpcServer::Running {
   ~Running() {
     listener.stop();
     server_->Shutdown(std::chrono::system_clock::now() + std::chrono::milliseconds(500));
-    census_.reset();
+    queue_keeper_.reset();
     for (std::thread& thread : threads_) thread.join();
   }
 
@@ -331,7 +331,7 @@ class GrpcServer::Running {
   std::list<Port> ports_;
   std::unique_ptr<grpc::Server> server_;
   std::unique_ptr<grpc::experimental::ExternalConnectionAcceptor> acceptor_;
-  std::shared_ptr<void> census_;
+  std::shared_ptr<void> queue_keeper_;
   std::vector<std::thread> threads_;
 };
 

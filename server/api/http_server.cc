@@ -19,7 +19,8 @@ constexpr const char* kAssetPolicy =
     "form-action 'none'; frame-ancestors 'none'";
 
 // For a connection on which no request will be read.
-std::string last_word(const std::string& status, ErrorCode code, const std::string& message) {
+std::string closing_response(const std::string& status, ErrorCode code,
+                             const std::string& message) {
   const std::string body =
       R"({"code":")" + std::string(code_name(code)) + R"(","message":")" + message + "\"}\n";
   return "HTTP/1.1 " + status +
@@ -73,10 +74,11 @@ HttpServer::HttpServer(Dispatcher& dispatcher, const std::vector<Asset>& assets,
       workers_(settings.limits.http_connections),
       listener_("http", settings.http_address, settings.limits.http_connections) {
   for (const Asset& asset : assets) assets_[asset.path] = {asset, '"' + sha256(asset.bytes) + '"'};
-  listener_.start([this](int socket, const std::string& peer) { accept(socket, peer); },
-                  tls_ ? ""
-                       : last_word("503 Service Unavailable", ErrorCode::kResourceExhausted,
-                                   "the server is at its limit of connections; try again later"));
+  listener_.start(
+      [this](int socket, const std::string& peer) { accept(socket, peer); },
+      tls_ ? ""
+           : closing_response("503 Service Unavailable", ErrorCode::kResourceExhausted,
+                              "the server is at its limit of connections; try again later"));
 }
 
 HttpServer::~HttpServer() {
@@ -95,16 +97,16 @@ void HttpServer::accept(int socket, const std::string& peer) {
     const std::lock_guard lock(mutex_);
     sockets_.insert(socket);
   }
-  const bool posted = workers_.post([this, socket, peer] {
+  const bool submitted = workers_.submit([this, socket, peer] {
     try {
-      converse(socket, peer);
+      serve_connection(socket, peer);
     } catch (const ConnectionLost&) {  // NOLINT(bugprone-empty-catch): how most connections end.
     } catch (const std::exception& error) {
       log_error("HTTP client {}: {}", peer, error.what());
     }
     release(socket);
   });
-  if (!posted) release(socket);
+  if (!submitted) release(socket);
 }
 
 void HttpServer::release(int socket) {
@@ -114,11 +116,11 @@ void HttpServer::release(int socket) {
   released_.notify_all();
 }
 
-void HttpServer::converse(int socket, const std::string& peer) {
+void HttpServer::serve_connection(int socket, const std::string& peer) {
   TimedSocket timed(socket, settings_.limits.stall);
   if (tls_ && !timed.start_tls(tls_)) {
-    timed.write(last_word("400 Bad Request", ErrorCode::kInvalidArgument,
-                          "this port speaks TLS; use https://"));
+    timed.write(closing_response("400 Bad Request", ErrorCode::kInvalidArgument,
+                                 "this port speaks TLS; use https://"));
   } else {
     HttpConnection connection(timed, settings_.limits);
     do {

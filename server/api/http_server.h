@@ -32,7 +32,7 @@ class HttpServer {
 
   void accept(int socket, const std::string& peer);
   void release(int socket);
-  void converse(int socket, const std::string& peer);
+  void serve_connection(int socket, const std::string& peer);
   void answer(const Exchange& exchange);
   void answer_rpc(const Exchange& exchange);
   void answer_readiness(const Exchange& exchange);

@@ -4,7 +4,7 @@
 
 namespace plumbline::server {
 
-bool Workers::post(std::function<void()> job) {
+bool Workers::submit(std::function<void()> job) {
   const std::lock_guard lock(mutex_);
   if (running_ < max_threads_) {
     threads_.remove_if([](const std::future<void>& thread) {

@@ -16,7 +16,7 @@ class Workers {
   ~Workers() { wait(); }
 
   // False, with the job dropped, when the system has no thread for it. Jobs must not throw.
-  bool post(std::function<void()> job);
+  bool submit(std::function<void()> job);
   void wait();
 
  private:

@@ -142,7 +142,8 @@ class Draft {
  private:
   std::string heading() const {
     std::string text = fmt::format(
-        "# A draft from `plumbline init`. Settle each line marked GUESS or FILL IN and remove its\n"
+        "# A draft from `plumbline init`. Resolve each line marked GUESS or FILL IN and remove "
+        "its\n"
         "# mark, then run `plumbline check` on this file. Level 0 is the ground; the roof's level "
         "is\n"
         "# the number of stories.\n\nid = {}\n",

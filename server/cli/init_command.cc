@@ -58,7 +58,7 @@ void run(Arguments arguments) {
   if (draft.find(kMissingMark) != std::string::npos) {
     std::cerr
         << "The records do not say everything: complete the lines marked FILL IN. --units and "
-           "--stories settle many at once.\n";
+           "--stories resolve many at once.\n";
   }
   std::cerr << "Confirm the lines marked GUESS, then run `plumbline check` on the file.\n";
 }

@@ -30,18 +30,18 @@ void SampleSender::send(const std::vector<ingest::SampleBlock>& blocks, bool end
     *request.add_blocks() = to_message(block);
     totals_.samples += block.values.size();
   }
-  settle(kWindow);
+  await_acknowledgements(kWindow);
   if (!refused_since_) resend_refused();
 }
 
 void SampleSender::drain() {
-  for (settle(0); !refused_.empty(); settle(0)) {
+  for (await_acknowledgements(0); !refused_.empty(); await_acknowledgements(0)) {
     std::this_thread::sleep_for(kPause);
     resend_refused();
   }
 }
 
-void SampleSender::settle(std::size_t most_unacknowledged) {
+void SampleSender::await_acknowledgements(std::size_t most_unacknowledged) {
   std::optional<Clock::time_point> failing_since;
   std::size_t waiting_then = 0;
   // Called while an exception is being handled.
@@ -111,7 +111,7 @@ void SampleSender::note_refusal(const std::string& reason) {
 void SampleSender::resend_refused() {
   for (v1::StreamSamplesRequest& request : std::exchange(refused_, {})) {
     unacknowledged_.push_back(std::move(request));
-    settle(kWindow);
+    await_acknowledgements(kWindow);
   }
 }
 

@@ -34,7 +34,7 @@ class SampleSender {
   const Totals& totals() const { return totals_; }
 
  private:
-  void settle(std::size_t most_unacknowledged);
+  void await_acknowledgements(std::size_t most_unacknowledged);
   void exchange(std::size_t most_unacknowledged);
   void note_refusal(const std::string& reason);
   void resend_refused();

@@ -4,11 +4,11 @@
 #include <cmath>
 #include <numeric>
 
-#include "estimators/degradation/measured_motion.h"
 #include "estimators/drift/adaptive/gathering.h"
 #include "estimators/drift/adaptive/path_motion.h"
 #include "estimators/drift/adaptive/period_tracker.h"
 #include "estimators/drift/bands.h"
+#include "estimators/drift/measured_motion.h"
 #include "estimators/signal/integration.h"
 
 namespace plumbline::estimators {

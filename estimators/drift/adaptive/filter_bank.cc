@@ -170,7 +170,7 @@ void FilterBank::design(int member) {
   filters.ground_step[1][lane] = -radius * radius;
 }
 
-// Iterates the Riccati equation from `covariance` until the innovations' variance settles.
+// Iterates the Riccati equation from `covariance` until the innovations' variance converges.
 void FilterBank::solve_gains(int member, unsigned working, Covariance& covariance,
                              Gains& gains) const {
   using Vector = std::array<double, kStates>;
@@ -232,9 +232,9 @@ void FilterBank::solve_gains(int member, unsigned working, Covariance& covarianc
       product *= variance;
     }
     if (iteration % 4 != 3) continue;
-    const bool settled = std::abs(product - last_product) < 1e-3 * product;
+    const bool converged = std::abs(product - last_product) < 1e-3 * product;
     last_product = product;
-    if (settled && iteration * step_s_ > period_s(member)) break;
+    if (converged && iteration * step_s_ > period_s(member)) break;
   }
   gains.log_variance[lane] = std::log(last_product);
 }

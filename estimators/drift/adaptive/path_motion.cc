@@ -5,9 +5,9 @@
 #include <numeric>
 #include <optional>
 
-#include "estimators/degradation/measured_motion.h"
 #include "estimators/drift/adaptive/deconvolution.h"
 #include "estimators/drift/bands.h"
+#include "estimators/drift/measured_motion.h"
 
 namespace plumbline::estimators {
 namespace {

@@ -23,8 +23,11 @@ TEST(Analyze, PrintsATableAndWritesEachLevelsDisplacement) {
 
 TEST(Analyze, GivesTheSameResultOnAnyNumberOfThreads) {
   const Scenario scenario({"--pga-g", "0.4", "--weak-story", "2", "--duration-s", "8"});
-  EXPECT_EQ(scenario.analyze({"--threads", "1"}).SerializeAsString(),
-            scenario.analyze({"--threads", "3"}).SerializeAsString());
+  // `particle` is the one method that spreads its work over threads.
+  const auto result_on = [&](const std::string& threads) {
+    return scenario.analyze({"--method", "particle", "--threads", threads}).SerializeAsString();
+  };
+  EXPECT_EQ(result_on("1"), result_on("3"));
 }
 
 TEST(Analyze, BadInputGetsAnErrorThatNamesTheCause) {

@@ -105,11 +105,22 @@ TEST(Auto, KeepsThePermanentDriftOfACleanRecord) {
 TEST(Auto, RepeatsForOneSeedAndVariesLittleBetweenSeeds) {
   const auto building = instrumented(damaged(), Layout::kThreeLevels);
   const AxisEstimate first = final_estimate(building);
-  EXPECT_EQ(final_estimate(building, {.threads = 3}).samples.drift_ratio,
-            first.samples.drift_ratio);
+  EXPECT_EQ(final_estimate(building).samples.drift_ratio, first.samples.drift_ratio);
   const AxisEstimate other = final_estimate(building, {.seed = 2});
   EXPECT_NE(other.samples.drift_ratio, first.samples.drift_ratio);
   EXPECT_NEAR(largest_drift(other) / largest_drift(first), 1, 0.05);
+}
+
+// `particle` is the one method that spreads its work over threads.
+TEST(Particle, GivesTheSameDrawsOnAnyNumberOfThreads) {
+  const auto building = instrumented(damaged(), Layout::kThreeLevels);
+  const auto draws_on = [&](int threads) {
+    const AxisEstimate estimate =
+        final_estimate(building, {.method = Method::kParticle, .threads = threads});
+    EXPECT_EQ(estimate.method, Method::kParticle);
+    return estimate.samples.drift_ratio;
+  };
+  EXPECT_EQ(draws_on(1), draws_on(3));
 }
 
 TEST(Auto, OneRoofSensorFindsTheTruePeriodOfAnElasticBuilding) {

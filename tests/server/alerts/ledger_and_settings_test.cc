@@ -72,7 +72,7 @@ TEST(Ledger, ItsEntriesRebuildItAndEachRouteGetsRevisionsInOrder) {
     auto never = server::RouteQueue::Time::max();
     for (const auto& revision : ledger.queues()[route].take(random() % 3, never, never)) {
       const bool accepted = random() % 3 == 0;
-      ledger.settle(route, *revision, accepted ? "" : "down", {});
+      ledger.record_attempt(route, *revision, accepted ? "" : "down", {});
       if (accepted) {
         EXPECT_LT(std::exchange(delivered[route + revision->id()], revision->sequence()),
                   revision->sequence());

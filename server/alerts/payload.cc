@@ -1,4 +1,4 @@
-#include "server/alerts/letter.h"
+#include "server/alerts/payload.h"
 
 #include <fmt/core.h>
 
@@ -21,32 +21,32 @@ std::string topic_of(const v1::Alert& alert, const std::string& root) {
 
 }  // namespace
 
-Letter letter_for(const v1::Alert& alert, const Destination& destination, const std::string& sender,
-                  bool follows) {
-  Letter letter{.key = alert.idempotency_key()};
-  if (destination.protocol == Protocol::kMqtt) letter.topic = topic_of(alert, destination.topic);
+Payload payload_for(const v1::Alert& alert, const Destination& destination,
+                    const std::string& sender, bool follows) {
+  Payload payload{.key = alert.idempotency_key()};
+  if (destination.protocol == Protocol::kMqtt) payload.topic = topic_of(alert, destination.topic);
   if (destination.protocol == Protocol::kMail) {
-    letter.subject = headline(alert);
-    letter.text = description(alert);
+    payload.subject = headline(alert);
+    payload.text = description(alert);
   }
   switch (destination.format) {
     case MessageFormat::kJson:
-      letter.body = alert_json(alert);
-      letter.content_type = "application/json";
+      payload.body = alert_json(alert);
+      payload.content_type = "application/json";
       break;
     case MessageFormat::kCap:
-      letter.body = to_cap(alert, sender, follows);
-      letter.content_type = "application/cap+xml";
+      payload.body = to_cap(alert, sender, follows);
+      payload.content_type = "application/cap+xml";
       break;
     case MessageFormat::kText:
-      letter.body = alert.summary();
-      letter.content_type = "text/plain; charset=utf-8";
+      payload.body = alert.summary();
+      payload.content_type = "text/plain; charset=utf-8";
       break;
   }
-  return letter;
+  return payload;
 }
 
-Letter letter_for(const v1::Heartbeat& heartbeat, const Destination& destination) {
+Payload payload_for(const v1::Heartbeat& heartbeat, const Destination& destination) {
   return {.key = fmt::format("heartbeat-{}", to_time_ns(heartbeat.time())),
           .body = to_json(heartbeat, false),
           .content_type = "application/json",

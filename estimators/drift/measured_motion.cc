@@ -1,4 +1,4 @@
-#include "estimators/degradation/measured_motion.h"
+#include "estimators/drift/measured_motion.h"
 
 #include <algorithm>
 #include <cmath>

@@ -12,8 +12,8 @@ class Heartbeat;
 namespace plumbline::server {
 
 // `sender` and `follows` are for CAP; see to_cap.
-Letter letter_for(const v1::Alert& alert, const Destination& destination, const std::string& sender,
-                  bool follows);
-Letter letter_for(const v1::Heartbeat& heartbeat, const Destination& destination);
+Payload payload_for(const v1::Alert& alert, const Destination& destination,
+                    const std::string& sender, bool follows);
+Payload payload_for(const v1::Heartbeat& heartbeat, const Destination& destination);
 
 }  // namespace plumbline::server

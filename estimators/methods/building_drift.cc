@@ -6,8 +6,8 @@
 #include "estimators/drift/axis_setups.h"
 #include "estimators/drift/edge_drift.h"
 #include "estimators/drift/interpolation.h"
-#include "estimators/drift/method_choice.h"
 #include "estimators/drift/outage_log.h"
+#include "estimators/methods/method_choice.h"
 
 namespace plumbline::estimators {
 namespace {

@@ -1,11 +1,11 @@
-#include "estimators/drift/event_estimator.h"
+#include "estimators/methods/event_estimator.h"
 
 #include <algorithm>
 #include <cmath>
 
 #include "estimators/drift/bands.h"
-#include "estimators/drift/event_inference.h"
 #include "estimators/drift/interpolation.h"
+#include "estimators/methods/event_inference.h"
 
 namespace plumbline::estimators {
 namespace {

@@ -9,9 +9,9 @@
 #include "estimators/drift/building_drift.h"
 #include "estimators/drift/edge_drift.h"
 #include "estimators/drift/interpolation.h"
-#include "estimators/drift/method_choice.h"
 #include "estimators/drift/outage_log.h"
 #include "estimators/drift/sudden_silence.h"
+#include "estimators/methods/method_choice.h"
 #include "estimators/signal/oscillator.h"
 
 namespace plumbline::estimators {

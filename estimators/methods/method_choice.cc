@@ -1,12 +1,12 @@
-#include "estimators/drift/method_choice.h"
+#include "estimators/methods/method_choice.h"
 
 #include <stdexcept>
 
 #include "estimators/degradation/particle_method.h"
 #include "estimators/drift/adaptive/live_adaptive_kalman.h"
 #include "estimators/drift/dual_kalman.h"
-#include "estimators/drift/event_estimator.h"
 #include "estimators/drift/interpolation.h"
+#include "estimators/methods/event_estimator.h"
 
 namespace plumbline::estimators {
 namespace {

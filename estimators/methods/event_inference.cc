@@ -1,4 +1,4 @@
-#include "estimators/drift/event_inference.h"
+#include "estimators/methods/event_inference.h"
 
 #include <algorithm>
 #include <cmath>
