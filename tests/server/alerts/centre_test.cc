@@ -9,8 +9,6 @@
 namespace plumbline::tests {
 namespace {
 
-using ApiError;
-using ErrorCode;
 using testing::HasSubstr;
 using testing::StartsWith;
 
