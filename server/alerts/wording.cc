@@ -6,6 +6,7 @@
 #include <cmath>
 
 #include "base/time.h"
+#include "proto/any_story.h"
 #include "server/alerts/encoding.h"
 
 namespace plumbline::server {
@@ -32,9 +33,10 @@ std::string time_words(const google::protobuf::Timestamp& time) {
 std::string drift_words(const v1::Alert& alert) {
   const v1::GoverningStory& drift = alert.drift();
   const v1::Band& band = drift.peak_drift_ratio();
-  return fmt::format("story {} ({}) drift {}{}% ({}-{}%), limit {}%", drift.story(), drift.axis(),
+  return fmt::format("story {} ({}) drift {}{}% ({}-{}%), limit {}%{}", drift.story(), drift.axis(),
                      alert.lower_bound() ? "at least " : "", percent(band.value()),
-                     percent(band.low()), percent(band.high()), percent(drift.limit_drift_ratio()));
+                     percent(band.low()), percent(band.high()), percent(drift.limit_drift_ratio()),
+                     any_story_clause(drift));
 }
 
 std::string severity_word(const v1::Alert& alert) {
@@ -131,6 +133,10 @@ std::string description(const v1::Alert& alert) {
                     alert.final_estimate() ? "" : " Provisional: a final estimate follows."));
     add(fmt::format("Probability that the limit was passed: {:.0f}%.",
                     100 * alert.drift().probability()));
+    if (alert.drift().any_story_probability() > alert.drift().probability()) {
+      add(fmt::format("Probability that any story passed its limit: {:.0f}%.",
+                      100 * alert.drift().any_story_probability()));
+    }
     if (alert.lower_bound()) add("A sensor clipped, so the true drift may be larger.");
     if (!alert.detail().empty()) add(alert.detail());
   }

@@ -7,14 +7,13 @@
 #include "proto/messages.h"
 #include "proto/notices.h"
 #include "server/assess/health_message.h"
-#include "server/assess/verdict.h"
+#include "server/assess/judge.h"
 
 namespace plumbline::server {
 namespace {
 
 void add_stories(const estimators::AxisEstimate& estimate, const DriftLimits& limits,
                  v1::AxisAssessment& axis) {
-  v1::Verdict verdict = v1::VERDICT_NORMAL;
   for (std::size_t i = 0; i < estimate.state.stories.size(); ++i) {
     const estimators::StoryEstimate& from = estimate.state.stories[i];
     v1::StoryAssessment& story = *axis.add_stories();
@@ -28,11 +27,7 @@ void add_stories(const estimators::AxisEstimate& estimate, const DriftLimits& li
     }
     story.set_warning_drift_ratio(limits.warning_drift_ratio[i]);
     story.set_critical_drift_ratio(limits.critical_drift_ratio[i]);
-    judge_story(estimate.samples.drift_ratio.at(i), limits.probability_threshold, story);
-    verdict = worse(verdict, story.verdict());
   }
-  axis.set_verdict(verdict);
-  if (!estimate.reliable || axis.stories().empty()) cast_doubt(axis);
 }
 
 void add_levels(const estimators::AxisEstimate& estimate, v1::AxisAssessment& axis) {
@@ -61,15 +56,18 @@ void report_faults(const ingest::ChannelHealth& channel, TimeNs from_ns,
                    v1::Assessment& assessment) {
   for (const ingest::FaultRecord& record : channel.faults) {
     if (!record.active && record.last_ns < from_ns) continue;
-    const std::string code(ingest::name_of(record.fault));
     const std::string message = fmt::format(R"(Channel "{}": {})", channel.channel, record.detail);
+    const auto doubt = [&](v1::DoubtKind kind, const std::string& text) {
+      add_doubt(make_doubt(kind, text, channel.channel, record.first_ns), assessment);
+    };
     if (record.fault == ingest::Fault::kClipping) {
-      assessment.set_lower_bound(true);
-      cast_doubt(code, message + " The drift is a lower bound.", assessment);
+      doubt(v1::DOUBT_KIND_CLIPPING, message + " The drift is a lower bound.");
     } else if (misleads(channel, record.fault)) {
-      cast_doubt(code, message, assessment);
+      doubt(record.fault == ingest::Fault::kWrongUnits ? v1::DOUBT_KIND_WRONG_UNITS
+                                                       : v1::DOUBT_KIND_REVERSED_POLARITY,
+            message);
     } else {
-      add_notice(code, message, assessment);
+      add_notice(std::string(ingest::name_of(record.fault)), message, assessment);
     }
   }
 }
@@ -89,8 +87,8 @@ bool misleads(const ingest::ChannelHealth& channel, ingest::Fault fault) {
          (fault == ingest::Fault::kWrongUnits || fault == ingest::Fault::kReversedPolarity);
 }
 
-v1::AxisAssessment assess_axis(const estimators::AxisEstimate& estimate,
-                               const DriftLimits& limits) {
+v1::AxisAssessment describe_axis(const estimators::AxisEstimate& estimate,
+                                 const DriftLimits& limits) {
   v1::AxisAssessment axis;
   axis.set_axis(kAxisNames.at(estimate.axis));
   axis.set_method(std::string(estimators::name_of(estimate.method)));
@@ -109,23 +107,24 @@ v1::AxisAssessment assess_axis(const estimators::AxisEstimate& estimate,
 }
 
 v1::Assessment assess(const BuildingFile& building, const estimators::BuildingEstimate& estimate,
-                      std::span<const ingest::ChannelHealth> health, TimeWindow window) {
+                      std::span<const ingest::ChannelHealth> health, TimeWindow window,
+                      bool provisional) {
   v1::Assessment assessment;
   assessment.set_building(building.id);
   assessment.set_building_version(building.version);
-  assessment.set_provisional(true);
+  assessment.set_provisional(provisional);
   assessment.set_seed(building.drift.seed);
   assessment.set_probability_threshold(building.limits.probability_threshold);
   *assessment.mutable_start_time() = to_timestamp(window.from_ns);
   *assessment.mutable_end_time() = to_timestamp(window.to_ns);
-  for (const auto& axis : estimate) *assessment.add_axes() = assess_axis(axis, building.limits);
-  judge_building(assessment);
+  for (const auto& axis : estimate) *assessment.add_axes() = describe_axis(axis, building.limits);
+  judge_draws(estimate, building.limits, assessment);
   for (std::size_t i = 0; i < health.size(); ++i) {
     *assessment.add_channels() = to_message(health[i]);
     if (i < building.model.sensors.size()) report_faults(health[i], window.from_ns, assessment);
   }
   if (const auto warning = ended_epoch_warning(building, window.from_ns))
-    cast_doubt("epoch_ended", *warning, assessment);
+    add_doubt(make_doubt(v1::DOUBT_KIND_EPOCH_ENDED, *warning), assessment);
   if (const auto warning = story_height_warning(building))
     add_notice("tall_stories", *warning, assessment);
   if (estimate.size() == 1) {
@@ -139,10 +138,10 @@ v1::Assessment assess(const BuildingFile& building, const estimators::BuildingEs
 
 void mark_interrupted(v1::Event& event) {
   event.set_interrupted(true);
-  event.mutable_assessment()->set_lower_bound(true);
-  cast_doubt("interrupted",
-             "Samples are missing next to the strongest shaking. The drift is a lower bound.",
-             *event.mutable_assessment());
+  add_doubt(
+      make_doubt(v1::DOUBT_KIND_INTERRUPTED,
+                 "Samples are missing next to the strongest shaking. The drift is a lower bound."),
+      *event.mutable_assessment());
 }
 
 v1::AxisMoment to_moment(int axis, const estimators::AxisState& state) {

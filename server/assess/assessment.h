@@ -15,13 +15,15 @@ v1::Band to_message(const estimators::Band& band);
 // Whether the fault makes a channel that is in use give wrong drift.
 bool misleads(const ingest::ChannelHealth& channel, ingest::Fault fault);
 
-v1::AxisAssessment assess_axis(const estimators::AxisEstimate& estimate, const DriftLimits& limits);
+// The estimate's figures and the limits, for the judge to add probabilities and verdicts to.
+v1::AxisAssessment describe_axis(const estimators::AxisEstimate& estimate,
+                                 const DriftLimits& limits);
 
 // Holds an estimate over `window` against the building's limits. Faults of the channels within the
-// window become notices, and those that could hide drift rule out a normal verdict. The result is
-// marked provisional.
+// window become notices, and those that could hide drift rule out a normal verdict.
 v1::Assessment assess(const BuildingFile& building, const estimators::BuildingEstimate& estimate,
-                      std::span<const ingest::ChannelHealth> health, TimeWindow window);
+                      std::span<const ingest::ChannelHealth> health, TimeWindow window,
+                      bool provisional = true);
 
 // Says in the event's assessment that samples were missing while the building shook.
 void mark_interrupted(v1::Event& event);

@@ -8,7 +8,7 @@
 #include "proto/messages.h"
 #include "server/assess/assessment.h"
 #include "server/assess/final_pass.h"
-#include "server/assess/verdict.h"
+#include "server/assess/judge.h"
 
 namespace plumbline::server {
 namespace {
@@ -87,17 +87,18 @@ void check_edges(const BuildingFile& building, const Envelope& envelope, v1::Eve
   if (envelope.peak() < kLeastPeakMPerS2 || !(triggered || envelope.stands_out())) return;
   const TimeWindow window = window_of(event);
   const TimeNs trigger_ns = triggered ? to_time_ns(event.trigger_time()) : window.from_ns;
-  const auto doubt = [&](const char* code, const char* message) {
-    event.mutable_assessment()->set_lower_bound(true);
-    cast_doubt(code, message, *event.mutable_assessment());
+  const auto doubt = [&](v1::DoubtKind kind, const char* message, TimeNs time_ns) {
+    add_doubt(make_doubt(kind, message, {}, time_ns), *event.mutable_assessment());
   };
   if (trigger_ns - window.from_ns < kSecondNs && envelope.share_at_start(1) > kNearPeak) {
-    doubt("begins_in_shaking", "The samples begin in strong shaking. The drift is a lower bound.");
+    doubt(v1::DOUBT_KIND_BEGINS_IN_SHAKING,
+          "The samples begin in strong shaking. The drift is a lower bound.", window.from_ns);
   }
   const bool goes_on_as_next_event =
       triggered && to_seconds(window.to_ns - trigger_ns) >= building.detection.maximum_duration_s;
   if (!goes_on_as_next_event && envelope.share_at_end(2) > kNearPeak) {
-    doubt("ends_in_shaking", "The samples end in strong shaking. The drift is a lower bound.");
+    doubt(v1::DOUBT_KIND_ENDS_IN_SHAKING,
+          "The samples end in strong shaking. The drift is a lower bound.", window.to_ns);
   }
 }
 
@@ -110,11 +111,14 @@ void check_copies(const BuildingFile& building, const ingest::AlignedRecord& rec
     if (std::ranges::all_of(samples, [](double value) { return value == 0; })) continue;
     for (std::size_t j = 0; j < i; ++j) {
       if (channels[i].level == channels[j].level || samples != record.acceleration[j]) continue;
-      cast_doubt("identical_channels",
-                 fmt::format(R"(Channels "{}" and "{}" are on different levels, but hold the same )"
-                             "samples.",
-                             channels[j].id, channels[i].id),
-                 assessment);
+      add_doubt(
+          make_doubt(
+              v1::DOUBT_KIND_IDENTICAL_CHANNELS,
+              fmt::format(R"(Channels "{}" and "{}" are on different levels, but hold the same )"
+                          "samples.",
+                          channels[j].id, channels[i].id),
+              channels[i].id),
+          assessment);
       return;
     }
   }
@@ -132,8 +136,9 @@ void check_coverage(const BuildingFile& building, const ingest::AlignedRecord& r
     check_edges(building, envelope, event);
   }
   if (record.acceleration.front().size() < kShortestRecordS * record.sample_rate_hz) {
-    cast_doubt("too_short", "The samples are too few to show how the building moved.",
-               *event.mutable_assessment());
+    add_doubt(make_doubt(v1::DOUBT_KIND_TOO_SHORT,
+                         "The samples are too few to show how the building moved."),
+              *event.mutable_assessment());
   }
   check_copies(building, record, *event.mutable_assessment());
 }

@@ -2,8 +2,8 @@
 
 #include <algorithm>
 
+#include "server/assess/judge.h"
 #include "server/assess/stiffness.h"
-#include "server/assess/verdict.h"
 
 namespace plumbline::server {
 namespace {
@@ -30,23 +30,23 @@ bool lost_half_its_stiffness(const v1::Event& event, const v1::AxisAssessment& a
 }  // namespace
 
 void cross_check(v1::Event& event) {
-  for (v1::AxisAssessment& axis : *event.mutable_assessment()->mutable_axes()) {
+  for (const v1::AxisAssessment& axis : event.assessment().axes()) {
     if (axis.verdict() != v1::VERDICT_NORMAL) continue;
+    const auto doubt = [&](v1::DoubtKind kind, const char* message) {
+      v1::Doubt found = make_doubt(kind, message);
+      found.set_axis(axis.axis());
+      add_doubt(found, *event.mutable_assessment());
+    };
     if (is_near_a_limit_unmeasured(axis)) {
-      add_notice("near_limit_unmeasured",
-                 "A story's band reaches its warning limit, and no two levels were measured "
-                 "throughout. A story that yielded would read the same.",
-                 axis);
-      cast_doubt(axis);
+      doubt(v1::DOUBT_KIND_NEAR_LIMIT_UNMEASURED,
+            "A story's band reaches its warning limit, and no two levels were measured "
+            "throughout. A story that yielded would read the same.");
     } else if (lost_half_its_stiffness(event, axis)) {
-      add_notice("stiffness_contradicts_drift",
-                 "A story seems to have lost half its stiffness, which so small a drift cannot "
-                 "explain. Either it is damaged, or the period in the building file is wrong.",
-                 axis);
-      cast_doubt(axis);
+      doubt(v1::DOUBT_KIND_STIFFNESS_CONTRADICTS_DRIFT,
+            "A story seems to have lost half its stiffness, which so small a drift cannot "
+            "explain. Either it is damaged, or the period in the building file is wrong.");
     }
   }
-  judge_building(*event.mutable_assessment());
 }
 
 }  // namespace plumbline::server

@@ -5,8 +5,11 @@
 #include <utility>
 
 #include "base/crc32c.h"
+#include "estimators/loss/distributions.h"
 #include "proto/messages.h"
 #include "server/assess/assessment.h"
+#include "server/assess/judge.h"
+#include "server/assess/verdict.h"
 
 namespace plumbline::server {
 namespace {
@@ -15,17 +18,6 @@ namespace {
 constexpr int kLiveDraws = 400;
 // The ring holds the pre-event buffer and the time that confirming an event takes.
 constexpr double kConfirmationAllowanceS = 5;
-
-// The z with P(Z > z) = `probability` for a standard normal Z, by bisection.
-double upper_quantile(double probability) {
-  double low = -8;
-  double high = 8;
-  for (int i = 0; i < 50; ++i) {
-    const double middle = (low + high) / 2;
-    (std::erfc(middle / std::sqrt(2.0)) / 2 > probability ? low : high) = middle;
-  }
-  return low;
-}
 
 std::string event_id(const std::string& building, TimeNs trigger_ns) {
   return building + "-" + compact_time(trigger_ns);
@@ -46,7 +38,6 @@ FastPath::FastPath(std::shared_ptr<const BuildingFile> building, Stiffness stiff
       observer_(observer),
       sensors_(building_->model.sensors.size()),
       period_ns_(to_ns(1 / building_->conditioning.sample_rate_hz)),
-      threshold_deviations_(upper_quantile(building_->limits.probability_threshold)),
       stiffness_(std::move(stiffness)),
       conditioner_(building_->conditioning,
                    [this](TimeNs time_ns, std::span<const double> frame) { take(time_ns, frame); }),
@@ -67,7 +58,7 @@ void FastPath::finish() {
   detector_ = EventDetector(building_->detection, sensors_);
   time_ns_.reset();
   outage_.reset();
-  settled_before_ns_.reset();
+  resumed_at_ns_.reset();
 }
 
 void FastPath::set_stiffness(Stiffness stiffness) {
@@ -78,12 +69,12 @@ void FastPath::set_stiffness(Stiffness stiffness) {
   }
 }
 
-void FastPath::resume(TimeNs settled_ns, bool shaking) {
-  settled_before_ns_ = settled_ns;
-  if (shaking) expected_trigger_ns_ = settled_ns;
+void FastPath::resume(TimeNs closed_until_ns, bool shaking) {
+  resumed_at_ns_ = closed_until_ns;
+  if (shaking) expected_trigger_ns_ = closed_until_ns;
 }
 
-std::optional<TimeNs> FastPath::settled_ns() const {
+std::optional<TimeNs> FastPath::closed_until_ns() const {
   if (event_) return to_time_ns(event_->trigger_time());
   return detector_.trigger_ns() ? detector_.trigger_ns() : time_ns_;
 }
@@ -118,7 +109,7 @@ void FastPath::take(TimeNs time_ns, std::span<const double> acceleration) {
   if (time_ns_ && (gap_ns < -period_ns_ || gap_ns > to_ns(building_->detection.post_event_s))) {
     if (event_) abandon_event();
     outage_ = {*time_ns_, time_ns};
-    if (gap_ns < 0) settled_before_ns_.reset();
+    if (gap_ns < 0) resumed_at_ns_.reset();
     detector_ = EventDetector(building_->detection, sensors_);
     time_ns_.reset();
   }
@@ -135,7 +126,7 @@ void FastPath::take(TimeNs time_ns, std::span<const double> acceleration) {
 void FastPath::step(TimeNs time_ns, std::span<const double> acceleration) {
   const std::span<const double> frame = acceleration.first(sensors_);
   EventDetector::Change change = detector_.push(time_ns, frame);
-  if (settled_before_ns_ && detector_.trigger_ns().value_or(time_ns) < *settled_before_ns_) {
+  if (resumed_at_ns_ && detector_.trigger_ns().value_or(time_ns) < *resumed_at_ns_) {
     detector_.cancel();
     change = EventDetector::Change::kAtRest;
   }
@@ -161,12 +152,14 @@ void FastPath::step(TimeNs time_ns, std::span<const double> acceleration) {
   observer_.on_frame(time_ns, acceleration, *drift_);
   if (!event_) return;
   unsent_frames_.insert(unsent_frames_.end(), frame.begin(), frame.end());
-  if (*time_ns_ >= next_estimate_ns_ || (grew && may_have_worsened())) {
+  if (*time_ns_ >= next_estimate_ns_) {
     publish_estimate();
+  } else if (grew && may_have_worsened()) {
+    publish_if_worse();
   }
 }
 
-// A new estimator, warmed up on the ring.
+// Makes a new estimator, and feeds it the recent frames so that its filters have settled.
 void FastPath::restart_estimator() {
   if (next_stiffness_) stiffness_ = *std::exchange(next_stiffness_, std::nullopt);
   drift_.emplace(building_->model, drift_options(*building_, stiffness_));
@@ -210,25 +203,41 @@ void FastPath::begin_event() {
   publish_estimate();
 }
 
-// A cheap test, for each sample, of whether some story is past the next limit.
+// Runs for each sample that raises a peak, so it must be cheap. The sum of the stories' chances of
+// passing the next limit is at least the chance that any did. While that sum is too small for the
+// draws to reach the threshold, even with their scatter, nothing need be drawn.
 bool FastPath::may_have_worsened() const {
+  constexpr double kScatterDeviations = 4;
   const v1::Verdict verdict = event_->assessment().verdict();
   if (verdict == v1::VERDICT_CRITICAL) return false;
   const std::vector<double>& limits = verdict == v1::VERDICT_WARNING
                                           ? building_->limits.critical_drift_ratio
                                           : building_->limits.warning_drift_ratio;
+  double expected_draws = 0;
   for (int axis = 0; axis < estimators::kAxisCount; ++axis) {
     const std::span<const estimators::LivePeak> peaks = drift_->peaks(axis);
     for (std::size_t i = 0; i < peaks.size(); ++i) {
-      const double factor = std::exp(threshold_deviations_ * peaks[i].log_deviation);
-      if (peaks[i].median * factor >= limits[i]) return true;
+      const double deviations = std::log(peaks[i].median / limits[i]) / peaks[i].log_deviation;
+      expected_draws += kLiveDraws * estimators::normal_cdf(deviations);
     }
   }
-  return false;
+  const double most_draws = expected_draws + kScatterDeviations * std::sqrt(expected_draws) + 1;
+  return !(most_draws < kLiveDraws * building_->limits.probability_threshold);
+}
+
+// Holds the very draws that would be published against the limits, so that an estimate goes out at
+// the first sample that passes a limit, and at no other.
+void FastPath::publish_if_worse() {
+  const estimators::BuildingEstimate estimate = drift_->estimate(kLiveDraws);
+  const v1::Verdict verdict = event_->assessment().verdict();
+  if (worse(verdict, limit_passed(estimate, building_->limits)) != verdict) publish(estimate);
 }
 
 void FastPath::publish_estimate() {
-  const estimators::BuildingEstimate estimate = drift_->estimate(kLiveDraws);
+  publish(drift_->estimate(kLiveDraws));
+}
+
+void FastPath::publish(const estimators::BuildingEstimate& estimate) {
   *event_->mutable_assessment() = assess(*building_, estimate, conditioner_.health(),
                                          {to_time_ns(event_->start_time()), *time_ns_});
   if (began_unseen_ || detector_.went_blind()) mark_interrupted(*event_);

@@ -45,9 +45,10 @@ class FastPath {
 
   // Takes effect when the building is next at rest.
   void set_stiffness(Stiffness stiffness);
-  // Before a stream's samples are fed again after a restart: what settled_ns() and shaking() were.
-  // Earlier events are not found again, and one that was under way keeps its trigger.
-  void resume(TimeNs settled_ns, bool shaking);
+  // Call it after a restart, before the stream's samples are fed again, with what closed_until_ns()
+  // and shaking() gave. Earlier events are not found again, and one that was under way keeps its
+  // trigger.
+  void resume(TimeNs closed_until_ns, bool shaking);
   // Ends the event under way as event_if_cut_off() gives it.
   void abandon_event();
 
@@ -55,9 +56,9 @@ class FastPath {
   // The end of the newest frame.
   std::optional<TimeNs> time_ns() const { return time_ns_; }
   // Samples before this come too late to count. After resume() it can be ahead of time_ns().
-  std::optional<TimeNs> judged_ns() const { return std::max(time_ns_, settled_before_ns_); }
+  std::optional<TimeNs> judged_ns() const { return std::max(time_ns_, resumed_at_ns_); }
   // Every event that was triggered before this has ended.
-  std::optional<TimeNs> settled_ns() const;
+  std::optional<TimeNs> closed_until_ns() const;
   bool shaking() const { return event_.has_value(); }
   // The event under way as it would end if no more samples came.
   v1::Event event_if_cut_off() const;
@@ -70,21 +71,22 @@ class FastPath {
   void restart_estimator();
   void begin_event();
   bool may_have_worsened() const;
+  void publish_if_worse();
   void publish_estimate();
+  void publish(const estimators::BuildingEstimate& estimate);
   void end_event(const v1::Event& event);
 
   std::shared_ptr<const BuildingFile> building_;
   FastPathObserver& observer_;
   std::size_t sensors_;
   TimeNs period_ns_;
-  double threshold_deviations_;  // How far above the median a limit counts as passed.
   Stiffness stiffness_;
   std::optional<Stiffness> next_stiffness_;
   ingest::Conditioner conditioner_;
   EventDetector detector_;
   std::optional<estimators::FastDrift> drift_;
   std::optional<TimeNs> time_ns_;
-  std::optional<TimeNs> settled_before_ns_;
+  std::optional<TimeNs> resumed_at_ns_;  // Triggers before this belong to events that have ended.
   std::optional<TimeNs> expected_trigger_ns_;
   std::optional<TimeWindow> outage_;  // The latest long gap in every channel.
 

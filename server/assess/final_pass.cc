@@ -63,8 +63,7 @@ FinalResult final_pass(const BuildingFile& building, v1::Event event,
       building.model, drift_options(building, event.initial_stiffness()), record.acceleration);
   v1::Assessment& assessment = *event.mutable_assessment();
   const v1::SurveyedDrift surveyed = assessment.surveyed_drift();
-  assessment = assess(building, estimate, record.health, window);
-  assessment.set_provisional(false);
+  assessment = assess(building, estimate, record.health, window, /*provisional=*/false);
 
   // Samples that arrived since may have mended an interruption, and a failing disk may cause one.
   event.set_interrupted(false);
@@ -75,7 +74,7 @@ FinalResult final_pass(const BuildingFile& building, v1::Event event,
   v1::History history = to_history(estimate, record);
   history.set_event(event.id());
   if (assessment.loss().has_repair_cost()) add_cost_timeline(building, estimate, history);
-  return {std::move(event), std::move(history)};
+  return {std::move(event), std::move(history), draws_of(estimate)};
 }
 
 }  // namespace plumbline::server

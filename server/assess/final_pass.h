@@ -12,9 +12,10 @@ namespace plumbline::server {
 struct FinalResult {
   v1::Event event;
   v1::History history;
+  google::protobuf::RepeatedPtrField<v1::AxisDraws> draws;  // What the verdict and loss rest on.
 };
 
-// For an event that has not ended, as far as it could reach.
+// The event's samples. If it has not ended, the window reaches as far as any event could last.
 TimeWindow window_of(const v1::Event& event);
 
 // Assesses an event that has ended again, with hindsight, from its raw samples in any order. Its

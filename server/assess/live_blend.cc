@@ -4,6 +4,7 @@
 
 #include "proto/messages.h"
 #include "server/assess/assessment.h"
+#include "server/assess/judge.h"
 #include "server/assess/verdict.h"
 
 namespace plumbline::server {
@@ -27,15 +28,17 @@ void blend(const estimators::BuildingEstimate& deep, const BuildingFile& buildin
       to_seconds(to_time_ns(assessment.end_time()) - to_time_ns(event.start_time()));
   for (std::size_t i = 0; i < std::min(deep.size(), fast.size()); ++i) {
     v1::AxisAssessment& axis = *assessment.mutable_axes(static_cast<int>(i));
-    const v1::Verdict fast_verdict = axis.verdict();
-    const bool doubted =
-        fast_verdict == v1::VERDICT_UNKNOWN ||
-        std::ranges::count(axis.stories(), v1::VERDICT_UNKNOWN, &v1::StoryAssessment::verdict) > 0;
-    const v1::Verdict deep_verdict = assess_axis(deep[i], building.limits).verdict();
+    estimators::BuildingEstimate with_deep = fast;
+    with_deep[i] = deep[i];
+    // How the deep estimate would move the verdict of its axis, and that of both axes together.
+    const int axis_change =
+        severity_rank(limit_passed({&deep[i], 1}, building.limits)) - severity_rank(axis.verdict());
+    const int building_change = severity_rank(limit_passed(with_deep, building.limits)) -
+                                severity_rank(limit_passed(fast, building.limits));
+    const bool softens = building_change < 0 || (building_change == 0 && axis_change < 0);
+    const bool warns_more = building_change > 0 || axis_change > 0;
     const double lag_s = now_s - deep[i].state.time_s;
-    const bool softens = severity_rank(deep_verdict) < severity_rank(fast_verdict);
-    const bool warns_more = deep[i].reliable && !softens && deep_verdict != fast_verdict;
-    if (warns_more || (lag_s <= kLongestLagS && deep[i].reliable && !softens)) {
+    if (deep[i].reliable && !softens && (warns_more || lag_s <= kLongestLagS)) {
       fast[i] = deep[i];
     } else {
       copy_degradation(deep[i], fast[i]);
@@ -44,10 +47,9 @@ void blend(const estimators::BuildingEstimate& deep, const BuildingFile& buildin
             {"deep_path_behind", "The server is busy, so stiffness and period lag behind."});
       }
     }
-    axis = assess_axis(fast[i], building.limits);
-    if (assessment.lower_bound() || doubted) cast_doubt(axis);
+    axis = describe_axis(fast[i], building.limits);
   }
-  judge_building(assessment);
+  judge_draws(fast, building.limits, assessment);
 }
 
 }  // namespace plumbline::server

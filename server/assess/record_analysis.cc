@@ -25,7 +25,7 @@ class RecordObserver final : public FastPathObserver {
     for_each_packet(blocks_, kSecondNs, [&](const std::vector<SampleBlock>& packet) {
       path_.push(packet);
       if (hooks_.share_done) {
-        hooks_.share_done(share_of(extent, path_.settled_ns().value_or(extent.from_ns)));
+        hooks_.share_done(share_of(extent, path_.closed_until_ns().value_or(extent.from_ns)));
       }
       return true;
     });

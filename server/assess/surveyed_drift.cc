@@ -6,8 +6,8 @@
 #include <cmath>
 
 #include "estimators/drift/bands.h"
-#include "estimators/loss/distributions.h"
 #include "proto/messages.h"
+#include "server/assess/judge.h"
 #include "server/assess/verdict.h"
 #include "server/building/building_file.h"
 
@@ -16,30 +16,7 @@ namespace {
 
 using Stories = google::protobuf::RepeatedPtrField<v1::SurveyedStory>;
 
-double chance_beyond(const estimators::MeasuredDrift& drift, double limit) {
-  const double size = std::abs(drift.drift_ratio);
-  if (drift.standard_deviation == 0) return size >= limit ? 1 : 0;
-  return estimators::normal_cdf((size - limit) / drift.standard_deviation) +
-         estimators::normal_cdf((-size - limit) / drift.standard_deviation);
-}
-
-v1::Verdict verdict_of(const estimators::survey::StoryLean& lean, const v1::SurveyedStory& story,
-                       double threshold, bool consistent) {
-  // With a wider spread, noise alone would often pass the usual threshold. A limit then counts as
-  // passed, or as kept, only if the whole band says so.
-  constexpr double kFineShareOfLimit = 0.25;
-  constexpr double kSure = 0.95;
-  const double limit = story.warning_drift_ratio();
-  const bool coarse = lean.drift.standard_deviation > kFineShareOfLimit * limit;
-  if (story.critical_probability() >= (coarse ? kSure : threshold)) return v1::VERDICT_CRITICAL;
-  if (story.warning_probability() >= (coarse ? kSure : threshold)) return v1::VERDICT_WARNING;
-  // Where levels are skipped, all the lean may be in one story.
-  const bool kept =
-      chance_beyond(lean.drift, limit / lean.stories_spanned) < (coarse ? 1 - kSure : threshold);
-  return kept && consistent ? v1::VERDICT_NORMAL : v1::VERDICT_UNKNOWN;
-}
-
-// Returns whether there are any.
+// Rewrites the notice that lists the stories with no survey. Returns whether there are any.
 bool note_missing_stories(v1::SurveyedDrift& drift) {
   constexpr const char* kCode = "stories_missing";
   auto& notices = *drift.mutable_notices();
@@ -61,15 +38,7 @@ bool note_missing_stories(v1::SurveyedDrift& drift) {
 }
 
 void conclude(v1::SurveyedDrift& drift) {
-  if (drift.stories().empty()) return;
-  const auto urgency = [](const v1::SurveyedStory& story) {
-    return std::pair(severity_rank(story.verdict()), story.warning_use());
-  };
-  *drift.mutable_governing() = *std::ranges::max_element(drift.stories(), {}, urgency);
-  drift.set_verdict(drift.governing().verdict());
-  if (note_missing_stories(drift) && drift.verdict() == v1::VERDICT_NORMAL) {
-    drift.set_verdict(v1::VERDICT_UNKNOWN);
-  }
+  if (!drift.stories().empty()) judge_leans(note_missing_stories(drift), drift);
 }
 
 const v1::SurveyedStory* same_story(const Stories& stories, const v1::SurveyedStory& story) {
@@ -132,11 +101,9 @@ v1::SurveyedDrift judge_survey(std::span<const estimators::survey::StoryLean> le
     story.set_averaged(lean.stories_spanned > 1);
     story.set_warning_drift_ratio(limits.residual_warning_drift_ratio);
     story.set_critical_drift_ratio(limits.residual_critical_drift_ratio);
-    story.set_warning_probability(chance_beyond(lean.drift, story.warning_drift_ratio()));
-    story.set_critical_probability(chance_beyond(lean.drift, story.critical_drift_ratio()));
     story.set_warning_use(std::abs(ratio) / story.warning_drift_ratio());
     story.set_critical_use(std::abs(ratio) / story.critical_drift_ratio());
-    story.set_verdict(verdict_of(lean, story, limits.probability_threshold, survey.consistent()));
+    judge_lean(lean, limits.probability_threshold, survey.consistent(), story);
   }
   conclude(result);
   return result;
@@ -182,8 +149,9 @@ bool brings_news(const v1::SurveyedDrift& other, const v1::SurveyedDrift& known)
 
 void add_surveyed_drift(const v1::SurveyedDrift& drift, v1::Assessment& assessment) {
   if (drift.stories().empty()) return;
+  const v1::Verdict peak = peak_verdict(assessment);
   merge_surveys(drift, *assessment.mutable_surveyed_drift());
-  judge_building(assessment);
+  judge_again(peak, assessment);
 }
 
 estimators::MeasuredResidualDrift measured_drift(const v1::SurveyedDrift& drift) {

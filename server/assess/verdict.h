@@ -1,10 +1,12 @@
 #pragma once
 
-#include <span>
 #include <string>
+#include <utility>
 
 #include "plumbline/v1/assessment.pb.h"
 #include "proto/notices.h"
+
+// Reads and compares verdicts. Only the judge (judge.h) writes them.
 
 namespace plumbline::server {
 
@@ -12,31 +14,24 @@ namespace plumbline::server {
 int severity_rank(v1::Verdict verdict);
 v1::Verdict worse(v1::Verdict first, v1::Verdict second);
 
-// By verdict, then by how near the governing story is to its limit.
+// Whether it is WARNING or CRITICAL.
+bool is_limit_passed(v1::Verdict verdict);
+
+// A key that sorts by verdict, then by the story's drift as a share of its limit.
+std::pair<int, double> urgency(v1::Verdict verdict, const v1::GoverningStory& story);
+// By the urgency of their verdicts and governing stories.
 bool is_worse(const v1::Assessment& first, const v1::Assessment& second);
 
 // "NORMAL", "WARNING", "CRITICAL" or "UNKNOWN".
 std::string verdict_word(v1::Verdict verdict);
 
-// Gives a story whose limits are set its probabilities and verdict, from draws of its peak drift.
-void judge_story(std::span<const double> drift_ratios, double probability_threshold,
-                 v1::StoryAssessment& story);
-
-// What the peak drift alone says.
+// The verdict of the peak drift alone, without any survey.
 v1::Verdict peak_verdict(const v1::Assessment& assessment);
-// What surveys add: a limit that was passed, and otherwise normal. No survey clears a building.
+// The limit that surveys found passed, and otherwise NORMAL: a survey can only raise a verdict.
 v1::Verdict lean_verdict(const v1::SurveyedDrift& drift);
-// Whether the verdict rests on a survey, and not on the peak drift.
-bool is_lean_governing(const v1::Assessment& assessment);
 
-// Gives an assessment whose axes are judged its verdict and governing story.
-void judge_building(v1::Assessment& assessment);
-
-// Adds the notice, and turns whatever is normal into unknown. A limit that was passed stays passed.
-void cast_doubt(const std::string& code, const std::string& message, v1::Assessment& assessment);
-void cast_doubt(v1::AxisAssessment& axis);
-
-// Why an assessment's verdict is unknown, in plain words.
+// Why an assessment's verdict is unknown, in plain words. They are taken from its notices, which
+// include every doubt, so that a result from before doubts were stored reads as it always did.
 std::string reasons_for_doubt(const v1::Assessment& assessment);
 
 }  // namespace plumbline::server

@@ -179,7 +179,8 @@ void BuildingMonitor::open_stream(TimeNs start_ns) {
 state::StreamPosition BuildingMonitor::position() const {
   state::StreamPosition position;
   position.set_start_ns(*stream_start_ns_);
-  position.set_settled_ns((path_ ? path_->settled_ns() : saved_ns_).value_or(*stream_start_ns_));
+  position.set_settled_ns(
+      (path_ ? path_->closed_until_ns() : saved_ns_).value_or(*stream_start_ns_));
   position.set_shaking(path_ && path_->shaking());
   return position;
 }
@@ -221,7 +222,7 @@ void BuildingMonitor::check_backfill() {
   constexpr auto kPause = std::chrono::seconds(2);
   if (waited < (now - last_late_arrival_ > kPause ? kPause : std::chrono::seconds(60))) return;
   last_backfill_search_ = now;
-  const std::optional<TimeNs> settled_ns = path_ ? path_->settled_ns() : std::nullopt;
+  const std::optional<TimeNs> settled_ns = path_ ? path_->closed_until_ns() : std::nullopt;
   deep_->search_backfill(settled_ns.value_or(last_sample_ns_.value_or(0)));
 }
 

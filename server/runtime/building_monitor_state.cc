@@ -4,10 +4,9 @@
 
 #include "proto/messages.h"
 #include "server/assess/health_message.h"
-#include "server/assess/verdict.h"
+#include "server/assess/judge.h"
 #include "server/runtime/building_monitor.h"
 #include "server/runtime/live_feed.h"
-#include "server/text/assessment_text.h"
 
 namespace plumbline::server {
 
@@ -32,8 +31,20 @@ v1::BuildingState BuildingMonitor::state() const {
 v1::BuildingState BuildingMonitor::state_locked() const {
   v1::BuildingState state;
   state.set_building(building_->id);
-  book_->describe(state);
   state.set_stale(!ever_arrived_ || Clock::now() - last_arrival_ > services_.stale_after);
+  if (const std::optional<std::string> lost = book_->lost_past()) {
+    *state.add_doubts() = make_doubt(v1::DOUBT_KIND_STATE_LOST, *lost);
+  }
+  if (state.stale()) {
+    *state.add_doubts() = make_doubt(v1::DOUBT_KIND_SILENT, "No new samples are arriving.");
+  } else if (failure_ || !path_) {
+    *state.add_doubts() = make_doubt(v1::DOUBT_KIND_ESTIMATOR_FAILED,
+                                     failure_.value_or("The estimator has not started."));
+  } else if (!path_->can_judge()) {
+    *state.add_doubts() = make_doubt(v1::DOUBT_KIND_TOO_FEW_SENSORS,
+                                     "Too few sensors are healthy to judge the building.");
+  }
+  book_->describe(state);
   state.set_shaking(state.shaking() && !state.stale());
   if (last_sample_ns_) *state.mutable_last_sample_time() = to_timestamp(*last_sample_ns_);
   for (const auto& health :
@@ -43,23 +54,6 @@ v1::BuildingState BuildingMonitor::state_locked() const {
       channel.set_latency_s(found->second);
     }
     if (state.stale()) channel.set_usable(false);
-  }
-  if (state.verdict() != v1::VERDICT_NORMAL) {
-    state.set_verdict_reason(explain_verdict(state));
-    return state;
-  }
-  state.set_verdict(v1::VERDICT_UNKNOWN);
-  if (const std::optional<std::string> lost = book_->lost_past()) {
-    state.set_verdict_reason(*lost);
-  } else if (state.stale()) {
-    state.set_verdict_reason("No new samples are arriving.");
-  } else if (failure_ || !path_) {
-    state.set_verdict_reason(failure_.value_or("The estimator has not started."));
-  } else if (!path_->can_judge()) {
-    state.set_verdict_reason("Too few sensors are healthy to judge the building.");
-  } else {
-    state.set_verdict(v1::VERDICT_NORMAL);
-    state.set_verdict_reason("No story has passed a drift limit.");
   }
   return state;
 }

@@ -9,6 +9,7 @@
 #include "db/store.h"
 #include "proto/messages.h"
 #include "server/assess/assessment.h"
+#include "server/assess/judge.h"
 #include "server/assess/live_blend.h"
 #include "server/assess/pricing.h"
 #include "server/assess/verdict.h"
@@ -279,10 +280,11 @@ void DeepPath::finalise(const BuildingFile& building, v1::Event event) {
   const bool incomplete = result && result->event.interrupted() && !event.interrupted();
   if (!result || (incomplete && is_worse(event.assessment(), result->event.assessment()))) {
     event.mutable_assessment()->set_provisional(false);
-    cast_doubt("live_estimate_only",
-               "The final pass could not be run on the whole event, so this is the live estimate.",
-               *event.mutable_assessment());
-    qualify_loss(*event.mutable_assessment());
+    add_doubt(
+        make_doubt(
+            v1::DOUBT_KIND_LIVE_ESTIMATE_ONLY,
+            "The final pass could not be run on the whole event, so this is the live estimate."),
+        *event.mutable_assessment());
     result = {std::move(event), {}};
   }
   publish(building, *result);

@@ -4,6 +4,7 @@
 
 #include "base/caller.h"
 #include "proto/messages.h"
+#include "server/assess/judge.h"
 #include "server/assess/pricing.h"
 #include "server/assess/surveyed_drift.h"
 #include "server/assess/verdict.h"
@@ -312,15 +313,12 @@ void EventBook::describe(v1::BuildingState& state) const {
   *state.mutable_stiffness() = checkpoint_.stiffness();
   if (checkpoint_.has_surveyed_drift())
     *state.mutable_surveyed_drift() = checkpoint_.surveyed_drift();
-  state.set_verdict(lean_verdict(checkpoint_.surveyed_drift()));
-  if (counted.empty()) return;
-  const v1::Event& worst = **std::ranges::min_element(
-      counted, [](const v1::Event* a, const v1::Event* b) { return is_worse_event(*a, *b); });
-  const v1::Verdict verdict = worst.assessment().verdict();
-  state.set_verdict(worse(verdict, state.verdict()));
-  if (worst.id() != state.event().id() && verdict != v1::VERDICT_NORMAL) {
-    *state.mutable_governing_event() = worst;
+  // The latest event is not among those that stand if it was normal.
+  std::vector<const v1::Event*> judged = counted;
+  if (checkpoint_.latest().assessment().verdict() == v1::VERDICT_NORMAL) {
+    judged.push_back(&checkpoint_.latest());
   }
+  judge_state(judged, state);
 }
 
 std::uint64_t EventBook::revision() const {

@@ -4,6 +4,7 @@
 #include "plumbline/v1/alert.pb.h"
 #include "proto/messages.h"
 #include "server/alerts/alert_centre.h"
+#include "server/assess/judge.h"
 #include "server/assess/verdict.h"
 #include "server/text/survey_text.h"
 
@@ -53,8 +54,7 @@ void report_event(AlertCentre& alerts, const BuildingFile& building, const v1::E
   const v1::Verdict verdict = peak_verdict(assessment);
   drift.set_severity(severity_of(verdict));
   drift.set_change(assessment.provisional() ? v1::ALERT_CHANGE_RAISED : v1::ALERT_CHANGE_FINAL);
-  *drift.mutable_drift() = assessment.governing();
-  drift.mutable_drift()->set_verdict(verdict);
+  *drift.mutable_drift() = governing_story(assessment);
   if (!assessment.provisional() || drift.severity() != v1::SEVERITY_UNSPECIFIED) {
     alerts.report(drift);
   }

@@ -2,12 +2,9 @@
 
 #include <fmt/core.h>
 
-#include <algorithm>
-#include <cmath>
 #include <ranges>
 
 #include "base/text_table.h"
-#include "base/time.h"
 #include "ingest/samples/units.h"
 #include "server/assess/verdict.h"
 #include "server/loss/loss_text.h"
@@ -15,15 +12,6 @@
 
 namespace plumbline::server {
 namespace {
-
-int decimals_for(double percent) {
-  return percent > 0 ? std::clamp(1 - static_cast<int>(std::floor(std::log10(percent))), 2, 5) : 2;
-}
-
-std::string format_band(const v1::Band& band, double scale, int decimals, std::string_view unit) {
-  return fmt::format("{0:.{3}f}{4} ({1:.{3}f} to {2:.{3}f})", scale * band.value(),
-                     scale * band.low(), scale * band.high(), decimals, unit);
-}
 
 std::string format_stories(const v1::AxisAssessment& axis) {
   const bool has_stiffness = axis.stories(0).has_stiffness_ratio();
@@ -74,42 +62,11 @@ std::string format_notices(const google::protobuf::RepeatedPtrField<v1::Notice>&
   return text;
 }
 
-std::string format_percent(double ratio) {
-  return fmt::format("{:.{}f}%", 100 * ratio, decimals_for(100 * ratio));
-}
-
-std::string format_drift(const v1::Band& drift_ratio) {
-  return format_band(drift_ratio, 100, decimals_for(100 * drift_ratio.value()), "%");
-}
-
-std::string describe(const v1::GoverningStory& story) {
-  return fmt::format("story {} along {} drifted {} against a limit of {}", story.story(),
-                     story.axis(), format_drift(story.peak_drift_ratio()),
-                     format_percent(story.limit_drift_ratio()));
-}
-
-std::string explain_verdict(const v1::BuildingState& state) {
-  const auto when = [](const google::protobuf::Timestamp& time) {
-    return format_time(time.seconds() * kSecondNs);
-  };
-  const v1::Event& event = state.has_governing_event() ? state.governing_event() : state.event();
-  const v1::Assessment& assessment = event.assessment();
-  for (const v1::SurveyedDrift* lean : {&state.surveyed_drift(), &assessment.surveyed_drift()}) {
-    if (lean_verdict(*lean) != state.verdict()) continue;
-    return fmt::format("In the survey of {}: {}.", when(lean->governing().time()),
-                       describe_lean(lean->governing()));
-  }
-  return fmt::format("In the event of {}: {}", when(event.trigger_time()),
-                     assessment.verdict() == v1::VERDICT_UNKNOWN
-                         ? reasons_for_doubt(assessment)
-                         : describe(assessment.governing()) + ".");
-}
-
 std::string format_assessment(const v1::Assessment& assessment) {
   std::string text =
       fmt::format("{}: {}{}", assessment.building(), verdict_word(assessment.verdict()),
                   assessment.provisional() ? " (provisional)" : "");
-  if (is_lean_governing(assessment))
+  if (is_limit_passed(assessment.surveyed_drift().verdict()))
     text += "; " + describe_lean(assessment.surveyed_drift().governing());
   if (assessment.has_governing()) text += "; " + describe(assessment.governing());
   text += "\n" + format_notices(assessment.notices());

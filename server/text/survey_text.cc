@@ -64,20 +64,6 @@ std::string format_errors(const v1::Survey& survey) {
 
 }  // namespace
 
-std::string describe_lean(const v1::SurveyedStory& story) {
-  v1::Band size = story.drift_ratio();
-  if (size.value() < 0) {
-    size.set_value(-size.value());
-    size.set_low(-story.drift_ratio().high());
-    size.set_high(-story.drift_ratio().low());
-  }
-  const bool critical = story.verdict() == v1::VERDICT_CRITICAL;
-  return fmt::format(
-      "story {} leans {} along {}, against a limit of {}", story.story(), format_drift(size),
-      story.axis(),
-      format_percent(critical ? story.critical_drift_ratio() : story.warning_drift_ratio()));
-}
-
 std::string format_surveyed_drift(const v1::SurveyedDrift& drift) {
   const v1::SurveyedStory& worst = drift.governing();
   Rows rows = {{"Axis", "Story", "Residual drift (90% band)",

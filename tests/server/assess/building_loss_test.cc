@@ -10,6 +10,7 @@
 #include "estimators/simulation/simulate.h"
 #include "plumbline/v1/event.pb.h"
 #include "server/building/building_file.h"
+#include "server/building/loss_section.h"
 #include "server/loss/demands_file.h"
 #include "server/loss/loss_settings.h"
 #include "server/loss/loss_text.h"

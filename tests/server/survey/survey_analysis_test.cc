@@ -160,6 +160,7 @@ TEST(SurveyedDrift, AStoryBetweenTwoFixedNodesIsRefused) {
 TEST(SurveyedDrift, RaisesAVerdictAndNeverLowersOne) {
   for (const v1::Verdict peak : {v1::VERDICT_UNKNOWN, v1::VERDICT_NORMAL, v1::VERDICT_CRITICAL}) {
     v1::Assessment assessment;
+    assessment.set_verdict(peak);
     assessment.add_axes()->set_verdict(peak);
     add_surveyed_drift(drift_at(1, 0, 1e-4), assessment);
     EXPECT_EQ(assessment.verdict(), peak);
