@@ -47,7 +47,8 @@ bool has_verdict(const v1::Alert& alert) {
   return alert.drift().verdict() != v1::VERDICT_UNKNOWN;
 }
 
-// A final estimate lowers an alert only with a verdict: a low number from bad data does not.
+// A final estimate lowers an alert only if it has a verdict. A small drift from doubtful data
+// leaves the live severity standing.
 std::string final_words(const v1::Alert& alert) {
   const std::string severity = severity_word(alert);
   if (alert.kind() != v1::ALERT_KIND_DRIFT && !has_verdict(alert)) return "FINAL " + severity;

@@ -57,9 +57,9 @@ class Envelope {
 
   double peak() const { return peak_; }
 
-  // Whether the peak is more than a steady noise's.
+  // Whether the peak stands out from the rest of the record by more than steady noise would.
   bool stands_out() const {
-    constexpr double kNoiseCrest = 8;  // White noise's peak over its median magnitude, and more.
+    constexpr double kNoiseCrest = 8;  // Above white noise's ratio of peak to median magnitude.
     const auto below =
         std::ranges::count_if(values_, [&](double x) { return kNoiseCrest * x < peak_; });
     return 2 * below > std::ssize(values_);

@@ -8,8 +8,8 @@
 namespace plumbline::server {
 namespace {
 
-// A story at its strength passes no more force upwards, so one level reads alike whether the limit
-// was nearly reached or passed by far.
+// A story that has yielded passes no more force upwards. A single sensor above it therefore reads
+// the same whether the story came near its limit or went far past it.
 bool is_near_a_limit_unmeasured(const v1::AxisAssessment& axis) {
   const auto reaches_limit = [](const v1::StoryAssessment& story) {
     return story.peak_drift_ratio().high() >= story.warning_drift_ratio();

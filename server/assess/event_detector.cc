@@ -6,7 +6,7 @@
 namespace plumbline::server {
 namespace {
 
-// Averaging over a box keeps the building's motion, up to about 10 Hz, and sheds white noise.
+// A moving average keeps the building's motion, up to about 10 Hz, and removes noise.
 constexpr TimeNs kBoxNs = kSecondNs / 20;
 constexpr std::int64_t kBoxesInBlock = 5;
 constexpr TimeNs kBlockNs = kBoxesInBlock * kBoxNs;

@@ -18,24 +18,24 @@ class EventDetector {
  public:
   enum class Change {
     kNone,
-    kAtRest,  // A block has passed with no event under way or in the making.
+    kAtRest,  // A block has passed with no event under way and no trigger waiting to be confirmed.
     kBegan,
     kEnded,
   };
 
   EventDetector(const DetectionSettings& settings, std::size_t channels);
 
-  // The change is what the frames before this one showed. NaN marks a channel that is out.
+  // Returns what the frames before this one showed. NaN marks a channel that is out.
   Change push(TimeNs time_ns, std::span<const double> acceleration);
 
-  // Forgets the event under way or in the making.
+  // Forgets the event under way, or the trigger that is waiting to be confirmed.
   void cancel();
 
-  // Of the event under way or in the making.
+  // The trigger of the event under way, or one that is waiting to be confirmed.
   std::optional<TimeNs> trigger_ns() const { return trigger_ns_; }
-  // The newest samples of the latest event were near its strongest.
+  // Whether the newest samples of the latest event were near its strongest.
   bool still_strong() const;
-  // At some time in the latest event every channel was out while the shaking was strong.
+  // Whether, during the latest event, every channel was out while the shaking was strong.
   bool went_blind() const { return went_blind_; }
 
  private:

@@ -23,8 +23,8 @@ std::string event_id(const std::string& building, TimeNs trigger_ns) {
   return building + "-" + compact_time(trigger_ns);
 }
 
-// One earthquake reaches all buildings together. Each has its own moment in the second for routine
-// estimates, or they would queue up in front of an alert.
+// One earthquake reaches all buildings together. Each makes its routine estimate at a different
+// point in the second, so that these estimates do not all run at once and delay an alert.
 TimeNs next_turn_ns(const std::string& building, TimeNs time_ns) {
   const TimeNs wait_ns = (crc32c(building) - time_ns % kSecondNs + kSecondNs) % kSecondNs;
   return time_ns + (wait_ns > 0 ? wait_ns : kSecondNs);

@@ -65,7 +65,8 @@ FinalResult final_pass(const BuildingFile& building, v1::Event event,
   const v1::SurveyedDrift surveyed = assessment.surveyed_drift();
   assessment = assess(building, estimate, record.health, window, /*provisional=*/false);
 
-  // Samples that arrived since may have mended an interruption, and a failing disk may cause one.
+  // Interruption is decided afresh: late samples may have filled a gap that the fast path saw, and
+  // a failing disk may have left a new one.
   event.set_interrupted(false);
   check_coverage(building, record, event);
   cross_check(event);

@@ -6,9 +6,9 @@
 
 namespace plumbline::server {
 
-// Brings the deep path's estimate into a provisional event and the fast estimate behind it. Its
-// stiffness and period always count. Its drift replaces the fast path's when it has kept up, unless
-// that would soften a verdict while the building still shakes.
+// Merges the deep estimate into the fast one, and judges the provisional event again. The deep
+// stiffness and period are always taken. The deep drift is taken if it is up to date or gives a
+// worse verdict, but never if it would lower a verdict while the building still shakes.
 void blend(const estimators::BuildingEstimate& deep, const BuildingFile& building,
            estimators::BuildingEstimate& fast, v1::Event& event);
 

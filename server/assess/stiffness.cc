@@ -10,7 +10,8 @@ bool may_have_cracked(const v1::StoryAssessment& story) {
   return story.peak_drift_ratio().high() >= kCrackingDriftRatio;
 }
 
-// Small but sure, or large though it may belong to another story.
+// A small loss counts if the whole band shows it. A large one counts on its best estimate alone,
+// since a wide band then only means that the loss may lie in another story.
 bool is_clear_loss(const v1::Band& before, const v1::Band& after) {
   constexpr double kLeftBySureLoss = 0.95;
   constexpr double kLeftByLargeLoss = 0.85;

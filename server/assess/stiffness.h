@@ -10,11 +10,12 @@ namespace plumbline::server {
 
 using Stiffness = google::protobuf::RepeatedPtrField<v1::AxisStiffness>;
 
-// One story's, counted from 0, as the event began.
+// One story's stiffness ratio when the event began. Stories are counted from 0.
 v1::Band stiffness_before(const v1::Event& event, const std::string& axis, int story);
 
-// What the next event starts from. Only a clear loss is handed on: an estimate can fall short of
-// its start but not pass it, so its scatter alone would wear a sound building down.
+// The stiffness that the next event starts from. Only a clear loss is kept: an estimate can lie
+// below the starting stiffness but never above it, so keeping every estimate would weaken a sound
+// building a little with each event.
 Stiffness stiffness_after(const v1::Event& event);
 
 }  // namespace plumbline::server

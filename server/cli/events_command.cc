@@ -1,3 +1,5 @@
+#include <fmt/core.h>
+
 #include <algorithm>
 
 #include "base/text_table.h"
@@ -6,6 +8,8 @@
 #include "proto/messages.h"
 #include "server/assess/verdict.h"
 #include "server/cli/remote.h"
+#include "server/loss/loss_text.h"
+#include "server/loss/published_tables.h"
 #include "server/text/assessment_text.h"
 
 namespace plumbline::server {
@@ -17,6 +21,7 @@ struct Arguments : RemoteArguments {
   std::string event;
   std::string format = "miniseed";
   std::string output;
+  bool draws = false;
 };
 
 std::string format_events(const v1::ListEventsResponse& list) {
@@ -26,7 +31,7 @@ std::string format_events(const v1::ListEventsResponse& list) {
   for (const v1::Event& event : list.events()) {
     const v1::Assessment& assessment = event.assessment();
     const v1::GoverningStory& story = assessment.governing();
-    const bool known = assessment.has_governing();
+    const bool known = story.story() != 0;
     rows.push_back({event.id(), verdict_word(assessment.verdict()),
                     known ? std::to_string(story.story()) : "", story.axis(),
                     known ? format_drift(story.peak_drift_ratio()) : "", story.method(),
@@ -68,6 +73,55 @@ void reanalyze(const Arguments& arguments) {
   arguments.print(event, format_event(event));
 }
 
+std::string format_cost(const v1::LossEstimate& loss) {
+  if (!loss.has_repair_cost()) return "";
+  const double mean = loss.repair_cost().mean();
+  if (loss.currency() == kLossRatio) {
+    return fmt::format("{}{} of replacement", cost_qualifier(loss), format_percent(mean));
+  }
+  return fmt::format("{}{:.0f} {}", cost_qualifier(loss), mean, loss.currency());
+}
+
+std::string format_revisions(const v1::ListEventRevisionsResponse& list) {
+  if (list.revisions().empty()) return "The event has no final result yet.\n";
+  std::vector<std::vector<std::string>> rows = {{"Revision", "Time", "Cause", "Verdict",
+                                                 "Peak drift (90% band)", "Repair cost",
+                                                 "Building version"}};
+  for (const v1::EventRevision& revision : list.revisions()) {
+    const v1::Assessment& assessment = revision.event().assessment();
+    const v1::GoverningStory& story = assessment.governing();
+    rows.push_back({std::to_string(revision.event().revision()),
+                    revision.has_time() ? format_time(revision.time().seconds() * kSecondNs) : "",
+                    revision.cause(), verdict_word(assessment.verdict()),
+                    story.story() != 0 ? format_drift(story.peak_drift_ratio()) : "",
+                    format_cost(assessment.loss()), assessment.building_version()});
+  }
+  return format_table(rows);
+}
+
+void list_revisions(const Arguments& arguments) {
+  v1::ListEventRevisionsRequest request;
+  request.set_event(arguments.event);
+  request.set_with_draws(arguments.draws);
+  // One revision of a tall building has megabytes of draws.
+  if (arguments.draws) request.set_page_size(1);
+  v1::ListEventRevisionsResponse all;
+  do {
+    const auto page = arguments.call<v1::ListEventRevisionsResponse>(
+        "MonitorService.ListEventRevisions", request);
+    all.mutable_revisions()->MergeFrom(page.revisions());
+    request.set_page_token(page.next_page_token());
+  } while (!request.page_token().empty());
+  arguments.print(all, arguments.draws ? to_json(all) : format_revisions(all));
+}
+
+void reprice(const Arguments& arguments) {
+  v1::RepriceEventRequest request;
+  request.set_event(arguments.event);
+  const auto event = arguments.call<v1::Event>("MonitorService.RepriceEvent", request);
+  arguments.print(event, format_event(event));
+}
+
 void export_waveforms(const Arguments& arguments) {
   v1::ExportWaveformsRequest request;
   request.set_event(arguments.event);
@@ -88,6 +142,7 @@ Command events_command() {
   const Option event = {"EVENT", &arguments->event, "The event's id", true};
   const Option format = {"--format", &arguments->format, "miniseed (raw) or csv (m/s2, aligned)"};
   const Option output = {"--output", &arguments->output, "The file; by default named as the event"};
+  const Option draws = {"--draws", &arguments->draws, "Print JSON, with each result's draws"};
   const auto about_event = [&](const std::string& name, const std::string& summary,
                                void (*run)(const Arguments&), std::vector<Option> options) {
     return Command{name, summary, "plumbline events " + name + " hotel-20260301T040506Z",
@@ -100,14 +155,19 @@ Command events_command() {
       .options = arguments->options_after({{"--building", &arguments->building, "Only this one's"},
                                            {"--limit", &arguments->limit, "At most this many"}}),
       .run = [arguments] { list(*arguments); },
-      .subcommands = {about_event("show", "Print an event's assessment", show,
-                                  arguments->options_after({event})),
-                      about_event("reanalyze", "Analyse it again with the building file now in use",
-                                  reanalyze, arguments->options_after({event})),
-                      about_event("export", "Save its waveforms", export_waveforms,
-                                  arguments->server_options_after({event, format, output})),
-                      about_event("report", "Save its report as one HTML file", export_report,
-                                  arguments->server_options_after({event, output}))}};
+      .subcommands = {
+          about_event("show", "Print an event's assessment", show,
+                      arguments->options_after({event})),
+          about_event("reanalyze", "Analyse it again with the building file now in use", reanalyze,
+                      arguments->options_after({event})),
+          about_event("revisions", "List every final result that it has had, newest first",
+                      list_revisions, arguments->options_after({event, draws})),
+          about_event("reprice", "Price its stored draws again with the costs now in use", reprice,
+                      arguments->options_after({event})),
+          about_event("export", "Save its waveforms", export_waveforms,
+                      arguments->server_options_after({event, format, output})),
+          about_event("report", "Save its report as one HTML file", export_report,
+                      arguments->server_options_after({event, output}))}};
 }
 
 }  // namespace plumbline::server

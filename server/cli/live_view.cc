@@ -70,6 +70,9 @@ bool show(const v1::BuildingState& state, bool json, std::map<std::string, Shown
   } else if (first) {
     print(fmt::format("{}: {}. {}\n", state.building(), verdict_word(state.verdict()),
                       state.verdict_reason()));
+    for (const v1::Doubt& doubt : state.doubts()) {
+      if (doubt.message() != state.verdict_reason()) print("Doubt: " + doubt.message() + "\n");
+    }
   }
   if (is_final) {
     if (std::exchange(before.final_event, event.id()) == event.id() || first) return false;

@@ -27,7 +27,9 @@ Command reset_command() {
           .options = arguments->options_after(
               {{"ID", request.mutable_building(), "The building's id", true},
                {"--name", request.mutable_name(), "Who resets it", true},
-               {"--note", request.mutable_note(), "Why"}}),
+               {"--note", request.mutable_note(), "Why"},
+               {"--basis", request.mutable_basis(),
+                "From `plumbline status ID`: refuse if something has been added since"}}),
           .run = [arguments] { run(*arguments); }};
 }
 

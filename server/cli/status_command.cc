@@ -14,15 +14,19 @@ struct Arguments : RemoteArguments {
   std::string building;
 };
 
+const char* activity_of(const v1::BuildingState& state) {
+  if (state.retired()) return "retired";
+  if (state.stale()) return "no data";
+  return state.shaking() ? "shaking" : "at rest";
+}
+
 std::string format_states(std::vector<v1::BuildingState> states) {
   std::ranges::stable_sort(states, std::greater(), [](const v1::BuildingState& state) {
     return severity_rank(state.verdict());
   });
   std::vector<std::vector<std::string>> rows = {{"Building", "Verdict", "Now", "Sensors", "Why"}};
   for (const v1::BuildingState& state : states) {
-    const char* activity = state.shaking() ? "shaking" : "at rest";
-    rows.push_back({state.building(), verdict_word(state.verdict()),
-                    state.stale() ? "no data" : activity,
+    rows.push_back({state.building(), verdict_word(state.verdict()), activity_of(state),
                     fmt::format("{} of {}",
                                 std::ranges::count_if(state.channels(), &v1::ChannelHealth::usable),
                                 state.channels_size()),
@@ -31,7 +35,19 @@ std::string format_states(std::vector<v1::BuildingState> states) {
   return format_table(rows);
 }
 
+std::string format_details(const v1::BuildingState& state) {
+  std::string text;
+  if (state.retired()) {
+    text += "Retired: its file is no longer served. It stays listed until someone resets it.\n";
+  }
+  for (const v1::Doubt& doubt : state.doubts()) text += "Doubt: " + doubt.message() + "\n";
+  if (!state.basis().empty())
+    text += "Basis, for `plumbline reset --basis`: " + state.basis() + "\n";
+  return text.empty() ? "" : "\n" + text;
+}
+
 std::string format_channels(const v1::BuildingState& state) {
+  if (state.channels().empty()) return "";
   std::vector<std::vector<std::string>> rows = {
       {"Channel", "In use", "Rate (Hz)", "Latency (s)", "Noise (m/s2)", "Dropped", "Faults"}};
   for (const v1::ChannelHealth& channel : state.channels()) {
@@ -48,7 +64,7 @@ std::string format_channels(const v1::BuildingState& state) {
                     fmt::format("{:.2g}", channel.noise_m_per_s2()), std::to_string(dropped),
                     faults});
   }
-  return format_table(rows);
+  return "\n" + format_table(rows);
 }
 
 void run(const Arguments& arguments) {
@@ -61,7 +77,7 @@ void run(const Arguments& arguments) {
   v1::GetStateRequest request;
   request.set_building(arguments.building);
   const auto state = arguments.call<v1::BuildingState>("MonitorService.GetState", request);
-  arguments.print(state, format_states({state}) + "\n" + format_channels(state));
+  arguments.print(state, format_states({state}) + format_details(state) + format_channels(state));
 }
 
 }  // namespace

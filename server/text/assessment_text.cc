@@ -68,8 +68,16 @@ std::string format_assessment(const v1::Assessment& assessment) {
                   assessment.provisional() ? " (provisional)" : "");
   if (is_limit_passed(assessment.surveyed_drift().verdict()))
     text += "; " + describe_lean(assessment.surveyed_drift().governing());
-  if (assessment.has_governing()) text += "; " + describe(assessment.governing());
-  text += "\n" + format_notices(assessment.notices());
+  if (assessment.governing().story() != 0) text += "; " + describe(assessment.governing());
+  text += "\n";
+  // A result stored by version 0.1.0 has neither a headline nor these probabilities.
+  if (!assessment.headline().empty()) text += assessment.headline() + "\n";
+  if (assessment.warning_probability() > 0) {
+    text += fmt::format(
+        "Chance that any story passed its limit: warning {:.0f}%, critical {:.0f}%\n",
+        100 * assessment.warning_probability(), 100 * assessment.critical_probability());
+  }
+  text += format_notices(assessment.notices());
   for (const v1::AxisAssessment& axis : assessment.axes()) text += "\n" + format_axis(axis);
   if (assessment.has_surveyed_drift()) {
     const v1::SurveyedDrift& surveyed = assessment.surveyed_drift();

@@ -23,7 +23,7 @@ interface Data {
   history: History;
 }
 
-/** The figure gives way to the warnings, so that the owner's sheet stays one page. */
+/** The figure shrinks as the warnings grow, so that the owner's sheet stays one page. */
 function figureHeight(event: Event): number {
   const [tallest, shortest, lineHeight, lineLength] = [300, 150, 25, 100];
   const lines = warningsOf(event).reduce(

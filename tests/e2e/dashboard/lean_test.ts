@@ -37,7 +37,7 @@ describe('a survey after a mild earthquake', () => {
     await site.ask('survey', 'submit', 'school', survey);
     const visitor = await Visitor.arrive(browser);
     await visitor.page.goto(`${site.url}#/buildings/school`);
-    await visitor.sees(/Story 2 still leans [12]\.\d\d%\. Its critical limit is 1\.00%/);
+    await visitor.sees(/Story 2 still leans [12]\.\d\d%, against a critical limit of 1\.00%/);
     await visitor.sees('Against the limits');
     await visitor.expectAccessible();
 

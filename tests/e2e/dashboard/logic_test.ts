@@ -4,6 +4,7 @@ import assert from 'node:assert/strict';
 import { test } from 'node:test';
 
 import type {
+  Assessment,
   BuildingState,
   LiveUpdate,
   LossEstimate,
@@ -11,7 +12,7 @@ import type {
 } from '../../../server/web/src/api/messages';
 import { MotionBuffer, WINDOW_S } from '../../../server/web/src/api/motion_buffer';
 import { amount, chance, drift, NO_VALUE, time } from '../../../server/web/src/text/format';
-import { verdictNow } from '../../../server/web/src/text/verdicts';
+import { headline, howSure, limitOf, verdictNow } from '../../../server/web/src/text/verdicts';
 
 // As JSON carries it.
 const NOT_A_NUMBER = 'NaN' as unknown as number;
@@ -27,13 +28,32 @@ function packet(startS: number, values: number[]): LiveUpdate {
   };
 }
 
-test('old news warns but never reassures', () => {
-  const shown = (verdict: Verdict, stale: boolean, current: boolean) =>
-    verdictNow({ verdict, stale } as BuildingState, current);
-  assert.equal(shown('VERDICT_NORMAL', false, true), 'VERDICT_NORMAL');
-  assert.equal(shown('VERDICT_NORMAL', true, true), 'VERDICT_UNKNOWN');
-  assert.equal(shown('VERDICT_NORMAL', false, false), 'VERDICT_UNKNOWN');
-  assert.equal(shown('VERDICT_WARNING', true, false), 'VERDICT_WARNING');
+test('a page that has lost the server still warns, but never shows Normal', () => {
+  const shown = (verdict: Verdict, current: boolean) =>
+    verdictNow({ verdict } as BuildingState, current);
+  assert.equal(shown('VERDICT_NORMAL', true), 'VERDICT_NORMAL');
+  assert.equal(shown('VERDICT_NORMAL', false), 'VERDICT_UNKNOWN');
+  assert.equal(shown('VERDICT_WARNING', false), 'VERDICT_WARNING');
+});
+
+test("the chance shown is that of any story, or the worst story's in an old result", () => {
+  const result = (anyStory: number) =>
+    ({
+      verdict: 'VERDICT_WARNING',
+      headline: '',
+      governing: {
+        story: 3,
+        verdict: 'VERDICT_WARNING',
+        limit_drift_ratio: 0.005,
+        probability: 0.3,
+        any_story_probability: anyStory,
+      },
+    }) as Assessment;
+  assert.equal(howSure(result(0.6)), '60%');
+  assert.equal(limitOf(result(0.6)), 'In any story; 30% in story 3. The warning limit is 0.50%');
+  assert.equal(howSure(result(0)), '30%');
+  assert.equal(limitOf(result(0)), 'The warning limit is 0.50%');
+  assert.match(headline(result(0)), /warning limit/);
 });
 
 test('a missing number is never printed as a small one', () => {

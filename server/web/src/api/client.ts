@@ -80,7 +80,7 @@ export async function call<Answer>(route: string, body?: object): Promise<Answer
   }
 }
 
-/** Hands over the data of each server-sent event. Settles when the stream ends or falls silent. */
+/** Hands over the data of each server-sent event. Resolves or rejects when the stream ends or falls silent. */
 export async function readStream(
   route: string,
   stop: AbortController,

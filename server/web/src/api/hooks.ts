@@ -9,9 +9,9 @@ import type { LiveUpdate } from './messages';
 const RETRY_MS = 2_000;
 
 export interface Contact {
-  /** The server's latest answer failed to come. */
+  /** The latest call to the server got no answer. */
   lost: boolean;
-  /** A page's stream tells the frame around it when it breaks and mends. */
+  /** A page calls this when its live stream breaks or reconnects, for the banner above it. */
   setStreamLost: (lost: boolean) => void;
   mayOperate: boolean;
 }

@@ -2,12 +2,19 @@
 
 import { useContext, useEffect, useMemo, useState } from 'preact/hooks';
 
-import { call, path } from '../api/client';
+import { path } from '../api/client';
 import { ContactContext, useLive } from '../api/hooks';
 import type { Building, BuildingState, ListEventsResponse } from '../api/messages';
 import { MotionBuffer } from '../api/motion_buffer';
 import { count, sentence, time } from '../text/format';
-import { leanGoverns, standingEvent, verdictNow, worse } from '../text/verdicts';
+import {
+  awaitsReset,
+  otherDoubts,
+  reasonNow,
+  shownEvent,
+  verdictNow,
+  worse,
+} from '../text/verdicts';
 import { ChannelTable } from '../views/evidence';
 import { Lean } from '../views/lean';
 import { AxisSwitch, Empty, Section } from '../views/marks';
@@ -19,9 +26,10 @@ import { OpenAlerts } from './alerts';
 import { EventList } from './events';
 import { eventLink } from './links';
 import { LiveElevation, LiveTraces } from './live_motion';
-import { Pending, SignedForm, useBuildings, usePages } from './parts';
+import { Pending, useBuildings, usePages } from './parts';
 import { PeriodTrend } from './period_trend';
-import { reasonNow, StateTags } from './portfolio';
+import { StateTags } from './portfolio';
+import { ResetForm } from './reset_form';
 
 interface Now {
   building: Building;
@@ -29,14 +37,17 @@ interface Now {
   current: boolean;
 }
 
-// A story keeps a verdict that stands against it. It is normal only while the building is watched.
+// A story keeps the verdict that the event gave it. The others are drawn as normal only while the
+// server has no doubt, the page is live, and the event's stories are known.
 function drawnNow({ building, state, current }: Now, axis: string): DrawnBuilding {
-  const assessed = standingEvent(state)?.assessment?.axes.find((own) => own.axis === axis);
+  const assessment = shownEvent(state)?.assessment;
+  const assessed = assessment?.axes.find((own) => own.axis === axis);
   const drawn = drawnBuilding(building, axis, assessed, current ? state.channels : []);
-  const watched = current && !state.stale && state.verdict !== 'VERDICT_UNKNOWN';
+  const known = assessed ?? (!assessment || assessment.verdict === 'VERDICT_NORMAL');
+  const watched = current && state.doubts.length === 0 && state.verdict !== 'VERDICT_UNKNOWN';
   for (const story of drawn.stories) {
     if (assessed && story.verdict !== 'VERDICT_NORMAL') continue;
-    story.verdict = watched ? 'VERDICT_NORMAL' : 'VERDICT_UNKNOWN';
+    story.verdict = known && watched ? 'VERDICT_NORMAL' : 'VERDICT_UNKNOWN';
   }
   for (const { axis: own, story, verdict } of state.surveyed_drift?.stories ?? []) {
     const leaning = own === axis && verdict !== 'VERDICT_UNKNOWN' && drawn.stories[story - 1];
@@ -45,35 +56,12 @@ function drawnNow({ building, state, current }: Now, axis: string): DrawnBuildin
   return drawn;
 }
 
-function Reset({ id }: { id: string }) {
-  const [asking, setAsking] = useState(false);
-  if (!asking)
-    return (
-      <button type="button" onClick={() => setAsking(true)}>
-        Reset after inspection
-      </button>
-    );
-  return (
-    <SignedForm
-      verb="Reset the building"
-      close={() => setAsking(false)}
-      submit={(signature) => call(path`/buildings/${id}/reset`, signature)}
-    >
-      <p>
-        This clears the verdict, the surveyed lean and the stiffness lost in past events. Do it only
-        after an inspection or a repair. The events stay on record.
-      </p>
-    </SignedForm>
-  );
-}
-
 function Verdict({ building, state, current }: Now) {
   const { mayOperate } = useContext(ContactContext);
-  const event = standingEvent(state);
-  const stands =
-    leanGoverns(state.surveyed_drift, state.verdict) ||
-    (event !== undefined && event.assessment?.verdict !== 'VERDICT_NORMAL');
-  const reset = stands && mayOperate && !state.shaking && <Reset id={building.id} />;
+  // Once open, the form stays through whatever happens to the building, with what was typed.
+  const [resetting, setResetting] = useState(false);
+  const event = shownEvent(state);
+  const mayReset = mayOperate && awaitsReset(state) && !state.shaking && !resetting;
   const out = building.sensors.length - state.channels.filter((channel) => channel.usable).length;
   const tags = (
     <>
@@ -84,7 +72,13 @@ function Verdict({ building, state, current }: Now) {
   return (
     <Summary verdict={verdictNow(state, current)} title={reasonNow(state, current)} tags={tags}>
       <ul class="warnings">
-        {state.stale && (
+        {otherDoubts(state).map((doubt) => (
+          <li>{doubt}</li>
+        ))}
+        {state.retired && (
+          <li>Its file is no longer served. It stays listed until someone resets it.</li>
+        )}
+        {state.stale && !state.retired && (
           <li>
             {state.last_sample_time
               ? `The last sample is from ${time(state.last_sample_time)}. Nothing is known of the building since.`
@@ -111,15 +105,23 @@ function Verdict({ building, state, current }: Now) {
         <>
           <p class="since">In the event of {time(event.trigger_time)}</p>
           <EventFacts event={event} />
-          <div class="buttons">
+        </>
+      )}
+      {(event !== undefined || mayReset || resetting) && (
+        <div class="buttons">
+          {event && (
             <a class="button primary" href={eventLink(event.id)}>
               Open the event
             </a>
-            {reset}
-          </div>
-        </>
+          )}
+          {mayReset && (
+            <button type="button" onClick={() => setResetting(true)}>
+              Reset after inspection
+            </button>
+          )}
+          {resetting && <ResetForm state={state} close={() => setResetting(false)} />}
+        </div>
       )}
-      {!event && reset && <div class="buttons">{reset}</div>}
     </Summary>
   );
 }
@@ -139,7 +141,7 @@ function LiveBuilding({ motion, ...now }: Now & { motion: MotionBuffer }) {
     latest?.assessment?.provisional,
     latest?.assessment?.verdict,
   ]);
-  const wanted = chosenAxis ?? standingEvent(state)?.assessment?.governing?.axis;
+  const wanted = chosenAxis ?? shownEvent(state)?.assessment?.governing?.axis;
   const axis = building.axes.find((own) => own.axis === wanted) ?? building.axes[0];
   const drawn = drawnNow(now, axis?.axis ?? 'x');
   const moving = current && !state.stale;
@@ -147,31 +149,33 @@ function LiveBuilding({ motion, ...now }: Now & { motion: MotionBuffer }) {
     <>
       <Verdict {...now} />
       <OpenAlerts query={path`building=${building.id}`} />
-      <div class="columns">
-        <div>
-          <Section
-            title="Stories"
-            note={`${DRIFT_EXPLAINED} The live sway is exaggerated.`}
-            controls={<AxisSwitch axes={building.axes} value={drawn.axis} onChange={setAxis} />}
-          >
-            <StoryFigure
-              drawn={drawn}
-              elevation={(levels) => (
-                <LiveElevation drawn={drawn} levels={levels} motion={motion} moving={moving} />
+      {drawn.stories.length > 0 && (
+        <div class="columns">
+          <div>
+            <Section
+              title="Stories"
+              note={`${DRIFT_EXPLAINED} The live sway is exaggerated.`}
+              controls={<AxisSwitch axes={building.axes} value={drawn.axis} onChange={setAxis} />}
+            >
+              <StoryFigure
+                drawn={drawn}
+                elevation={(levels) => (
+                  <LiveElevation drawn={drawn} levels={levels} motion={motion} moving={moving} />
+                )}
+              />
+              {axis && (
+                <p class="note">
+                  Method: {axis.method}. {sentence(axis.method_reason)}
+                </p>
               )}
-            />
+            </Section>
             {axis && (
-              <p class="note">
-                Method: {axis.method}. {sentence(axis.method_reason)}
-              </p>
+              <PeriodTrend building={building.id} axis={axis} events={events.data?.events ?? []} />
             )}
-          </Section>
-          {axis && (
-            <PeriodTrend building={building.id} axis={axis} events={events.data?.events ?? []} />
-          )}
+          </div>
+          <LiveTraces building={building} motion={motion} moving={moving} />
         </div>
-        <LiveTraces building={building} motion={motion} moving={moving} />
-      </div>
+      )}
       <Lean surveyed={state.surveyed_drift} />
       <ChannelTable building={building} channels={state.channels} live={{ current }} />
       <Section title="Events">
@@ -186,11 +190,14 @@ export function BuildingPage({ id }: { id: string }) {
   const { data, error, find } = useBuildings();
   const building = find(id);
   const motion = useMemo(() => new MotionBuffer(), []);
-  const [state, setState] = useState<BuildingState>();
+  const [streamed, setState] = useState<BuildingState>();
+  // A retired building may have no stream, but the list of buildings has its state.
+  const retired = data?.states.find((own) => own.building === id && own.retired);
   const current = useLive(building && path`/watch/live?building=${id}`, (update) => {
     motion.append(update);
     if (update.state) setState(update.state);
   });
+  const state = current ? streamed : (retired ?? streamed);
   let body = <Pending error={error} />;
   if (building && state)
     body = <LiveBuilding building={building} state={state} current={current} motion={motion} />;
@@ -205,6 +212,7 @@ export function BuildingPage({ id }: { id: string }) {
     <>
       <Title text={nameOf(building, id)} building={building}>
         {building &&
+          building.stories.length > 0 &&
           `${count(building.stories.length, 'story', 'stories')}, ${count(building.sensors.length, 'sensor')}`}
       </Title>
       {body}

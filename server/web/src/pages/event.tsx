@@ -6,6 +6,7 @@ import { download, path, saveFile } from '../api/client';
 import { useAction, useFetched } from '../api/hooks';
 import type { Assessment, Building, BuildingState, Event, History } from '../api/messages';
 import { time } from '../text/format';
+import { governingStory } from '../text/verdicts';
 import { Damage, InspectFirst } from '../views/damage';
 import { Spectra } from '../views/event_plots';
 import { ChannelTable, Method, StoryTable } from '../views/evidence';
@@ -84,7 +85,7 @@ function Evidence({
   const { reload } = history;
   // The history is stored apart from the event, and may come a moment after it.
   const late =
-    history.data?.timeline.length === 0 && assessment.governing !== undefined
+    history.data?.timeline.length === 0 && governingStory(assessment) !== undefined
       ? history.data
       : undefined;
   useEffect(() => {
@@ -133,10 +134,10 @@ function Evidence({
 
 /** The stored event or, while the database cannot give it, the one in its building's state. */
 function useEvent(id: string, states: BuildingState[] = []) {
-  const [settled, setSettled] = useState(false);
+  const [final, setFinal] = useState(false);
   const stored = useFetched<Event>(
     path`/events/${id}`,
-    settled ? FINAL_REFRESH_MS : PROVISIONAL_REFRESH_MS,
+    final ? FINAL_REFRESH_MS : PROVISIONAL_REFRESH_MS,
   );
   const own = (state: BuildingState | undefined) =>
     [state?.event, state?.governing_event].find((event) => event?.id === id);
@@ -146,7 +147,7 @@ function useEvent(id: string, states: BuildingState[] = []) {
     PROVISIONAL_REFRESH_MS,
   );
   const held = own(state.data);
-  useEffect(() => setSettled(stored.data?.assessment?.provisional === false), [stored.data]);
+  useEffect(() => setFinal(stored.data?.assessment?.provisional === false), [stored.data]);
   return { event: held ?? stored.data, error: held ? state.error : stored.error };
 }
 

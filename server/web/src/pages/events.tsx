@@ -2,6 +2,7 @@
 
 import type { Event, ListEventsResponse } from '../api/messages';
 import { time } from '../text/format';
+import { governingStory } from '../text/verdicts';
 import { Badge, Empty } from '../views/marks';
 import { Cost, Drift, EventTags } from '../views/summary';
 import { nameOf, Title } from '../views/title';
@@ -25,7 +26,8 @@ export function EventList({
   return (
     <ul class="events">
       {events.map((event) => {
-        const { verdict = 'VERDICT_UNKNOWN', governing: story, loss } = event.assessment ?? {};
+        const { verdict = 'VERDICT_UNKNOWN', loss } = event.assessment ?? {};
+        const story = governingStory(event.assessment);
         return (
           <li key={event.id}>
             <a href={eventLink(event.id)}>

@@ -6,10 +6,10 @@ import { ContactContext, useLive } from '../api/hooks';
 import type { Building, BuildingState } from '../api/messages';
 import { count, driftRange, NO_VALUE, time } from '../text/format';
 import {
-  headline,
-  leanGoverns,
-  leanHeadline,
-  standingEvent,
+  governingStory,
+  otherDoubts,
+  reasonNow,
+  shownEvent,
   verdictNow,
   VERDICTS,
   WORST_FIRST,
@@ -30,17 +30,8 @@ interface Entry {
   state: BuildingState;
 }
 
-/** Why the building has the verdict that is shown. */
-export function reasonNow(state: BuildingState, current: boolean): string {
-  const surveyed = state.surveyed_drift;
-  if (surveyed && leanGoverns(surveyed, state.verdict)) return leanHeadline(surveyed);
-  const assessment = standingEvent(state)?.assessment;
-  if (assessment && assessment.verdict !== 'VERDICT_NORMAL') return headline(assessment);
-  if (!current && state.verdict === 'VERDICT_NORMAL') return 'No live contact with the server.';
-  return state.verdict_reason;
-}
-
 export function StateTags({ state, current }: { state: BuildingState; current: boolean }) {
+  if (state.retired) return <Tag loud>Retired</Tag>;
   if (!current) return <Tag loud>Not live</Tag>;
   if (state.stale) return <Tag loud>No data</Tag>;
   return state.shaking ? <Tag loud>Shaking now</Tag> : null;
@@ -48,8 +39,9 @@ export function StateTags({ state, current }: { state: BuildingState; current: b
 
 function Row({ building, state, current }: Entry & { current: boolean }) {
   const verdict = verdictNow(state, current);
-  const event = standingEvent(state);
-  const { governing: story, loss } = event?.assessment ?? {};
+  const event = shownEvent(state);
+  const story = governingStory(event?.assessment);
+  const loss = event?.assessment?.loss;
   const total = building.sensors.length;
   const working = state.channels.filter((channel) => channel.usable).length;
   const faulty = state.channels.filter(
@@ -85,6 +77,9 @@ function Row({ building, state, current }: Entry & { current: boolean }) {
           {reasonNow(state, current)}
           {event && <span class="note"> Event of {time(event.trigger_time)}</span>}
         </p>
+        {otherDoubts(state).map((doubt) => (
+          <p class="note">{doubt}</p>
+        ))}
       </div>
       <dl class="facts">
         <div>
@@ -93,7 +88,7 @@ function Row({ building, state, current }: Entry & { current: boolean }) {
           <dd>
             {story?.peak_drift_ratio
               ? driftRange(story.peak_drift_ratio)
-              : !event && (state.event ? 'Reset since the last event' : 'No event')}
+              : !event && (state.event ? 'No event sets the verdict' : 'No event')}
           </dd>
         </div>
         <div>
@@ -103,15 +98,17 @@ function Row({ building, state, current }: Entry & { current: boolean }) {
         </div>
         <div>
           <dt>Sensors working</dt>
-          <dd class="value">{current ? `${working} of ${total}` : 'Unknown'}</dd>
-          <dd>{current && sensors}</dd>
+          <dd class="value">
+            {state.retired ? NO_VALUE : current ? `${working} of ${total}` : 'Unknown'}
+          </dd>
+          <dd>{current && !state.retired && sensors}</dd>
         </div>
       </dl>
     </li>
   );
 }
 
-// Preact skips an element that it has drawn before.
+// Returns the same element while nothing has changed, so that Preact does not draw the row again.
 function KeptRow({ building, state, current }: Entry & { current: boolean }) {
   return useMemo(
     () => <Row building={building} state={state} current={current} />,
@@ -122,7 +119,7 @@ function KeptRow({ building, state, current }: Entry & { current: boolean }) {
 function worstFirst(entries: Entry[], current: boolean): Entry[] {
   const rank = ({ state }: Entry) => VERDICTS[verdictNow(state, current)].rank;
   const share = ({ state }: Entry) => {
-    const story = standingEvent(state)?.assessment?.governing;
+    const story = shownEvent(state)?.assessment?.governing;
     return story?.peak_drift_ratio
       ? story.peak_drift_ratio.value / story.limit_drift_ratio || 0
       : 0;
@@ -163,7 +160,7 @@ export function PortfolioPage() {
     const state = states.current.get(building.id) ?? data.states[i];
     return state ? [{ building, state }] : [];
   });
-  // Until the stream's first message, the list that has just arrived is the news.
+  // Until the stream's first message, the states in the list that was just fetched count as current.
   const fresh = current || (states.current.size === 0 && !lost);
   const wanted = search.trim().toLowerCase();
   const shown = worstFirst(

@@ -1,11 +1,11 @@
-// What a verdict is called, how it ranks, and what it asks of the reader.
+// How the server's verdicts are shown. The server's judge decides them; nothing here does.
 
 import type {
   Assessment,
   BuildingState,
   Event,
+  GoverningStory,
   Notice,
-  SurveyedDrift,
   Verdict,
 } from '../api/messages';
 import { chance, drift } from './format';
@@ -15,21 +15,30 @@ export const VERDICTS = {
     rank: 3,
     word: 'Critical',
     tone: 'critical',
+    meaning: 'A story exceeded its critical limit, or may have.',
     advice: 'Have a structural engineer inspect the building before it is used.',
   },
   VERDICT_WARNING: {
     rank: 2,
     word: 'Warning',
     tone: 'warning',
+    meaning: 'A story exceeded its warning limit, or may have.',
     advice: 'Damage is possible. Arrange an inspection.',
   },
   VERDICT_UNKNOWN: {
     rank: 1,
     word: 'Unknown',
     tone: 'unknown',
+    meaning: 'The data cannot show that the building stayed within its limits.',
     advice: 'Do not take this to mean that the building is undamaged.',
   },
-  VERDICT_NORMAL: { rank: 0, word: 'Normal', tone: 'normal', advice: '' },
+  VERDICT_NORMAL: {
+    rank: 0,
+    word: 'Normal',
+    tone: 'normal',
+    meaning: 'No story exceeded a drift limit.',
+    advice: '',
+  },
 } as const satisfies Record<Verdict, object>;
 
 export const WORST_FIRST = Object.keys(VERDICTS) as Verdict[];
@@ -41,51 +50,55 @@ export function worse(first: Verdict, second: Verdict): Verdict {
   return VERDICTS[first].rank >= VERDICTS[second].rank ? first : second;
 }
 
-/** Old news can still warn, but it cannot reassure. */
+/** The server's verdict, except that a page which has lost the server never shows Normal. */
 export function verdictNow(state: BuildingState, current: boolean): Verdict {
-  return current && !state.stale ? state.verdict : worse(state.verdict, 'VERDICT_UNKNOWN');
+  return current ? state.verdict : worse(state.verdict, 'VERDICT_UNKNOWN');
 }
 
-/** Whether a survey found a lean as bad as `verdict`, and that is a limit passed. */
-export function leanGoverns(surveyed: SurveyedDrift | undefined, verdict: Verdict): boolean {
-  return surveyed?.verdict === verdict && VERDICTS[verdict].rank > VERDICTS.VERDICT_UNKNOWN.rank;
+/** The event that the server names as the cause of the building's verdict. */
+export function verdictEvent(state: BuildingState): Event | undefined {
+  return [state.governing_event, state.event].find((event) => event?.id === state.verdict_event);
 }
 
-export function leanHeadline({ governing: story, verdict }: SurveyedDrift): string {
-  const size = drift(Math.abs(story?.drift_ratio?.value ?? NaN));
-  const critical = verdict === 'VERDICT_CRITICAL';
-  const limit = drift(critical ? story?.critical_drift_ratio : story?.warning_drift_ratio);
-  return `Story ${story?.story ?? '?'} still leans ${size}. Its ${VERDICTS[verdict].tone} limit is ${limit}.`;
+/** The event to show beside a building's verdict: its cause, or else a latest one that was normal. */
+export function shownEvent(state: BuildingState): Event | undefined {
+  const harmless = state.event?.assessment?.verdict === 'VERDICT_NORMAL';
+  return verdictEvent(state) ?? (harmless ? state.event : undefined);
 }
 
-/** The event behind a building's verdict, unless the building was reset after it. */
-export function standingEvent(state: BuildingState): Event | undefined {
-  const event = state.governing_event ?? state.event;
-  const verdict = event?.assessment?.verdict;
-  return verdict === state.verdict || verdict === 'VERDICT_NORMAL' ? event : undefined;
+/** Why the building has the verdict that is shown. */
+export function reasonNow(state: BuildingState, current: boolean): string {
+  if (state.verdict === 'VERDICT_NORMAL')
+    return current ? state.verdict_reason : 'No live contact with the server.';
+  return verdictEvent(state)?.assessment?.headline || state.verdict_reason;
 }
 
-/** One sentence: where, how bad and how sure. */
+/** The building's doubts, less one that is already given as the reason for its verdict. */
+export function otherDoubts(state: BuildingState): string[] {
+  return state.doubts.map(({ message }) => message).filter((own) => own !== state.verdict_reason);
+}
+
+/** Whether the building has something that only a reset clears. */
+export function awaitsReset(state: BuildingState): boolean {
+  if (state.verdict === 'VERDICT_NORMAL') return false;
+  return (
+    state.verdict !== 'VERDICT_UNKNOWN' ||
+    state.verdict_event !== '' ||
+    state.retired ||
+    state.doubts.some(
+      ({ kind }) => kind === 'DOUBT_KIND_STATE_LOST' || kind === 'DOUBT_KIND_SAMPLES_LOST',
+    )
+  );
+}
+
+/** A result stored by version 0.1.0 has no headline, and gets the meaning of its verdict. */
 export function headline(assessment: Assessment | undefined): string {
-  const surveyed = assessment?.surveyed_drift;
-  if (surveyed && leanGoverns(surveyed, assessment.verdict)) return leanHeadline(surveyed);
-  const story = assessment?.governing;
-  if (!story || assessment.verdict === 'VERDICT_UNKNOWN') {
-    return 'The data cannot show that the building stayed within its limits.';
-  }
-  if (assessment.verdict === 'VERDICT_NORMAL') {
-    return assessment.provisional
-      ? 'No story has exceeded a drift limit so far.'
-      : 'No story exceeded a drift limit.';
-  }
-  const kind = story.verdict === 'VERDICT_CRITICAL' ? 'critical' : 'warning';
-  const verb =
-    story.probability >= 0.95
-      ? 'exceeded'
-      : story.probability >= 0.5
-        ? 'probably exceeded'
-        : 'may have exceeded';
-  return `Story ${story.story} ${verb} its ${kind} limit.`;
+  return assessment?.headline || VERDICTS[assessment?.verdict ?? 'VERDICT_UNKNOWN'].meaning;
+}
+
+/** Story 0 stands for an event of which only the verdict was saved. */
+export function governingStory(assessment: Assessment | undefined): GoverningStory | undefined {
+  return assessment?.governing?.story ? assessment.governing : undefined;
 }
 
 /** The stories besides the governing one that are not normal: "2 critical", "5 warning". */
@@ -105,16 +118,23 @@ export function isPeakUnknown({ verdict, governing }: Assessment): boolean {
   return verdict === 'VERDICT_UNKNOWN' || governing?.verdict === 'VERDICT_UNKNOWN';
 }
 
+/** The chance that any story passed its limit. Version 0.1.0 stored only the worst story's. */
 export function howSure(assessment: Assessment): string {
-  const story = assessment.governing;
+  const story = governingStory(assessment);
   if (!story || isPeakUnknown(assessment)) return 'Unknown';
-  return chance(story.probability);
+  return chance(story.any_story_probability || story.probability);
 }
 
+/** What the chance from howSure() is the chance of. */
 export function limitOf(assessment: Assessment): string {
-  const story = assessment.governing;
-  const kind = story?.verdict === 'VERDICT_CRITICAL' ? 'critical' : 'warning';
-  return story ? `The ${kind} limit is ${drift(story.limit_drift_ratio)}` : '';
+  const story = governingStory(assessment);
+  if (!story) return '';
+  const kind = story.verdict === 'VERDICT_CRITICAL' ? 'critical' : 'warning';
+  const limit = `The ${kind} limit is ${drift(story.limit_drift_ratio)}`;
+  const own = chance(story.probability);
+  return isPeakUnknown(assessment) || own === howSure(assessment)
+    ? limit
+    : `In any story; ${own} in story ${story.story}. ${limit}`;
 }
 
 /** Everything that qualifies an event's drift, each once. */

@@ -188,13 +188,17 @@ export function Method({ event, building }: { event: Event; building: Building |
     ...assessment.axes.flatMap(axisEntries),
     [
       'Limits',
-      `Warning ${limits('warning_drift_ratio')}, critical ${limits('critical_drift_ratio')}. A limit counts as exceeded at a chance of ${threshold} or more.`,
+      assessment.axes.length === 0
+        ? ''
+        : `Warning ${limits('warning_drift_ratio')}, critical ${limits('critical_drift_ratio')}. A limit counts as exceeded at a chance of ${threshold} or more.`,
     ],
     [
       'Estimate',
       assessment.provisional
         ? 'Provisional: made while the samples came in.'
-        : 'Final: made from the whole record.',
+        : assessment.axes.length === 0
+          ? 'Only the verdict was saved.'
+          : 'Final: made from the whole record.',
     ],
     [
       'Samples',
@@ -203,7 +207,7 @@ export function Method({ event, building }: { event: Event; building: Building |
     [
       'Building file version',
       version +
-        (building && building.version !== version
+        (building?.version && version && building.version !== version
           ? ' (the file has changed since; heights and sensors are drawn as they are now)'
           : ''),
     ],

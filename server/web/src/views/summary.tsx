@@ -5,6 +5,7 @@ import type { ComponentChildren } from 'preact';
 import type { Event, LossEstimate, Verdict } from '../api/messages';
 import { amount, chance, costUnit, drift, driftRange, sentence } from '../text/format';
 import {
+  governingStory,
   headline,
   howSure,
   isLowerBound,
@@ -61,7 +62,8 @@ export function costRange(loss: LossEstimate | undefined): string {
 export function EventFacts({ event }: { event: Event }) {
   const assessment = event.assessment;
   if (!assessment) return null;
-  const { governing: story, loss } = assessment;
+  const { loss } = assessment;
+  const story = governingStory(assessment);
   const band = story?.peak_drift_ratio;
   const beyondRepair = loss?.beyond_repair_probability ?? 0;
   const others = otherStories(assessment).join(', ');
