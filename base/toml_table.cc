@@ -8,6 +8,7 @@
 #include <stdexcept>
 
 #include "base/spelling.h"
+#include "base/toml_limits.h"
 
 namespace plumbline::inline base {
 
@@ -56,6 +57,7 @@ struct TomlTable::Node {
 };
 
 TomlTable TomlTable::parse(std::string_view text, const std::filesystem::path& path) {
+  check_toml_limits(text, path);
   try {
     auto root = std::make_shared<const toml::table>(toml::parse(text));
     return TomlTable(std::make_shared<Node>(Node{root, root.get(), path}));
@@ -63,9 +65,12 @@ TomlTable TomlTable::parse(std::string_view text, const std::filesystem::path& p
     // Text pasted from a web page often has no-break spaces for ordinary ones.
     constexpr std::string_view kNoBreakSpace = "\u00a0";
     if (text.find(kNoBreakSpace) != std::string_view::npos) {
-      std::string mended(text);
-      for (std::size_t at = 0; (at = mended.find(kNoBreakSpace, at)) != std::string::npos;) {
-        mended.replace(at, kNoBreakSpace.size(), " ");
+      std::string mended;
+      for (const char byte : text) {
+        mended += byte;
+        if (mended.ends_with(kNoBreakSpace)) {
+          mended.replace(mended.size() - kNoBreakSpace.size(), kNoBreakSpace.size(), " ");
+        }
       }
       return parse(mended, path);
     }

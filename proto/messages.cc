@@ -7,6 +7,7 @@
 #include <stdexcept>
 
 #include "base/time.h"
+#include "proto/parse_limits.h"
 
 namespace plumbline::inline proto {
 
@@ -28,6 +29,8 @@ std::string to_json(const google::protobuf::Message& message, bool indented) {
 }
 
 void from_json(std::string_view json, google::protobuf::Message& message) {
+  // Ample for any file that the program writes. The API sets lower limits for requests.
+  check_json_limits(json, {.objects = 1 << 20, .values = 1 << 25});
   const auto status = util::JsonStringToMessage(std::string(json), &message);
   if (!status.ok()) throw std::invalid_argument("bad JSON: " + std::string(status.message()));
 }

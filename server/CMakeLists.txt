@@ -3,6 +3,7 @@ find_package(CLI11 REQUIRED)
 find_package(CURL REQUIRED)
 find_package(OpenSSL REQUIRED)
 find_package(pugixml REQUIRED)
+find_package(ZLIB REQUIRED)
 find_library(GRPC_REFLECTION grpc++_reflection REQUIRED)
 pkg_check_modules(grpc REQUIRED IMPORTED_TARGET grpc++)
 pkg_check_modules(mosquitto REQUIRED IMPORTED_TARGET libmosquitto)
@@ -45,7 +46,7 @@ server_room(cli serve ${placement})
 
 target_link_libraries(plumbline_alerts
   PRIVATE Boost::headers CURL::libcurl OpenSSL::SSL PkgConfig::mosquitto pugixml::pugixml)
-target_link_libraries(plumbline_api PRIVATE Boost::headers OpenSSL::SSL PkgConfig::grpc
+target_link_libraries(plumbline_api PRIVATE Boost::headers OpenSSL::SSL PkgConfig::grpc ZLIB::ZLIB
   -Wl,--push-state,--no-as-needed ${GRPC_REFLECTION} -Wl,--pop-state)
 target_link_libraries(plumbline_cli PRIVATE CLI11::CLI11 PkgConfig::grpc)
 target_include_directories(plumbline_cli PRIVATE ${CMAKE_CURRENT_BINARY_DIR})

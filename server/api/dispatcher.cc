@@ -8,6 +8,7 @@
 #include "base/wall_clock.h"
 #include "plumbline/v1/audit.pb.h"
 #include "proto/messages.h"
+#include "proto/parse_limits.h"
 
 namespace plumbline::server {
 namespace {
@@ -86,15 +87,28 @@ Call::~Call() {
   ++method_.calls_by_code[client_left_ ? "CANCELLED" : outcome];
 }
 
+std::optional<ApiError> Call::parse(std::string_view request) {
+  const std::size_t limit_bytes = dispatcher_.limits_.message_bytes;
+  if (request.size() > limit_bytes) return too_large_error(limit_bytes);
+  try {
+    check_wire_limits(request, *request_->GetDescriptor(), kMostItemsInRequest);
+  } catch (const TooManyItems& error) {
+    return ApiError(ErrorCode::kResourceExhausted, error.what());
+  } catch (const std::invalid_argument& error) {
+    return ApiError(ErrorCode::kInvalidArgument, error.what());
+  }
+  if (request_->ParseFromArray(request.data(), static_cast<int>(request.size()))) {
+    return std::nullopt;
+  }
+  return ApiError(ErrorCode::kInvalidArgument,
+                  "the request is not a " + std::string(request_->GetTypeName()));
+}
+
 void Call::receive(std::string_view request) {
   if (!mailbox_->takes_requests()) return;
   has_request_ = true;
-  if (request.size() > dispatcher_.limits_.message_bytes) {
-    mailbox_->close_when_answered(too_large_error(dispatcher_.limits_.message_bytes));
-  } else if (!request_->ParseFromArray(request.data(), static_cast<int>(request.size()))) {
-    mailbox_->close_when_answered(
-        ApiError(ErrorCode::kInvalidArgument,
-                 "the request is not a " + std::string(request_->GetTypeName())));
+  if (const std::optional<ApiError> refusal = parse(request)) {
+    mailbox_->close_when_answered(refusal);
   } else if (method_.streams_requests) {
     mailbox_->expect_response(request.size());
     const std::optional<ApiError> error = deliver(request_.get());

@@ -26,6 +26,10 @@ namespace plumbline::server {
 
 class Dispatcher;
 
+// The most blocks, or other objects, in one request. Each may cost a rejection of about a kilobyte.
+// A request of the default size reaches this only with fewer than 13 samples in a block.
+inline constexpr std::size_t kMostItemsInRequest = 65'536;
+
 // A route with its schema. Each has its own threads and its own limit, so that calls stuck behind
 // the database never keep a client from the live state.
 struct Method {
@@ -68,6 +72,7 @@ class Call : public std::enable_shared_from_this<Call> {
  private:
   friend class Dispatcher;
 
+  std::optional<ApiError> parse(std::string_view request);
   void run_handler();
   std::optional<ApiError> deliver(const google::protobuf::Message* request);
   void audit(const std::optional<ApiError>& error) const;
@@ -93,6 +98,7 @@ class Dispatcher {
   ~Dispatcher();
 
   std::list<Method>& methods() { return methods_; }
+  const ApiLimits& limits() const { return limits_; }
   TokenChecker& tokens() { return tokens_; }
   const ApiHooks& hooks() const { return hooks_; }
 

@@ -15,6 +15,7 @@
 
 #include "base/text_file.h"
 #include "proto/messages.h"
+#include "server/api/decompress.h"
 #include "server/api/dispatcher.h"
 #include "server/api/grpc_bytes.h"
 #include "server/api/listener.h"
@@ -128,7 +129,9 @@ class GrpcCall : public std::enable_shared_from_this<GrpcCall> {
     // While `reading_` is set, `call_` stays. No lock is held, since the receiver may answer.
     if (ok) {
       grpc::Slice keeper;
-      call_->receive(flatten(incoming_, keeper));
+      const std::string_view bytes = flatten(incoming_, keeper);
+      const auto content = decompress(bytes, port_.dispatcher.limits().message_bytes);
+      call_->receive(content ? *content : bytes);
       incoming_.Clear();
     } else {
       call_->end_requests();
@@ -253,6 +256,8 @@ void set_limits(grpc::ServerBuilder& builder, const ApiLimits& limits) {
   constexpr int kStreamsPerConnection = 8192;
   // Below twice the limit, the dispatcher refuses a request, after answering those before it.
   builder.SetMaxReceiveMessageSize(static_cast<int>(2 * limits.message_bytes));
+  // gRPC would inflate a whole message before it checks the size, so GrpcCall does that instead.
+  builder.AddChannelArgument(GRPC_ARG_ENABLE_PER_MESSAGE_DECOMPRESSION, 0);
   builder.SetResourceQuota(grpc::ResourceQuota().SetMaxThreads(kReflectionThreads));
   builder.AddChannelArgument(GRPC_ARG_MAX_CONCURRENT_STREAMS, kStreamsPerConnection);
   builder.AddChannelArgument(GRPC_ARG_SERVER_HANDSHAKE_TIMEOUT_MS,

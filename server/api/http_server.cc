@@ -6,6 +6,7 @@
 #include "base/digest.h"
 #include "base/log.h"
 #include "base/metrics.h"
+#include "proto/parse_limits.h"
 #include "server/api/browser_rules.h"
 #include "server/api/http_responses.h"
 
@@ -48,6 +49,8 @@ void report_errors(HttpConnection& connection, const std::function<void()>& answ
     report(error, error.status());
   } catch (const ApiError& error) {
     report(error);
+  } catch (const TooManyItems& error) {
+    report({ErrorCode::kResourceExhausted, error.what()}, 413);
   } catch (const std::invalid_argument& error) {
     report({ErrorCode::kInvalidArgument, error.what()});
   } catch (const std::exception& error) {
@@ -160,7 +163,11 @@ void HttpServer::answer_rpc(const Exchange& exchange) {
       dispatcher_.open(*match.method, request.header("authorization"), exchange.peer);
   try {
     check_content_type(request);
-    call->receive(build_request(match, request, exchange.connection.read_body()));
+    const std::string body = exchange.connection.read_body();
+    // More samples than this would not fit the limit on size in their binary form.
+    const std::size_t most_values = settings_.limits.message_bytes / sizeof(double);
+    check_json_limits(body, {.objects = kMostItemsInRequest, .values = most_values});
+    call->receive(build_request(match, request, body));
     call->end_requests();
     relay(*match.method, call->mailbox(), exchange.connection,
           [&] { return exchange.socket.peer_has_left(); });

@@ -9,7 +9,8 @@
 namespace plumbline::server {
 
 // Runs jobs in order on up to `max_threads` threads, which exist only while there is work. The
-// owner bounds the queue. The destructor waits for every job.
+// owner bounds the queue, by refusing calls or connections past its limit. The destructor waits for
+// every job.
 class Workers {
  public:
   explicit Workers(std::size_t max_threads) : max_threads_(max_threads) {}

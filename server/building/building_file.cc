@@ -8,6 +8,7 @@
 
 #include "base/digest.h"
 #include "base/text_file.h"
+#include "base/toml_limits.h"
 #include "base/toml_table.h"
 #include "server/building/loss_section.h"
 #include "server/building/modal_settings.h"
@@ -248,7 +249,7 @@ std::optional<std::string> story_height_warning(const BuildingFile& building) {
 }
 
 BuildingFile read_building_file(const std::filesystem::path& path, std::optional<TimeNs> time_ns) {
-  return parse_building_file(read_text(path), path, time_ns);
+  return parse_building_file(read_text(path, kLargestTomlBytes), path, time_ns);
 }
 
 BuildingFile parse_building_file(std::string text, const std::filesystem::path& path,

@@ -4,6 +4,7 @@
 
 #include "base/secret.h"
 #include "base/text_file.h"
+#include "base/toml_limits.h"
 #include "base/toml_table.h"
 #include "server/serve/source_settings.h"
 
@@ -31,7 +32,7 @@ db::StoreSettings read_database(const TomlTable& table) {
 }  // namespace
 
 ServerSettings read_server_file(const std::filesystem::path& path) {
-  const TomlTable root = TomlTable::parse(read_text(path), path);
+  const TomlTable root = TomlTable::parse(read_text(path, kLargestTomlBytes), path);
   root.allow_only({"data_dir", "buildings", "database", "retention_days", "stale_after_s",
                    "deep_threads", "api", "alerts", "seedlink", "miniseed_tcp", "raspberry_shake"});
   ServerSettings settings;
