@@ -2,7 +2,6 @@
 
 #include <fcntl.h>
 #include <sys/file.h>
-#include <sys/stat.h>
 #include <unistd.h>
 
 #include <cerrno>
@@ -10,8 +9,8 @@
 
 namespace plumbline::inline base {
 
-Descriptor::Descriptor(std::filesystem::path path, int flags)
-    : path_(std::move(path)), number_(open(path_.c_str(), flags | O_CLOEXEC, S_IRUSR | S_IWUSR)) {
+Descriptor::Descriptor(std::filesystem::path path, int flags, int mode)
+    : path_(std::move(path)), number_(open(path_.c_str(), flags | O_CLOEXEC, mode)) {
   if (number_ < 0) fail("open");
 }
 

@@ -109,7 +109,7 @@ void Store::put(const Message& record) {
 bool Store::get(const std::string& id, Message& record) const {
   const Table& table = readable_table_for(record);
   if (table.keeps_revisions) {
-    writer_->settle(record.GetTypeName());
+    writer_->await_stored(record.GetTypeName());
   } else if (const auto waiting = writer_->spool().find(record.GetTypeName(), id)) {
     parse(waiting, record);
     return true;
@@ -125,7 +125,7 @@ std::string Store::read_page(const Message& prototype, const Query& query,
   const int size =
       query.page_size > 0 ? std::min(query.page_size, kLargestPageSize) : kDefaultPageSize;
   const Statement select = page_statement(readable_table_for(prototype), query, size + 1);
-  writer_->settle(prototype.GetTypeName());
+  writer_->await_stored(prototype.GetTypeName());
   Rows rows;
   try {
     rows = writer_->read(select);

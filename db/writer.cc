@@ -18,7 +18,7 @@ constexpr int kMostReaders = 8;
 constexpr int kPrunedAtOnce = 5000;
 constexpr auto kRetryInterval = 500ms;
 constexpr int kMostRetryIntervals = 10;
-constexpr auto kTendingInterval = 5s;
+constexpr auto kPruningInterval = 5s;
 constexpr auto kDrainLimit = 1s;
 // Monitoring begins after this even if the database has not answered. A first start, which must
 // create the cluster, has no earthquake to catch up with.
@@ -48,6 +48,7 @@ Statements statements_for(const std::string& type, const std::vector<Spool::Writ
   Statements statements;
   const std::unique_ptr<google::protobuf::Message> record(table->prototype->New());
   for (const Spool::Write& write : writes) {
+    if (write.damaged) throw Refused("it was damaged on disk while it waited", true);
     if (!record->ParseFromString(write.message)) throw Refused("it cannot be read", true);
     try {
       std::ranges::move(table->write(*record), std::back_inserter(statements));
@@ -118,7 +119,7 @@ void Writer::await(std::unique_lock<std::mutex>& lock, Condition condition) {
   }
 }
 
-void Writer::settle(const std::string& type) {
+void Writer::await_stored(const std::string& type) {
   const std::uint64_t latest = spool_.latest_number();
   std::unique_lock lock(mutex_);
   await(lock, [&] { return !spool_.holds_up_to(type, latest); });
@@ -171,7 +172,7 @@ void Writer::run(const std::stop_token& stop) {
     try {
       if (!connection_) connect(stop);
       busy = store_round();
-      if (Clock::now() >= next_tending_) tend();
+      if (Clock::now() >= next_pruning_) prune_old_rows();
       faults_.erase(Fault::kDatabase);
       failures_in_a_row_ = 0;
     } catch (const std::exception& error) {
@@ -219,7 +220,7 @@ void Writer::connect(const std::stop_token& stop) {
   connection_ = std::make_unique<Connection>(address_, settings_.patience, stop);
   migrate(*connection_, settings_.patience);
   if (cluster_) set_reader_password(*connection_, settings_.reader_password, settings_.patience);
-  next_tending_ = {};
+  next_pruning_ = {};
   const std::lock_guard lock(mutex_);
   connected_ = true;
   progress_.notify_all();
@@ -269,9 +270,9 @@ void Writer::reject(const std::string& type, const Spool::Write& write, const st
   ++rejected_;
 }
 
-// Also how an idle server notices that the database has gone.
-void Writer::tend() {
-  next_tending_ = Clock::now() + kTendingInterval;
+// These regular statements are also how an idle server notices that the database has gone.
+void Writer::prune_old_rows() {
+  next_pruning_ = Clock::now() + kPruningInterval;
   for (const Table& table : all_tables()) {
     if (table.pruned_table.empty()) continue;
     try {
@@ -283,7 +284,7 @@ void Writer::tend() {
     } catch (const Refused& error) {
       faults_[Fault::kLostWrite] =
           fmt::format("old rows cannot be removed from {}: {}", table.pruned_table, error.what());
-      lost_write_expiry_ = std::max(lost_write_expiry_, Clock::now() + 2 * kTendingInterval);
+      lost_write_expiry_ = std::max(lost_write_expiry_, Clock::now() + 2 * kPruningInterval);
     }
   }
 }

@@ -29,7 +29,7 @@ class Writer {
   bool sync();
   bool sync_spool() { return spool_.sync(); }
   // Returns once the database has every earlier write of this type. Throws Unavailable.
-  void settle(const std::string& type);
+  void await_stored(const std::string& type);
   // On the caller's thread. Throws Unavailable, and Refused when the values are at fault.
   Rows read(const Statement& select);
   void stop_reads() { reads_.request_stop(); }
@@ -54,7 +54,7 @@ class Writer {
   bool store_round();
   void store(const std::string& type, const std::vector<Spool::Write>& writes);
   void reject(const std::string& type, const Spool::Write& write, const std::string& reason);
-  void tend();
+  void prune_old_rows();
   void note_failure(const std::exception& error);
   void publish_health();
 
@@ -72,7 +72,7 @@ class Writer {
   std::map<std::string, Clock::time_point> refused_until_;  // By type.
   std::map<Fault, std::string> faults_;
   std::optional<Fault> published_;
-  Clock::time_point next_tending_;
+  Clock::time_point next_pruning_;
   Clock::time_point lost_write_expiry_;
   int failures_in_a_row_ = 0;
   bool cluster_checked_ = false;

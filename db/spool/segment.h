@@ -21,6 +21,7 @@ class Segment {
   struct Extent {
     std::uint64_t offset = 0;
     std::size_t size = 0;
+    std::uint32_t crc = 0;  // CRC-32C of the message, to find damage since it was written or found.
   };
   using Found = std::function<void(const std::string& type, const std::string& key, Extent)>;
 

@@ -7,6 +7,8 @@
 #include <charconv>
 #include <system_error>
 
+#include "base/crc32c.h"
+
 namespace plumbline::db {
 namespace {
 
@@ -45,6 +47,7 @@ struct Spool::Snapshot {
         extent(entry->extent) {}
 
   std::string read() const { return message ? *message : file->segment->read(extent); }
+  bool is_damaged(std::string_view bytes) const { return !message && crc32c(bytes) != extent.crc; }
 
   EntryPointer entry;
   std::uint64_t number;
@@ -61,19 +64,24 @@ Spool::Spool(fs::path folder, SpoolLimits limits) : folder_(std::move(folder)), 
 Spool::~Spool() = default;
 
 void Spool::recover(const fs::path& path) {
-  const auto file = files_.emplace_back(std::make_shared<File>());
-  file->segment.emplace(path, [&](const auto& type, const auto& key, Segment::Extent extent) {
-    locate(*renew(type, key, extent.size), file, extent);
-  });
   const std::string name = path.stem();
   std::from_chars(name.data(), name.data() + name.size(), next_file_);
   ++next_file_;
-  if (file->segment->damaged()) {
-    const fs::path kept = fs::path(path).replace_extension(".damaged");
-    std::error_code already_kept;
-    fs::create_hard_link(path, kept, already_kept);
-    damage_ = "some results that waited for the database were damaged on disk: " + kept.string();
+  const fs::path kept = fs::path(path).replace_extension(".damaged");
+  std::error_code ignored;
+  try {
+    const auto file = std::make_shared<File>();
+    file->segment.emplace(path, [&](const auto& type, const auto& key, Segment::Extent extent) {
+      locate(*renew(type, key, extent.size), file, extent);
+    });
+    files_.push_back(file);
+    if (!file->segment->damaged()) return;
+    fs::create_hard_link(path, kept, ignored);
+  } catch (const std::system_error&) {
+    // Left in place, it might be readable at a later start, and be stored over newer writes.
+    fs::rename(path, kept, ignored);
   }
+  damage_ = "some results that waited for the database were damaged on disk: " + kept.string();
 }
 
 Spool::EntryPointer Spool::renew(const std::string& type, const std::string& key,
@@ -156,7 +164,8 @@ std::vector<Spool::Write> Spool::take(const std::string& type, std::size_t count
   std::vector<Write> writes;
   writes.reserve(oldest.size());
   for (const Snapshot& taken : oldest) {
-    writes.push_back({taken.entry->key, taken.read(), taken.number});
+    Write& write = writes.emplace_back(Write{taken.entry->key, taken.read(), taken.number});
+    write.damaged = taken.is_damaged(write.message);
   }
   return writes;
 }
@@ -186,7 +195,9 @@ std::optional<std::string> Spool::find(const std::string& type, const std::strin
   if (queue == queues_.end() || !queue->second.by_key.contains(key)) return std::nullopt;
   const Snapshot found(queue->second.by_key.at(key));
   lock.unlock();
-  return found.read();
+  std::string message = found.read();
+  if (found.is_damaged(message)) return std::nullopt;
+  return message;
 }
 
 std::uint64_t Spool::latest_number() const {

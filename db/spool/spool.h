@@ -27,6 +27,7 @@ class Spool {
     std::string key;
     std::string message;
     std::uint64_t number = 0;
+    bool damaged = false;  // On disk while it waited, so it must not be stored.
   };
 
   // Takes up what an earlier run left in `folder`. Throws NewerVersion.

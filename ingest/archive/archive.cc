@@ -1,14 +1,20 @@
 #include "ingest/archive/archive.h"
 
+#include <fmt/core.h>
+
 #include <algorithm>
 #include <limits>
 #include <shared_mutex>
 #include <system_error>
 #include <unordered_map>
 
+#include "base/durable_file.h"
+#include "base/log.h"
+#include "base/version_mark.h"
 #include "ingest/archive/batch.h"
 #include "ingest/archive/building_folder.h"
 #include "ingest/archive/building_samples.h"
+#include "ingest/archive/folder_name.h"
 #include "ingest/archive/write_behind.h"
 #include "ingest/miniseed/calendar.h"
 #include "ingest/miniseed/encode.h"
@@ -19,16 +25,30 @@ namespace {
 namespace fs = std::filesystem;
 
 constexpr std::string_view kFormatFile = "@format";
-constexpr std::string_view kFormatMark = "plumbline archive 1\n";
+constexpr std::string_view kFormatName = "plumbline archive";
+constexpr int kFormat = 2;
 
-// False for a folder with no mark yet.
-bool check_format(const fs::path& folder) {
-  const fs::path path = folder / kFormatFile;
-  if (!fs::exists(path)) return false;
-  const std::string mark = DiskFile(path, DiskFile::Access::kRead).read(0, 64);
-  if (mark == kFormatMark) return true;
-  throw std::runtime_error(path.string() + " says \"" + mark.substr(0, mark.find('\n')) +
-                           "\", which this version cannot read; run the version that wrote it");
+// Zero for a mark that is missing or damaged. Throws for a newer one.
+int read_format(const fs::path& folder) {
+  std::optional<MarkedText> mark;
+  try {
+    mark = without_version_mark(kFormatName, read_whole_file(folder / kFormatFile));
+  } catch (const std::system_error&) {
+    return 0;
+  }
+  if (!mark || mark->version <= kFormat) return mark ? mark->version : 0;
+  throw std::runtime_error(fmt::format(
+      "{} says \"{} {}\", which this version cannot read; run the version that wrote it",
+      (folder / kFormatFile).string(), kFormatName, mark->version));
+}
+
+// False only when another process holds the lock: some network file systems have no locks.
+bool lock_if_possible(const DiskFile& folder) {
+  try {
+    return folder.try_lock();
+  } catch (const std::system_error&) {
+    return true;
+  }
 }
 
 }  // namespace
@@ -37,15 +57,17 @@ class Archive::Writer {
  public:
   Writer(fs::path folder, const ArchiveOptions& options) : folder_(std::move(folder)) {
     claim_folder();
+    // Before recovery cuts any file.
+    LatestWrites latest(folder_);
+    std::ranges::move(latest.load_and_check(), std::back_inserter(damage_));
     recover_buildings();
     std::vector<BatchPointer> recovered;
-    const Journal journal(folder_);
-    journal.mend();
-    journal.replay([&](std::string_view batch) {
+    const auto take = [&](std::string_view batch) {
       const std::string name(building_of_batch(batch));
       recovered.push_back(in_folder(name).hold_from_journal(batch));
-    });
-    behind_.emplace(folder_, options, std::move(recovered));
+    };
+    std::ranges::move(Journal(folder_).recover(take), std::back_inserter(damage_));
+    behind_.emplace(folder_, options, std::move(recovered), std::move(latest));
   }
 
   BuildingSamples& samples_of(const std::string& building) {
@@ -76,14 +98,20 @@ class Archive::Writer {
     try {
       if (fs::create_directories(folder_)) sync_folder_of(folder_);
       lock_.emplace(folder_, DiskFile::Access::kRead);
-      if (!lock_->try_lock()) {
+      if (!lock_if_possible(*lock_)) {
         throw std::runtime_error("the archive " + folder_.string() +
                                  " is in use by another process; stop that first");
       }
-      if (!check_format(folder_)) replace_file(folder_ / kFormatFile, kFormatMark);
+      const fs::path mark = folder_ / kFormatFile;
+      const int format = read_format(folder_);
+      if (format == 0 && (fs::exists(mark) || fs::exists(folder_ / "@journal"))) {
+        damage_.push_back({.file = mark});
+      }
+      // Files of version 1 are read as they are, so this is all that a migration needs.
+      if (format < kFormat) replace_file(mark, with_version_mark(kFormatName, kFormat));
     } catch (const std::system_error& error) {
       // Monitoring must start on a full disk. The first write will report it.
-      if (error.code() != std::errc::no_space_on_device && !lock_) throw;
+      if (!is_full_disk(error) && !lock_) throw;
     }
   }
 
@@ -99,10 +127,11 @@ class Archive::Writer {
     for (const fs::path& folder : folders) {
       std::map<std::string, ChannelCoverage> on_disk;
       try {
-        on_disk = recover_building_folder(folder, kMostFilesOpened / folders.size());
-      } catch (const std::runtime_error&) {
+        on_disk = recover_building_folder(folder, kMostFilesOpened / folders.size(), damage_);
+      } catch (const std::runtime_error& error) {
         // The other buildings must start. Reading or filing this one will report the cause.
-        on_disk.clear();
+        log_error("{}", error.what());
+        damage_.push_back({folder, building_of_folder(folder.filename()).value_or(""), true});
       }
       buildings_.try_emplace(folder.filename(), folder, std::move(on_disk));
     }
@@ -141,8 +170,8 @@ std::vector<SampleBlock> Archive::append(const std::string& building,
   }
   BuildingSamples& samples = writer_->samples_of(building);
   WriteBehind& behind = writer_->behind();
-  if (behind.full()) {
-    behind.refuse(std::move(durable));
+  if (std::optional<std::string> refusal = behind.refusal(samples)) {
+    behind.refuse(std::move(durable), std::move(*refusal));
     return samples.new_parts(std::move(blocks), repeats);
   }
   return samples.hold(std::move(blocks), repeats, [&](BatchPointer batch) {
@@ -188,7 +217,7 @@ void Archive::prune(const std::string& building, TimeNs before_ns,
   BuildingSamples& samples = writer_->samples_of(building);
   // A failure to flush must not stop the pruning that may cure it.
   if (!samples.held_in({kEarliestNs, midnight_ns}).empty()) writer_->behind().flush();
-  samples.prune(midnight_ns, spared);
+  writer_->behind().prune(samples, midnight_ns, spared);
 }
 
 void Archive::flush() {
@@ -209,10 +238,10 @@ void Archive::file_journal() {
 
 std::vector<SampleBlock> read_archive(const fs::path& folder, const std::string& building,
                                       TimeWindow window) {
-  check_format(folder);
+  read_format(folder);
   const std::string name = building_folder_name(building);
   std::vector<SampleBlock> held;
-  Journal(folder).replay([&](std::string_view batch) {
+  Journal(folder).read([&](std::string_view batch) {
     if (building_of_batch(batch) != name) return;
     const std::size_t known = held.size();
     unpack_batch(batch, held);

@@ -5,79 +5,17 @@
 #include <algorithm>
 #include <charconv>
 #include <optional>
-#include <sstream>
 
-#include "base/crc32c.h"
-#include "base/durable_file.h"
-#include "ingest/archive/day_file.h"
+#include "base/disk_file.h"
+#include "base/log.h"
+#include "ingest/archive/code_list.h"
+#include "ingest/archive/folder_name.h"
 #include "ingest/miniseed/calendar.h"
 
 namespace plumbline::ingest {
 namespace {
 
 namespace fs = std::filesystem;
-
-// After this line, each is a channel's codes, a space, and its name, percent-encoded.
-constexpr std::string_view kCodesMark = "plumbline channel codes 1";
-constexpr std::string_view kCodesFile = "channel-codes.txt";
-
-std::string percent_encode(std::string_view text) {
-  constexpr std::string_view kPlain =
-      "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789._-@";
-  std::string encoded;
-  for (const char letter : text) {
-    // A leading dot would hide the folder, and a leading @ marks the archive's own files.
-    const bool reserved = encoded.empty() && (letter == '.' || letter == '@');
-    if (kPlain.find(letter) != std::string_view::npos && !reserved) {
-      encoded += letter;
-    } else {
-      encoded += fmt::format("%{:02X}", static_cast<unsigned char>(letter));
-    }
-  }
-  return encoded;
-}
-
-std::string percent_decode(std::string_view encoded) {
-  std::string text;
-  for (std::size_t at = 0; at < encoded.size(); ++at) {
-    auto letter = static_cast<unsigned char>(encoded[at]);
-    if (letter == '%' && at + 2 < encoded.size()) {
-      std::from_chars(&encoded[at + 1], &encoded[at + 1] + 2, letter, 16);
-      at += 2;
-    }
-    text += static_cast<char>(letter);
-  }
-  return text;
-}
-
-ChannelCodes load_codes(const fs::path& folder) {
-  ChannelCodes codes;
-  const fs::path path = folder / kCodesFile;
-  if (!fs::exists(path)) return codes;
-  const DiskFile file(path, DiskFile::Access::kRead);
-  std::istringstream lines(file.read(0, file.size_bytes()));
-  int number = 0;
-  for (std::string line; std::getline(lines, line);) {
-    if (line.ends_with('\r')) line.pop_back();
-    const std::size_t space = line.find(' ');
-    const std::string given = line.substr(0, space);
-    if (++number == 1 ? line != kCodesMark : space == line.npos || !SeedCodes::parse(given)) {
-      throw std::runtime_error(fmt::format(
-          "{}:{}: this version cannot read the line; restore the file", path.string(), number));
-    }
-    if (number > 1) codes.restore(given, percent_decode(line.substr(space + 1)));
-  }
-  return codes;
-}
-
-void save_codes(const fs::path& folder, const ChannelCodes& codes) {
-  std::string text = std::string(kCodesMark) + '\n';
-  for (const auto& [given, channel] : codes.given()) {
-    text += given + ' ' + percent_encode(channel) + '\n';
-  }
-  fs::create_directories(folder);
-  replace_file(folder / kCodesFile, text);
-}
 
 fs::path day_file_path(const fs::path& folder, const SeedCodes& codes, TimeNs time) {
   const OrdinalDate date = date_of(time);
@@ -119,32 +57,48 @@ std::vector<DayFile> day_files(const fs::path& folder) {
   return files;
 }
 
+// Lists the codes of files whose channel is no longer known, each as its own channel. Otherwise
+// another channel might be given those codes, and with them the samples. True if there were any.
+bool reserve_unlisted(ChannelCodes& codes, std::span<const DayFile> files) {
+  const std::size_t listed = codes.given().size();
+  for (const DayFile& file : files) {
+    if (codes.is_unlisted(file.codes)) codes.restore(file.codes, file.codes);
+  }
+  return codes.given().size() > listed;
+}
+
+// Reads the list of codes, and writes it anew if it is damaged or of an older version.
+ChannelCodes recover_codes(const fs::path& folder, std::span<const DayFile> files,
+                           const std::string& building, std::vector<ArchiveDamage>& damage) {
+  CodeList list = read_code_list(folder);
+  const bool lost = reserve_unlisted(list.codes, files);
+  if (lost && list.damaged.empty()) list.damaged.push_back(code_list_path(folder));
+  // With no files yet, a crash between the writing of the two copies explains a missing one.
+  if (!files.empty()) {
+    for (const fs::path& file : list.damaged) damage.push_back({file, building, lost});
+  }
+  try {
+    if (list.outdated || !list.damaged.empty()) write_code_list(folder, list.codes);
+  } catch (const std::system_error& error) {
+    log_warning("{}; the next start tries again", error.what());
+  }
+  return std::move(list.codes);
+}
+
 }  // namespace
-
-std::string building_folder_name(const std::string& building) {
-  constexpr std::size_t kLongestName = 200;  // File systems allow 255 bytes.
-  std::string name = percent_encode(building);
-  if (!name.empty() && name.size() <= kLongestName) return name;
-  return fmt::format("{}~{:08X}", name.substr(0, kLongestName), crc32c(building));
-}
-
-std::optional<std::string> building_of_folder(const std::string& folder_name) {
-  std::string building = percent_decode(folder_name);
-  if (building_folder_name(building) != folder_name) return std::nullopt;
-  return building;
-}
 
 void read_building_folder(const fs::path& folder, TimeWindow window,
                           std::vector<SampleBlock>& blocks) {
   const std::vector<DayFile> files = day_files(folder);
-  const ChannelCodes codes = load_codes(folder);  // Second, so that it knows all of those files.
+  // The list is read second, so that it knows all of those files.
+  const ChannelCodes codes = read_code_list(folder).codes;
   for (const DayFile& file : files) {
     if (!overlap(file.day, window)) continue;
     const std::size_t first = blocks.size();
     try {
       read_day_file(file.path, window, blocks);
     } catch (const std::system_error& error) {
-      if (error.code() != std::errc::no_such_file_or_directory) throw;  // Else pruned just now.
+      if (!is_missing_file(error)) throw;  // A missing file was pruned just now.
     }
     const std::string channel = codes.channel_of(file.codes);
     for (SampleBlock& block : std::span(blocks).subspan(first)) block.channel = channel;
@@ -152,27 +106,39 @@ void read_building_folder(const fs::path& folder, TimeWindow window,
 }
 
 std::map<std::string, ChannelCoverage> recover_building_folder(const fs::path& folder,
-                                                               std::size_t most_files) {
+                                                               std::size_t most_files,
+                                                               std::vector<ArchiveDamage>& damage) {
   constexpr std::size_t kLeastDays = 2;  // A sender's retry may reach back over midnight.
-  const ChannelCodes codes = load_codes(folder);
-  std::map<std::string, std::map<TimeNs, fs::path>> channels;
-  for (DayFile& file : day_files(folder)) {
-    channels[codes.channel_of(file.codes)][file.day.from_ns] = std::move(file.path);
+  const std::string building = building_of_folder(folder.filename()).value_or("");
+  const std::vector<DayFile> files = day_files(folder);
+  const ChannelCodes codes = recover_codes(folder, files, building, damage);
+  std::map<std::string, std::multimap<TimeNs, const DayFile*, std::greater<>>> channels;
+  for (const DayFile& file : files) {
+    channels[codes.channel_of(file.codes)].emplace(file.day.from_ns, &file);
   }
   std::map<std::string, ChannelCoverage> coverage;
-  for (auto& [channel, days] : channels) {
-    while (days.size() > std::max(kLeastDays, most_files / channels.size())) {
-      const TimeNs midnight = days.begin()->first;
-      coverage[channel].possible.add({midnight, midnight + kDayNs}, 0);
-      days.erase(days.begin());
+  for (const auto& [channel, newest_first] : channels) {
+    auto& [known, possible] = coverage[channel];
+    std::size_t left = std::max(kLeastDays, most_files / channels.size());
+    for (const auto& [midnight, file] : newest_first) {
+      if (left == 0) {
+        possible.add(file->day, 0);
+        continue;
+      }
+      --left;
+      try {
+        recover_day_file(file->path, known);
+      } catch (const std::system_error&) {
+        possible.add(file->day, 0);
+        damage.push_back({file->path, building, true});
+      }
     }
-    for (const auto& [midnight, path] : days) recover_day_file(path, coverage[channel].known);
   }
   return coverage;
 }
 
 void extend_building_folder(const fs::path& folder, std::vector<SampleBlock> blocks,
-                            std::vector<std::string>& touched) {
+                            std::vector<DayFileWrite>& writes) {
   std::map<std::pair<std::string, TimeNs>, std::vector<SampleBlock>> days;
   for (SampleBlock& block : join_blocks(std::move(blocks))) {
     while (!block.values.empty()) {
@@ -183,15 +149,24 @@ void extend_building_folder(const fs::path& folder, std::vector<SampleBlock> blo
       block = std::move(later);
     }
   }
-  ChannelCodes codes = load_codes(folder);
-  const std::size_t known = codes.given().size();
-  for (const auto& [key, day] : days) codes.codes_of(key.first);
-  if (codes.given().size() > known) save_codes(folder, codes);
+  CodeList list = read_code_list(folder);
+  ChannelCodes& codes = list.codes;
+  ChannelCodes trial = codes;
+  for (const auto& [key, day] : days) trial.codes_of(key.first);
+  if (trial.given().size() > codes.given().size() || !list.damaged.empty()) {
+    if (reserve_unlisted(codes, day_files(folder))) {
+      log_error("{} was lost, so earlier samples are read under their miniSEED codes",
+                code_list_path(folder).string());
+    } else if (!list.damaged.empty()) {
+      log_warning("{} was damaged, and is written anew", list.damaged.front().string());
+    }
+    for (const auto& [key, day] : days) codes.codes_of(key.first);
+    write_code_list(folder, codes);
+  }
   for (auto& [key, day] : days) {
     const SeedCodes seed_codes = codes.codes_of(key.first);
     const fs::path path = day_file_path(folder, seed_codes, key.second);
-    extend_day_file(path, seed_codes, std::move(day));
-    touched.push_back(path);
+    writes.push_back({path, key.second, extend_day_file(path, seed_codes, std::move(day))});
   }
 }
 
@@ -207,7 +182,7 @@ std::map<std::string, Coverage> prune_building_folder(const fs::path& folder, Ti
     }
   }
   // Last, since it needs the room that removing has made on a full disk.
-  const ChannelCodes codes = load_codes(folder);
+  const ChannelCodes codes = read_code_list(folder).codes;
   std::map<std::string, Coverage> left;
   for (const DayFile& file : to_thin) {
     thin_day_file(file.path, spared, left[codes.channel_of(file.codes)]);

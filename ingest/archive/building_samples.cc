@@ -4,7 +4,6 @@
 #include <limits>
 
 #include "ingest/archive/batch.h"
-#include "ingest/archive/building_folder.h"
 #include "ingest/miniseed/encode.h"
 
 namespace plumbline::ingest {
@@ -50,7 +49,7 @@ BatchPointer BuildingSamples::hold_from_journal(std::string_view bytes) {
   std::vector<SampleBlock> blocks;
   unpack_batch(bytes, blocks);
   const std::scoped_lock lock(mutex_);
-  // Whole, even where the files seem to have it: they may not have been synced.
+  // All of it is kept, even where the files seem to have it, since they may not have been synced.
   BatchPointer batch = keep(std::string(bytes), blocks, Repeats::kKeep);
   take_new(coverage_, std::move(blocks), Repeats::kKeep);
   return batch;
@@ -74,6 +73,16 @@ BatchPointer BuildingSamples::keep(std::string bytes, std::span<const SampleBloc
   return batches_.emplace_hint(batches_.end(), serial_, std::move(batch))->second;
 }
 
+std::optional<std::string> BuildingSamples::refusal() const {
+  const std::scoped_lock lock(mutex_);
+  return refusal_;
+}
+
+void BuildingSamples::set_refusal(std::optional<std::string> refusal) {
+  const std::scoped_lock lock(mutex_);
+  refusal_ = std::move(refusal);
+}
+
 void BuildingSamples::release(const HeldBatch& batch) {
   const std::scoped_lock lock(mutex_);
   batches_.erase(batch.serial);
@@ -93,9 +102,8 @@ void BuildingSamples::forget(const HeldBatch& batch) {
 }
 
 void BuildingSamples::file(std::span<const BatchPointer> batches,
-                           std::vector<std::string>& touched) {
+                           std::vector<DayFileWrite>& writes) {
   constexpr std::size_t kMostBytesAtOnce = 2 << 20;  // Unpacked, they are up to eight times that.
-  const std::scoped_lock lock(writing_files_);
   while (!batches.empty()) {
     std::vector<SampleBlock> blocks;
     for (std::size_t bytes = 0; !batches.empty() && bytes < kMostBytesAtOnce;
@@ -103,7 +111,7 @@ void BuildingSamples::file(std::span<const BatchPointer> batches,
       unpack_batch(batches.front()->bytes, blocks);
       bytes += batches.front()->bytes.size();
     }
-    extend_building_folder(folder_, std::move(blocks), touched);
+    extend_building_folder(folder_, std::move(blocks), writes);
   }
 }
 
@@ -112,7 +120,6 @@ void BuildingSamples::prune(TimeNs midnight_ns, std::span<const TimeWindow> spar
   Coverage removed;
   removed.add(old, 0);
   for (const TimeWindow window : spared) removed.remove(window);
-  const std::scoped_lock writing(writing_files_);
   {
     // Until the files have gone, which may fail, their samples are still possible.
     const std::scoped_lock lock(mutex_);

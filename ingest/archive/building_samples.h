@@ -12,6 +12,7 @@
 #include <vector>
 
 #include "ingest/archive/archive.h"
+#include "ingest/archive/building_folder.h"
 #include "ingest/archive/coverage.h"
 
 namespace plumbline::ingest {
@@ -32,7 +33,8 @@ struct HeldBatch {
 using BatchPointer = std::shared_ptr<const HeldBatch>;
 
 // All that the archive has of one building, in its folder and in memory. Safe to use from any
-// thread; only read(), file() and prune() wait for the disk.
+// thread, except that calls of file() and prune() must not overlap. Only they and read() wait for
+// the disk.
 class BuildingSamples {
  public:
   BuildingSamples(std::filesystem::path folder, std::map<std::string, ChannelCoverage> on_disk);
@@ -47,12 +49,16 @@ class BuildingSamples {
   // The same as hold(), except that nothing changes.
   std::vector<SampleBlock> new_parts(std::vector<SampleBlock> blocks, Repeats repeats) const;
 
-  // Lets go of a batch that is in the files,
+  // Why new samples are refused: the folder cannot be written, and too many wait for it.
+  std::optional<std::string> refusal() const;
+  void set_refusal(std::optional<std::string> refusal);
+
+  // Frees a batch that is in the files.
   void release(const HeldBatch& batch);
-  // or of one that never will be, so that its samples count as new again.
+  // Frees a batch that will never be filed, so that its samples count as new again.
   void forget(const HeldBatch& batch);
 
-  void file(std::span<const BatchPointer> batches, std::vector<std::string>& touched);
+  void file(std::span<const BatchPointer> batches, std::vector<DayFileWrite>& writes);
   void prune(TimeNs midnight_ns, std::span<const TimeWindow> spared);
 
   std::vector<SampleBlock> read(TimeWindow window) const;
@@ -67,11 +73,11 @@ class BuildingSamples {
 
   const std::filesystem::path folder_;
   const std::string name_;
-  std::mutex writing_files_;
   mutable std::mutex mutex_;
   std::map<std::string, ChannelCoverage> coverage_;
   std::map<std::uint64_t, BatchPointer> batches_;
   std::uint64_t serial_ = 0;
+  std::optional<std::string> refusal_;
 };
 
 // The samples in `window` of a building's files and of `held`. The files must be read second: a

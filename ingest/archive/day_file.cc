@@ -4,6 +4,7 @@
 #include <optional>
 
 #include "base/durable_file.h"
+#include "base/log.h"
 #include "ingest/miniseed/decode.h"
 #include "ingest/miniseed/encode.h"
 
@@ -19,6 +20,7 @@ struct RecordSummary {
 };
 
 std::optional<RecordSummary> summarise(std::string_view bytes) {
+  if (bytes.size() < kRecordBytes || !record_crc_matches(bytes)) return std::nullopt;
   const MiniseedRecord record = decode_miniseed_header(bytes);
   if (record.outcome != DecodeOutcome::kDone || record.sample_count == 0) return std::nullopt;
   return RecordSummary{{record.block.start_ns, record.end_ns()},
@@ -52,6 +54,7 @@ class Records {
     for (std::size_t end = count_; end > 0;) {
       const std::optional<RecordSummary> last = end == count_ ? last_ : summary(end - 1);
       if (last) runs_.push_back(run_ending_with(*last, end));
+      met_damage_ = met_damage_ || !last;
       end = last ? runs_.back().first : end - 1;
     }
     std::ranges::reverse(runs_);
@@ -60,6 +63,8 @@ class Records {
   std::uint64_t whole_bytes() const { return count_ * kRecordBytes; }
   bool torn() const { return whole_bytes() != file_bytes_; }
   const std::optional<RecordSummary>& last() const { return last_; }
+  // Among the records looked at so far.
+  bool met_damage() const { return met_damage_; }
   const std::vector<Run>& runs() const { return runs_; }
 
   // Calls `take` with each record that overlaps the window, and with its summary.
@@ -75,6 +80,7 @@ class Records {
         for (std::size_t offset = 0; offset < some.size(); offset += kRecordBytes) {
           const std::string_view record = std::string_view(some).substr(offset, kRecordBytes);
           const std::optional<RecordSummary> found = summarise(record);
+          met_damage_ = met_damage_ || !found;
           past = found && found->window.from_ns >= window.to_ns;
           if (found && overlap(found->window, window)) take(record, *found);
         }
@@ -86,6 +92,7 @@ class Records {
     visit(window, [&](std::string_view bytes, const RecordSummary&) {
       MiniseedRecord record = decode_miniseed(bytes);
       if (record.outcome == DecodeOutcome::kDone) blocks.push_back(std::move(record.block));
+      met_damage_ = met_damage_ || record.outcome != DecodeOutcome::kDone;
     });
   }
 
@@ -110,7 +117,8 @@ class Records {
     return {end - 1, end, last.window, last.slack_ns};
   }
 
-  // Or an earlier one, where a record on the way is damaged.
+  // The first record of the run that ends after `time`, or an earlier one where a record on the way
+  // is damaged.
   std::size_t first_ending_after(const Run& run, TimeNs time) const {
     std::size_t low = run.first;
     for (std::size_t high = run.end; low < high;) {
@@ -129,6 +137,7 @@ class Records {
   std::size_t count_ = 0;
   std::optional<RecordSummary> last_;
   std::vector<Run> runs_;
+  mutable bool met_damage_ = false;
 };
 
 }  // namespace
@@ -136,18 +145,22 @@ class Records {
 void read_day_file(const std::filesystem::path& path, TimeWindow window,
                    std::vector<SampleBlock>& blocks) {
   const DiskFile file(path, DiskFile::Access::kRead);
-  Records(file).read(window, blocks);
+  const Records records(file);
+  records.read(window, blocks);
+  if (records.met_damage()) log_error("{} has damaged records, which are left out", path.string());
 }
 
 void recover_day_file(const std::filesystem::path& path, Coverage& coverage) {
   const DiskFile file(path, DiskFile::Access::kRead);
   const Records records(file);
   for (const Records::Run& run : records.runs()) coverage.add(run.window, run.slack_ns);
-  if (records.torn()) DiskFile(path, DiskFile::Access::kWrite).truncate(records.whole_bytes());
+  // If the disk refuses this, extend_day_file tries again and reports it.
+  std::error_code ignored;
+  if (records.torn()) std::filesystem::resize_file(path, records.whole_bytes(), ignored);
 }
 
-void extend_day_file(const std::filesystem::path& path, const SeedCodes& codes,
-                     std::vector<SampleBlock> blocks) {
+ByteRange extend_day_file(const std::filesystem::path& path, const SeedCodes& codes,
+                          std::vector<SampleBlock> blocks) {
   std::filesystem::create_directories(path.parent_path());
   DiskFile file(path, DiskFile::Access::kWrite);
   const Records records(file);
@@ -166,10 +179,26 @@ void extend_day_file(const std::filesystem::path& path, const SeedCodes& codes,
   std::string bytes;
   std::optional<RecordSummary> last = records.last();
   for (const SampleBlock& block : lacking) {
-    const int number = append_miniseed(bytes, block, codes, number_before(last, block.start_ns));
+    const int number = append_miniseed(bytes, block, codes, number_before(last, block.start_ns),
+                                       RecordCrc::kInLastWord);
     last = {window_of(block), half_period_ns(block.sample_rate_hz), number};
   }
   file.append(records.whole_bytes(), bytes);
+  return {records.whole_bytes(), records.whole_bytes() + bytes.size()};
+}
+
+bool holds_sound_records(const std::filesystem::path& path, ByteRange range) {
+  try {
+    const DiskFile file(path, DiskFile::Access::kRead);
+    if (file.size_bytes() < range.to) return false;
+    const std::string bytes = file.read(range.from, range.to - range.from);
+    for (std::size_t at = 0; at < bytes.size(); at += kRecordBytes) {
+      if (!summarise(std::string_view(bytes).substr(at, kRecordBytes))) return false;
+    }
+    return true;
+  } catch (const std::system_error&) {
+    return false;
+  }
 }
 
 void thin_day_file(const std::filesystem::path& path, std::span<const TimeWindow> spared,

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <cstdint>
 #include <filesystem>
 #include <span>
 #include <vector>
@@ -16,16 +17,26 @@
 // Reading is safe beside one writer. Everything throws std::system_error when the disk refuses.
 namespace plumbline::ingest {
 
-// Adds the samples in `window` to `blocks`, a block a record. Damaged records are left out.
+struct ByteRange {
+  std::uint64_t from = 0;
+  std::uint64_t to = 0;
+};
+
+// Adds the samples in `window` to `blocks`, a block a record. Damaged records are left out, with an
+// error in the log.
 void read_day_file(const std::filesystem::path& path, TimeWindow window,
                    std::vector<SampleBlock>& blocks);
 
 // Cuts off a torn end, and adds the times that the file holds to `coverage`.
 void recover_day_file(const std::filesystem::path& path, Coverage& coverage);
 
-// Writes the samples that the file lacks, without syncing. `blocks` are in time order.
-void extend_day_file(const std::filesystem::path& path, const SeedCodes& codes,
-                     std::vector<SampleBlock> blocks);
+// Writes the samples that the file lacks, without syncing. `blocks` are in time order. Returns
+// where they went.
+ByteRange extend_day_file(const std::filesystem::path& path, const SeedCodes& codes,
+                          std::vector<SampleBlock> blocks);
+
+// Whether the file has sound records throughout `range`. False too when the disk refuses.
+bool holds_sound_records(const std::filesystem::path& path, ByteRange range);
 
 // Keeps only the records that touch `spared`, and removes the file where there are none. Adds
 // their times to `left`.

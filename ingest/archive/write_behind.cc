@@ -2,9 +2,7 @@
 
 #include <algorithm>
 #include <future>
-#include <map>
-
-#include "base/durable_file.h"
+#include <utility>
 
 namespace plumbline::ingest {
 namespace {
@@ -13,9 +11,10 @@ using std::chrono::milliseconds;
 
 constexpr milliseconds kJournalRetry{100};
 constexpr milliseconds kFilingRetry{1000};
-// Filing on the way out leaves tidy files. What does not fit in this stays in the journal.
+// How long filing may take at shutdown. What is not filed by then stays in the journal.
 constexpr milliseconds kLastFiling{1500};
 constexpr std::string_view kFull = "the disk is not keeping up, and the archive's memory is full";
+constexpr std::string_view kTooManyWait = "the disk is not keeping up, and too many writes wait";
 constexpr std::string_view kStalled = "the disk does not answer";
 
 // A sync costs the same for one sender or for hundreds, so many are made to share one. A lone
@@ -29,11 +28,12 @@ milliseconds pause_after(std::size_t changes_of_building) {
 }  // namespace
 
 WriteBehind::WriteBehind(std::filesystem::path folder, const ArchiveOptions& options,
-                         std::vector<BatchPointer> recovered)
+                         std::vector<BatchPointer> recovered, LatestWrites latest)
     : folder_(std::move(folder)),
       options_(options),
       journal_(folder_),
-      unsealed_(std::move(recovered)) {
+      unsealed_(std::move(recovered)),
+      filer_(folder_, journal_, std::move(latest), options.memory_bytes / 8) {
   for (const BatchPointer& batch : unsealed_) journalled_bytes_ += batch->memory_bytes();
   held_bytes_ = journalled_bytes_;
   if (!options_.threads) return;
@@ -64,8 +64,21 @@ void WriteBehind::enqueue(BatchPointer batch, Archive::Durable durable) {
   push({std::move(batch), std::move(durable)});
 }
 
-void WriteBehind::refuse(Archive::Durable durable) {
-  push({.durable = std::move(durable), .refused = true});
+std::optional<std::string> WriteBehind::refusal(const BuildingSamples& building) const {
+  if (too_many_wait()) return Failure(kTooManyWait);
+  return full() ? Failure(kFull) : building.refusal();
+}
+
+void WriteBehind::refuse(Archive::Durable durable, std::string reason) {
+  if (!durable) return;
+  if (too_many_wait()) return durable(reason);
+  push({.durable = std::move(durable), .refusal = std::move(reason)});
+}
+
+void WriteBehind::prune(BuildingSamples& building, TimeNs midnight_ns,
+                        std::span<const TimeWindow> spared) {
+  const std::scoped_lock lock(filing_mutex_);
+  filer_.prune(building, midnight_ns, spared);
 }
 
 void WriteBehind::precede(Archive::Step step) {
@@ -73,6 +86,7 @@ void WriteBehind::precede(Archive::Step step) {
 }
 
 void WriteBehind::push(Request request) {
+  ++unanswered_;
   std::unique_lock lock(mutex_);
   requests_.push_back(std::move(request));
   if (requests_.size() > 1) return;
@@ -96,7 +110,8 @@ std::optional<std::string> WriteBehind::failure() const {
   if (filing_failure_) return filing_failure_;
   const std::chrono::duration<double> longest(options_.longest_write_s);
   if (options_.threads && Clock::now() - progress_time_.load() > longest) return Failure(kStalled);
-  return full() ? Failure(kFull) : std::nullopt;
+  if (too_many_wait()) return Failure(kTooManyWait);
+  return full() ? Failure(kFull) : building_failure_;
 }
 
 void WriteBehind::take_requests(std::vector<Request>& round) {
@@ -146,7 +161,8 @@ milliseconds WriteBehind::write_journal() {
       backlog_.front()->building->forget(*backlog_.front());
       held_bytes_ -= backlog_.front()->memory_bytes();
     }
-    // These may repeat what was just forgotten, so no later success must answer them.
+    // Requests that came meanwhile may have been taken for repeats of what was just dropped. They
+    // are failed now, so that no later success acknowledges them.
     take_requests(round);
   }
   {
@@ -155,7 +171,8 @@ milliseconds WriteBehind::write_journal() {
   }
   for (const Request& request : round) {
     note_progress();
-    if (request.durable) request.durable(request.refused && !failure ? Failure(kFull) : failure);
+    if (request.durable) request.durable(failure ? failure : request.refusal);
+    --unanswered_;
   }
   return failure ? kJournalRetry : pause_after(changes_of_building);
 }
@@ -209,12 +226,12 @@ void WriteBehind::run_filing() {
   const std::chrono::nanoseconds interval(to_ns(options_.filing_interval_s));
   std::unique_lock lock(mutex_);
   while (true) {
-    if (filing_failure_) {
-      filing_wake_.wait_for(lock, kFilingRetry, [&] { return stopping_; });
+    const auto due = [&] { return journalled_bytes_ >= options_.memory_bytes / 4; };
+    if (retry_filing_) {
+      filing_wake_.wait_for(lock, kFilingRetry,
+                            [&] { return stopping_ || (due() && !filing_failure_); });
     } else {
-      filing_wake_.wait_for(lock, interval, [&] {
-        return stopping_ || filing_failure_ || journalled_bytes_ >= options_.memory_bytes / 4;
-      });
+      filing_wake_.wait_for(lock, interval, [&] { return stopping_ || retry_filing_ || due(); });
     }
     if (stopping_) return;
     lock.unlock();
@@ -225,59 +242,27 @@ void WriteBehind::run_filing() {
 
 WriteBehind::Failure WriteBehind::file_journal() {
   const std::scoped_lock filing_lock(filing_mutex_);
-  std::uint64_t first_open_log = 0;
-  {
-    const std::scoped_lock lock(journal_mutex_);
-    first_open_log = journal_.seal();
-    std::ranges::move(unsealed_, std::back_inserter(sealed_));
-    unsealed_.clear();
-  }
-  Failure failure;
-  std::size_t released_bytes = 0;
-  try {
-    if (!write_files()) return "the archive is closing";
-    journal_.remove_before(first_open_log);
-    for (const BatchPointer& batch : sealed_) {
-      batch->building->release(*batch);
-      released_bytes += batch->memory_bytes();
-    }
-    sealed_.clear();
-  } catch (const std::exception& error) {
-    failure = error.what();
-  }
-  held_bytes_ -= released_bytes;
+  std::unique_lock journal_lock(journal_mutex_);
+  const std::uint64_t first_open_log = journal_.seal();
+  std::vector<BatchPointer> sealed = std::exchange(unsealed_, {});
+  journal_lock.unlock();
+
+  filer_.add(std::move(sealed));
+  const Filer::Outcome outcome = filer_.file(first_open_log, [this] {
+    return options_.threads && Clock::now() > filing_deadline_.load();
+  });
+  Failure failure = outcome.failure ? outcome.failure : outcome.building_failure;
+  held_bytes_ -= outcome.released_bytes;
   {
     const std::scoped_lock lock(mutex_);
-    journalled_bytes_ -= released_bytes;
-    filing_failure_ = failure;
+    journalled_bytes_ -= outcome.taken_bytes;
+    filing_failure_ = outcome.failure;
+    building_failure_ = outcome.building_failure;
+    retry_filing_ = failure && !outcome.filed_any;
   }
   journal_wake_.notify_all();
   filing_wake_.notify_all();
   return failure;
-}
-
-// False when it ran out of time.
-bool WriteBehind::write_files() {
-  constexpr std::size_t kMostBatchesAtOnce = 4096;  // So that the time is looked at often enough.
-  std::map<std::string_view, std::vector<BatchPointer>> buildings;
-  for (const BatchPointer& batch : sealed_)
-    buildings[batch->building->folder_name()].push_back(batch);
-  std::vector<std::string> touched;
-  for (const auto& [name, batches] : buildings) {
-    for (std::size_t done = 0; done < batches.size(); done += kMostBatchesAtOnce) {
-      if (options_.threads && Clock::now() > filing_deadline_.load()) return false;
-      const std::size_t count = std::min(kMostBatchesAtOnce, batches.size() - done);
-      batches.front()->building->file(std::span(batches).subspan(done, count), touched);
-    }
-  }
-  try {
-    sync_files(folder_, touched);
-  } catch (const std::system_error&) {
-    // Or the next attempt would find the samples in the files, and their sync would succeed.
-    for (const std::string& file : touched) DiskFile(file, DiskFile::Access::kRead).forget_cache();
-    throw;
-  }
-  return true;
 }
 
 }  // namespace plumbline::ingest

@@ -13,32 +13,40 @@
 
 #include "ingest/archive/archive.h"
 #include "ingest/archive/building_samples.h"
+#include "ingest/archive/filer.h"
 #include "ingest/archive/journal.h"
 
 namespace plumbline::ingest {
 
-// Moves batches from memory to disk. One thread writes them to the journal and acknowledges them;
-// another files them as miniSEED now and then, and only then are they let go.
+// Moves batches from memory to disk. One thread writes them to the journal and acknowledges them.
+// Another files them as miniSEED now and then, and only then is their memory freed.
 //
-// Of the memory allowed: at a quarter in the journal, filing starts; at half, the journal waits for
-// it; while the disk refuses, the oldest batches that are not in the journal are forgotten above
-// three quarters; and when all is used it is full().
+// The limits, as shares of ArchiveOptions::memory_bytes:
+//   1/8  waits for folders that refuse: those buildings are refused new samples.
+//   1/4  is in the journal: filing starts.
+//   1/2  is in the journal: the journal waits for filing.
+//   3/4  is used while the disk refuses: the oldest batches not in the journal are dropped.
+//   all  is used: every building is refused new samples.
 class WriteBehind {
  public:
   // `recovered` were found in the journal.
   WriteBehind(std::filesystem::path folder, const ArchiveOptions& options,
-              std::vector<BatchPointer> recovered);
+              std::vector<BatchPointer> recovered, LatestWrites latest);
   ~WriteBehind();
 
-  bool full() const { return held_bytes_ >= options_.memory_bytes; }
+  // Why a building's samples cannot be taken at present.
+  std::optional<std::string> refusal(const BuildingSamples& building) const;
   // `durable` hears of success once this batch, if any, and all before it are in the journal.
   void enqueue(BatchPointer batch, Archive::Durable durable);
-  // For samples that came while it was full. `durable` hears so in its turn.
-  void refuse(Archive::Durable durable);
+  // Gives `durable` the reason in its turn, or at once if too many requests wait already.
+  void refuse(Archive::Durable durable, std::string reason);
   // No later batch goes into the journal until `step` has succeeded.
   void precede(Archive::Step step);
 
-  // Returns why not, unless all that was enqueued is now in the files.
+  // Holds up filing meanwhile, but not the journal.
+  void prune(BuildingSamples& building, TimeNs midnight_ns, std::span<const TimeWindow> spared);
+
+  // Files all that was enqueued. Returns the reason if it cannot.
   std::optional<std::string> flush();
   std::optional<std::string> failure() const;
 
@@ -52,22 +60,24 @@ class WriteBehind {
   struct Request {
     BatchPointer batch;
     Archive::Durable durable;
-    bool refused = false;
+    Failure refusal;
     Archive::Step step;
   };
 
+  bool full() const { return held_bytes_ >= options_.memory_bytes; }
+  bool too_many_wait() const { return unanswered_ >= options_.most_waiting_appends; }
   void push(Request request);
   void take_requests(std::vector<Request>& round);
   void run_journal();
   Failure journal_backlog(bool failing);
   void run_filing();
   void note_progress();
-  bool write_files();
 
   const std::filesystem::path folder_;
   const ArchiveOptions options_;
   std::atomic<std::size_t> held_bytes_ = 0;
-  // When the journal's thread last got on with its work. The end of time while it has none.
+  std::atomic<std::size_t> unanswered_ = 0;  // Requests.
+  // When the journal's thread last made progress, or the latest possible time while it is idle.
   std::atomic<Clock::time_point> progress_time_ = Clock::time_point::max();
   std::atomic<Clock::time_point> filing_deadline_ = Clock::time_point::max();
 
@@ -77,7 +87,9 @@ class WriteBehind {
   std::vector<Request> requests_;
   std::size_t journalled_bytes_ = 0;
   Failure journal_failure_;
-  Failure filing_failure_;
+  Failure filing_failure_;  // For every building.
+  Failure building_failure_;
+  bool retry_filing_ = false;  // Soon, since the last round filed nothing.
   bool stopping_ = false;
 
   // Only the journal's thread touches these.
@@ -89,7 +101,7 @@ class WriteBehind {
   std::vector<BatchPointer> unsealed_;
 
   std::mutex filing_mutex_;
-  std::vector<BatchPointer> sealed_;
+  Filer filer_;
 
   std::thread journal_thread_;
   std::thread filing_thread_;

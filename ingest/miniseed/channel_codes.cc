@@ -82,4 +82,10 @@ void ChannelCodes::restore(const std::string& codes, const std::string& channel)
   codes_[channel] = codes;
 }
 
+bool ChannelCodes::is_unlisted(const std::string& codes) const {
+  const auto parsed = SeedCodes::parse(codes);
+  return parsed && parsed->network == kGivenNetwork && parsed->location == kGivenLocation &&
+         !channels_.contains(codes);
+}
+
 }  // namespace plumbline::ingest

@@ -31,6 +31,9 @@ class ChannelCodes {
   const std::map<std::string, std::string>& given() const { return channels_; }
   void restore(const std::string& codes, const std::string& channel);
 
+  // Whether these codes are of the kind that is given, but no channel is known to have them.
+  bool is_unlisted(const std::string& codes) const;
+
  private:
   std::map<std::string, std::string> channels_;
   std::map<std::string, std::string> codes_;

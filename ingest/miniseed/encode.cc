@@ -4,6 +4,7 @@
 #include <limits>
 
 #include "base/byte_order.h"
+#include "base/crc32c.h"
 #include "ingest/miniseed/calendar.h"
 #include "ingest/miniseed/layout.h"
 #include "ingest/miniseed/steim.h"
@@ -18,6 +19,10 @@ constexpr TimeNs kMicrosecondNs = 1000;
 constexpr std::size_t kFormatAt = v2::kHeaderBytes;
 constexpr std::size_t kTimeAt = kFormatAt + v2::kBlocketteBytes;
 constexpr std::size_t kRateAt = kTimeAt + v2::kBlocketteBytes;
+
+constexpr std::size_t kCrcMarkAt = kFormatAt + v2::kFormatReserved;
+constexpr char kCrcMark = 'c';  // Four bits are set, so that no flipped bit makes it zero.
+constexpr std::size_t kCrcAt = kEncodedRecordBytes - sizeof(std::uint32_t);
 
 struct Ratio {
   double numerator = 1;
@@ -151,19 +156,27 @@ void set_record_number(char* record, int number) {
   for (std::size_t digit = v2::kNumberDigits; digit-- > 0; number /= 10) {
     record[digit] = static_cast<char>('0' + number % 10);
   }
+  if (record[kCrcMarkAt] != 0) store_number(record + kCrcAt, crc32c({record, kCrcAt}), kOrder);
+}
+
+bool record_crc_matches(std::string_view record) {
+  return record[kCrcMarkAt] == 0 ||
+         load_number<std::uint32_t>(&record[kCrcAt], kOrder) == crc32c(record.substr(0, kCrcAt));
 }
 
 int append_miniseed(std::string& bytes, const SampleBlock& block, const SeedCodes& codes,
-                    int last_number) {
+                    int last_number, RecordCrc crc) {
   const std::span<const double> values = block.values;
   const miniseed::Encoding encoding = encoding_for(values);
-  const BlankRecord blank = blank_record(codes, block, encoding);
+  BlankRecord blank = blank_record(codes, block, encoding);
+  if (crc == RecordCrc::kInLastWord) blank.bytes[kCrcMarkAt] = kCrcMark;
+  const std::size_t payload_end = crc == RecordCrc::kInLastWord ? kCrcAt : kEncodedRecordBytes;
   constexpr std::size_t kUsualBytesOfSample = 3;
   if (bytes.empty()) bytes.reserve(values.size() * kUsualBytesOfSample);
   for (std::size_t done = 0; done < values.size();) {
     bytes += blank.bytes;
     const std::span record = std::span(bytes).last(kEncodedRecordBytes);
-    const std::span payload = record.subspan(blank.payload_offset);
+    const std::span payload = record.first(payload_end).subspan(blank.payload_offset);
     std::size_t count = 0;
     if (encoding == miniseed::kSteim2) {
       count = encode_steim2(values.subspan(done), values[done ? done - 1 : 0], payload);
@@ -175,9 +188,9 @@ int append_miniseed(std::string& bytes, const SampleBlock& block, const SeedCode
       count = pack_plain<double>(values.subspan(done), payload);
     }
     last_number = last_number % kLastRecordNumber + 1;
-    set_record_number(record.data(), last_number);
     set_start(record.data(), storable_time(block.time_of(done)));
     put16(&record[v2::kSampleCount], count);
+    set_record_number(record.data(), last_number);  // Last, since it writes the CRC.
     done += count;
   }
   return last_number;

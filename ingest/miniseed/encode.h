@@ -4,6 +4,7 @@
 #include <cstdint>
 #include <span>
 #include <string>
+#include <string_view>
 
 #include "ingest/miniseed/channel_codes.h"
 #include "ingest/samples/sample_block.h"
@@ -20,13 +21,20 @@ std::string encode_miniseed(std::span<const SampleBlock> blocks);
 // The same, and `codes` tells afterwards what channels such as "L3" are called in it.
 std::string encode_miniseed(std::span<const SampleBlock> blocks, ChannelCodes& codes);
 
+// miniSEED 2 has no checksum. The archive's records keep their last four bytes free of samples for
+// a CRC-32C of the rest, and say so in the reserved byte of blockette 1000. Other readers ignore
+// both.
+enum class RecordCrc { kNone, kInLastWord };
+
 // Adds the records of one valid block to `bytes`, numbered on from `last_number`. Returns the last
 // number used.
 int append_miniseed(std::string& bytes, const SampleBlock& block, const SeedCodes& codes,
-                    int last_number);
+                    int last_number, RecordCrc crc = RecordCrc::kNone);
 
-// Writes a record's six digits.
+// These take a record of kEncodedRecordBytes that append_miniseed wrote. The first writes its six
+// digits, and renews its CRC if it has one. The second is true for a record that has none.
 void set_record_number(char* record, int number);
+bool record_crc_matches(std::string_view record);
 
 // The nearest that a record can state: a microsecond; a ratio of 16-bit numbers or a 32-bit float.
 TimeNs storable_time(TimeNs time);

@@ -37,6 +37,7 @@ inline constexpr std::uint16_t kRateBlockette = 100, kFormatBlockette = 1000, kT
 inline constexpr std::size_t kNextBlockette = 2, kBlocketteBytes = 8;
 inline constexpr std::size_t kActualRate = 4;                                  // In 100.
 inline constexpr std::size_t kEncoding = 4, kBigEndian = 5, kLengthPower = 6;  // In 1000.
+inline constexpr std::size_t kFormatReserved = 7;                              // In 1000.
 inline constexpr std::size_t kMicroseconds = 5;                                // In 1001.
 }  // namespace v2
 

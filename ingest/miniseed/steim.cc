@@ -85,10 +85,12 @@ std::size_t encode_steim2(std::span<const double> samples, double previous,
   if (samples.empty() || frames.size() < kSteimFrameBytes) return 0;
   constexpr std::endian kOrder = std::endian::big;
   std::size_t done = 0;
-  for (std::size_t at = 0; at + kSteimFrameBytes <= frames.size(); at += kSteimFrameBytes) {
+  for (std::size_t at = 0; at + kWordBytes < frames.size(); at += kSteimFrameBytes) {
+    const auto words =
+        static_cast<int>(std::min(kSteimFrameBytes, frames.size() - at) / kWordBytes);
     std::uint32_t codes = 0;
     for (int place = at == 0 ? kFirstDataWordOfFirstFrame : 1;
-         place < kFrameWords && done < samples.size(); ++place) {
+         place < words && done < samples.size(); ++place) {
       const auto most = static_cast<int>(std::min<std::size_t>(kMostInWord, samples.size() - done));
       std::array<std::int32_t, kMostInWord> differences;
       std::uint32_t magnitudes = 0;

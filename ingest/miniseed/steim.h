@@ -21,7 +21,8 @@ std::string_view decode_steim(SteimLevel level, std::string_view frames, std::en
 
 // Packs as many of `samples` as fit into the zeroed big-endian `frames`, and returns how many.
 // `previous` is the sample before the first. All must be 32-bit integers, and no difference may
-// exceed kLargestSteim2Difference.
+// exceed kLargestSteim2Difference. The last frame may lack some of its words, which are then marked
+// as holding no data.
 std::size_t encode_steim2(std::span<const double> samples, double previous, std::span<char> frames);
 
 }  // namespace plumbline::ingest

@@ -203,7 +203,7 @@ class TcpDialer : public Dialer {
 
  private:
   void connect() {
-    // A different one leads each time, in case one swallows the whole deadline.
+    // Each attempt starts with another address, in case one of them uses up the whole deadline.
     std::vector<tcp::endpoint> order = endpoints_;
     std::ranges::rotate(order, order.begin() + attempts_++ % order.size());
     stream_->connect(order);

@@ -4,7 +4,8 @@
 #include <system_error>
 #include <utility>
 
-#include "base/durable_file.h"
+#include "base/log.h"
+#include "base/version_mark.h"
 
 namespace plumbline::ingest {
 
@@ -19,13 +20,11 @@ struct PositionKeeper::Period {
 
 PositionKeeper::PositionKeeper(std::filesystem::path file) : file_(std::move(file)) {
   try {
-    if (std::filesystem::exists(file_)) {
-      const DiskFile saved(file_, DiskFile::Access::kRead);
-      received_ = parse_positions(saved.read(0, saved.size_bytes()));
-    }
+    received_ = read_positions(file_);
   } catch (const std::exception& error) {
     failure_ =
         "starting from live samples, since " + file_.string() + " is unreadable: " + error.what();
+    log_error("{}", *failure_);
   }
   thread_ = std::thread([this] { run(); });
 }
@@ -120,7 +119,7 @@ std::size_t PositionKeeper::save_if_durable() {
   std::optional<std::string> failure;
   try {
     std::filesystem::create_directories(file_.parent_path());
-    replace_file(file_, text);
+    write_mirrored_text(file_, text);
   } catch (const std::system_error& error) {
     failure = error.what();
   }

@@ -55,7 +55,7 @@ class ShakeUnit {
 
   void take(std::string_view datagram, SourceOutlet& outlet) {
     constexpr std::size_t kMostChannels = 16;  // A unit has four at most.
-    // Loss breaks the beat now and then; only a wrong rate breaks it this many times running.
+    // A lost datagram leaves a gap now and then. Only a wrong rate leaves this many in a row.
     constexpr int kMostMissedBeats = 12;
     std::optional<SampleBlock> block = parse_shake_datagram(datagram);
     if (!block) return outlet.drop("not_samples", sender_.address + " sent other than samples");

@@ -116,7 +116,7 @@ void SeedLinkClient::take_packets() {
 
 // A server that restarted may take our number for some other packet's, or for none, and say
 // nothing. The sign is that a station's first packet does not follow on. Asking again by time
-// settles it.
+// gets the right packets.
 bool SeedLinkClient::leaves_gap(const SeedLinkFrame& frame) {
   // Later, it is a station coming back to life, and no reason to interrupt the others.
   constexpr std::chrono::seconds kFirstPacketsWithin{30};

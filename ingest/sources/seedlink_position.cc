@@ -6,12 +6,16 @@
 #include <sstream>
 #include <stdexcept>
 
+#include "base/log.h"
+#include "base/version_mark.h"
+
 namespace plumbline::ingest {
 namespace {
 
-// After this line, each is a station: server, NET_STA, protocol, sequence, and for each channel its
-// name and the start and end of its last packet in nanoseconds.
-constexpr std::string_view kMark = "plumbline seedlink positions 1";
+// After the mark, each line is a station: server, NET_STA, protocol, sequence, and for each channel
+// its name and the start and end of its last packet in nanoseconds.
+constexpr std::string_view kMarkName = "plumbline seedlink positions";
+constexpr int kVersion = 2;
 
 // The names come from a server, and go back to it in commands.
 bool is_plain_name(const std::string& name) {
@@ -51,7 +55,7 @@ void advance(ServerPosition& position, const std::string& station, int protocol,
 }
 
 std::string format_positions(const std::map<std::string, ServerPosition>& servers) {
-  std::string text = std::string(kMark) + '\n';
+  std::string text;
   for (const auto& [server, stations] : servers) {
     for (const auto& [station, at] : stations) {
       text += fmt::format("{} {} {} {}", server, station, at.protocol, at.sequence);
@@ -61,16 +65,17 @@ std::string format_positions(const std::map<std::string, ServerPosition>& server
       text += '\n';
     }
   }
-  return text;
+  return with_version_mark(kMarkName, kVersion, text);
 }
 
-std::map<std::string, ServerPosition> parse_positions(std::string_view text) {
+namespace {
+
+std::map<std::string, ServerPosition> parse_marked(const std::optional<MarkedText>& text) {
   constexpr TimeNs kFarthestNs = 9'000'000'000 * kSecondNs;  // Leaves room to add to a time.
-  std::istringstream lines{std::string(text)};
+  if (!text) throw std::invalid_argument("it is damaged");
+  if (text->version > kVersion) throw std::invalid_argument("a newer Plumbline wrote it");
+  std::istringstream lines(text->body);
   std::string line;
-  if (!std::getline(lines, line) || line != kMark) {
-    throw std::invalid_argument("this version cannot read its first line");
-  }
   std::map<std::string, ServerPosition> servers;
   for (int number = 2; std::getline(lines, line); ++number) {
     std::istringstream words(line);
@@ -87,6 +92,21 @@ std::map<std::string, ServerPosition> parse_positions(std::string_view text) {
     servers[server][station] = std::move(at);
   }
   return servers;
+}
+
+}  // namespace
+
+std::map<std::string, ServerPosition> parse_positions(std::string_view text) {
+  return parse_marked(without_version_mark(kMarkName, text));
+}
+
+std::map<std::string, ServerPosition> read_positions(const std::filesystem::path& path) {
+  const MirroredText found = read_mirrored_text(path, kMarkName);
+  if (!found.text && found.damaged.empty()) return {};
+  if (found.text && !found.damaged.empty()) {
+    log_warning("{} is damaged or missing, so its other copy is used", found.damaged[0].string());
+  }
+  return parse_marked(found.text);
 }
 
 }  // namespace plumbline::ingest

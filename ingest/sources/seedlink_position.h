@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <filesystem>
 #include <map>
 #include <optional>
 #include <string>
@@ -34,5 +35,7 @@ void advance(ServerPosition& position, const std::string& station, int protocol,
 // The positions of several servers, as the text of a file. Parsing throws std::invalid_argument.
 std::string format_positions(const std::map<std::string, ServerPosition>& servers);
 std::map<std::string, ServerPosition> parse_positions(std::string_view text);
+// From the file or its mirror; none if there is neither. Throws as parse_positions does.
+std::map<std::string, ServerPosition> read_positions(const std::filesystem::path& path);
 
 }  // namespace plumbline::ingest

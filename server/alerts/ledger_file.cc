@@ -1,31 +1,39 @@
 #include "server/alerts/ledger_file.h"
 
+#include <fstream>
 #include <stdexcept>
 #include <system_error>
 
 #include "base/log.h"
+#include "base/version_mark.h"
 
 namespace plumbline::server {
 namespace {
 
 // The first entry. Each later one is its kind, a route's name, a NUL and a plumbline.v1.Alert.
 constexpr std::string_view kVersionMark = "plumbline alerts 1";
+constexpr std::string_view kMarkName = "plumbline alerts ";
 constexpr std::uint64_t kSmallestRewriteBytes = 1 << 20;
 constexpr std::uint64_t kGrowthBeforeRewrite = 4;
 constexpr std::chrono::seconds kRetry(1);
 
-std::string encode(const LedgerEntry& entry) {
-  return static_cast<char>(entry.kind) + entry.route + '\0' + entry.alert->SerializeAsString();
+std::vector<std::string> encode(const std::vector<LedgerEntry>& entries) {
+  std::vector<std::string> encoded;
+  encoded.reserve(entries.size());
+  for (const LedgerEntry& entry : entries) {
+    encoded.push_back(static_cast<char>(entry.kind) + entry.route + '\0' +
+                      entry.alert->SerializeAsString());
+  }
+  return encoded;
 }
 
-void read_into(Ledger& ledger, const std::filesystem::path& path) {
-  bool marked = false;
-  const AppendLog log(path, [&](std::string_view bytes) {
-    if (!marked && bytes != kVersionMark) {
+LogDamage read_into(Ledger& ledger, const std::filesystem::path& path) {
+  return read_log(path, [&](std::string_view bytes) {
+    if (bytes == kVersionMark) return;
+    if (bytes.starts_with(kMarkName)) {
       throw std::runtime_error(path.string() + " was written by a newer Plumbline; upgrade, or " +
-                               "move the file away and lose its undelivered alerts");
+                               "move it and its mirror away and lose their undelivered alerts");
     }
-    if (!std::exchange(marked, true)) return;
     const std::size_t end = bytes.find('\0', 1);
     auto alert = std::make_shared<v1::Alert>();
     if (end == std::string_view::npos ||
@@ -38,18 +46,25 @@ void read_into(Ledger& ledger, const std::filesystem::path& path) {
   });
 }
 
+// The alert "system-outbox" stands while <path>.damaged exists. A link needs no room on the disk.
+void mark_damaged(const std::filesystem::path& path) {
+  const std::filesystem::path mark = path.string() + ".damaged";
+  std::error_code error;
+  std::filesystem::create_hard_link(path, mark, error);
+  if (error) std::ofstream(mark, std::ios::app).flush();
+}
+
 }  // namespace
 
 LedgerFile::LedgerFile(std::filesystem::path path, Ledger& ledger, std::mutex& ledger_mutex)
     : path_(std::move(path)), ledger_(ledger), ledger_mutex_(ledger_mutex) {
-  std::error_code absent;
-  if (std::filesystem::file_size(path_, absent) > 0 && !absent) {
-    try {
-      read_into(ledger_, path_);
-    } catch (const std::system_error& error) {
-      // Setting a damaged end aside needs room. What came before it has been read.
-      if (error.code() != std::errc::no_space_on_device) throw;
-    }
+  const LogDamage damage = read_into(ledger_, path_);
+  // A crash alone can leave the mirror short or absent, and both files are about to be written
+  // anew.
+  if (damage.entries_lost || (!damage.files.empty() && damage.files.front() == path_)) {
+    log_error("{} is damaged or missing; {}", path_.string(),
+              damage.entries_lost ? "alerts may have been lost" : "what could be read is used");
+    mark_damaged(path_);
   }
   thread_ = std::thread([this] { run(); });
 }
@@ -111,8 +126,7 @@ bool LedgerFile::write() {
     if (unwritten.whole) {
       rewrite(unwritten.entries);
     } else if (!unwritten.entries.empty()) {
-      for (const LedgerEntry& entry : unwritten.entries) log_->append(encode(entry));
-      log_->sync();
+      log_->append(encode(unwritten.entries));
     }
     if (!healthy()) log_info("alerts are being saved again");
     return true;
@@ -123,6 +137,7 @@ bool LedgerFile::write() {
     log_.reset();
     std::error_code ignored;
     std::filesystem::remove(path_.string() + ".new", ignored);
+    std::filesystem::remove(mirror_of(path_.string() + ".new"), ignored);
     return false;
   }
 }
@@ -132,12 +147,14 @@ void LedgerFile::rewrite(const std::vector<LedgerEntry>& entries) {
   if (std::filesystem::create_directories(path_.parent_path())) {
     sync_folder_of(path_.parent_path());
   }
-  std::filesystem::remove(draft);
-  log_ = std::make_unique<AppendLog>(draft, [](std::string_view) {});
-  log_->append(kVersionMark);
-  for (const LedgerEntry& entry : entries) log_->append(encode(entry));
-  log_->sync();
+  log_ = std::make_unique<AppendLog>(draft);
+  std::vector<std::string> encoded = encode(entries);
+  encoded.emplace(encoded.begin(), kVersionMark);
+  log_->append(encoded);
+  // The old mirror goes first, so that a crash never leaves it beside the new file.
+  if (std::filesystem::remove(mirror_of(path_))) sync_folder_of(path_);
   std::filesystem::rename(draft, path_);
+  std::filesystem::rename(mirror_of(draft), mirror_of(path_));
   sync_folder_of(path_);
   rewrite_at_bytes_ = std::max(kSmallestRewriteBytes, kGrowthBeforeRewrite * log_->size_bytes());
 }

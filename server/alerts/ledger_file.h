@@ -9,7 +9,7 @@
 #include <mutex>
 #include <thread>
 
-#include "base/durable_file.h"
+#include "base/append_log.h"
 #include "server/alerts/ledger.h"
 
 namespace plumbline::server {
@@ -19,7 +19,8 @@ namespace plumbline::server {
 class LedgerFile {
  public:
   // Applies the file to `ledger`, which from then on it touches only under `ledger_mutex`. Throws
-  // std::runtime_error for a file that exists and cannot be read, such as a newer version's.
+  // std::runtime_error for a newer version's file. A damaged or deleted one is made up for from its
+  // mirror, and leaves <path>.damaged behind.
   LedgerFile(std::filesystem::path path, Ledger& ledger, std::mutex& ledger_mutex);
   // Writes what is left.
   ~LedgerFile();

@@ -1,6 +1,7 @@
 #include "server/api/tokens.h"
 
 #include <fcntl.h>
+#include <fmt/core.h>
 #include <openssl/rand.h>
 #include <sys/file.h>
 #include <sys/stat.h>
@@ -11,6 +12,7 @@
 #include <system_error>
 #include <utility>
 
+#include "base/crc32c.h"
 #include "base/digest.h"
 #include "base/durable_file.h"
 #include "base/log.h"
@@ -73,11 +75,28 @@ class FolderLock {
   int descriptor_;
 };
 
+// The file's first member is a CRC-32C of the JSON without that member.
+std::string checksum_member(std::string_view json) {
+  return fmt::format("\n \"crc32c\": \"{:08X}\",", crc32c(json));
+}
+
+// A file that release 0.1.0 or a person wrote has no checksum, and is returned as it is.
+std::string without_checksum_member(std::string json) {
+  const std::string any_member = checksum_member("");
+  if (!json.starts_with('{' + any_member.substr(0, any_member.find(':')))) return json;
+  const std::string member = json.substr(1, any_member.size());
+  if (member != checksum_member(json.erase(1, member.size()))) {
+    throw std::invalid_argument("it does not match its checksum");
+  }
+  return json;
+}
+
 void write_tokens(const fs::path& data_dir, const v1::TokenList& list) {
   const fs::path path = data_dir / kFileName;
-  replace_file(path, to_json(list));
+  std::string json = to_json(list);
+  replace_file(path, json.insert(1, checksum_member(json)));
   // After `sudo plumbline tokens`, the server's own user must still be able to read the file.
-  struct stat folder{};
+  struct stat folder {};
   if (geteuid() == 0 && stat(data_dir.c_str(), &folder) == 0 &&
       lchown(path.c_str(), folder.st_uid, folder.st_gid) != 0) {
     log_warning("cannot give {} to the owner of its folder", path.string());
@@ -102,14 +121,15 @@ v1::TokenList read_tokens(const fs::path& data_dir) {
   }
   const std::string text = read_text(path);
   try {
-    from_json(text, list);
+    from_json(without_checksum_member(text), list);
     if (list.format_version() != kFormatVersion) {
       throw std::invalid_argument("its format_version is " + std::to_string(list.format_version()) +
                                   ", and this program reads version 1");
     }
     for (const v1::Token& token : list.tokens()) roles_of(token.role());
   } catch (const std::invalid_argument& error) {
-    throw std::invalid_argument(path.string() + ": " + error.what());
+    throw std::invalid_argument(path.string() + ": " + error.what() +
+                                "; restore it from a backup, or remove it and create new tokens");
   }
   return list;
 }
@@ -158,15 +178,15 @@ void revoke_token(const fs::path& data_dir, const std::string& name) {
 }
 
 TokenChecker::TokenChecker(fs::path data_dir, bool required)
-    : data_dir_(std::move(data_dir)), required_(required), loaded_(stamp()) {
-  load();
-  if (required_ && by_sha256_.empty()) {
+    : data_dir_(std::move(data_dir)), required_(required) {
+  refresh();
+  if (required_ && by_sha256_.empty() && last_error_.empty()) {
     log_warning("the API needs tokens, and there are none yet; see `plumbline tokens create`");
   }
 }
 
 TokenChecker::FileStamp TokenChecker::stamp() const {
-  struct stat status{};
+  struct stat status {};
   if (stat((data_dir_ / kFileName).c_str(), &status) != 0) return {};
   return {status.st_ino, status.st_size, status.st_ctim.tv_sec, status.st_ctim.tv_nsec};
 }
@@ -188,7 +208,7 @@ void TokenChecker::load() {
 void TokenChecker::refresh() {
   const std::lock_guard lock(mutex_);
   const FileStamp now = stamp();
-  if (now == loaded_) return;
+  if (now == loaded_ && last_error_.empty()) return;
   try {
     load();
     loaded_ = now;
@@ -196,9 +216,17 @@ void TokenChecker::refresh() {
   } catch (const std::exception& error) {
     // The cause may pass, so the next refresh tries again: a revocation must not be missed.
     if (std::exchange(last_error_, error.what()) != error.what()) {
-      log_error("{}; the tokens stay as they were", error.what());
+      log_error("{}; {}", error.what(),
+                by_sha256_.empty() ? "every token is refused" : "the tokens stay as they were");
     }
   }
+}
+
+std::optional<std::string> TokenChecker::failure() {
+  refresh();
+  const std::lock_guard lock(mutex_);
+  if (last_error_.empty()) return std::nullopt;
+  return last_error_;
 }
 
 Caller TokenChecker::identify(std::string_view authorization, const std::string& peer) {

@@ -4,6 +4,7 @@
 #include <filesystem>
 #include <map>
 #include <mutex>
+#include <optional>
 #include <string>
 #include <string_view>
 #include <tuple>
@@ -31,6 +32,7 @@ v1::TokenList read_tokens(const std::filesystem::path& data_dir);
 // A running server's view of the tokens, which follows the file. Safe to use from any thread.
 class TokenChecker {
  public:
+  // With a damaged file it refuses every token, and the server still starts.
   TokenChecker(std::filesystem::path data_dir, bool required);
 
   // `authorization` is the header's value, or empty. Throws ApiError for a bad token; a missing
@@ -39,6 +41,8 @@ class TokenChecker {
   // Reads the file if it has changed. A damaged file is logged and leaves the tokens as they were,
   // since it must not cut off the sensors.
   void refresh();
+  // Why the file cannot be read at present.
+  std::optional<std::string> failure();
   bool is_revoked(const Caller& caller);
 
  private:

@@ -10,6 +10,7 @@
 #include "base/durable_file.h"
 #include "base/text_file.h"
 #include "base/text_table.h"
+#include "base/version_mark.h"
 #include "db/dump.h"
 #include "ingest/archive/archive.h"
 #include "proto/messages.h"
@@ -25,7 +26,7 @@ namespace {
 
 namespace fs = std::filesystem;
 
-constexpr FormatMark kBackupFormat = {"plumbline-backup", 1, "backup"};
+constexpr FormatMark kBackupFormat = {"plumbline-backup", 2, "backup"};
 
 // Without links, dots or a last slash.
 fs::path resolved(const fs::path& path) {
@@ -92,6 +93,8 @@ v1::BackupSummary fill_backup(const DataLayout& data, const std::string& url,
   // In this order, each part holds all that the one before it counts on.
   const DataLayout copy{folder / "data"};
   copy_tree(data.root, copy.root, {"archive", "database", "spool", "lock", "lost+found"});
+  // Copied a moment apart from its log, the mirror might be ahead, which would look like damage.
+  if (fs::exists(copy.alerts() / "alerts.log")) fs::remove(mirror_of(copy.alerts() / "alerts.log"));
   const std::vector<v1::Event> events =
       db::dump_database(data.root, url, folder, copy.root / "spool");
   v1::BackupSummary summary;

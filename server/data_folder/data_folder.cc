@@ -9,6 +9,7 @@
 #include <string>
 #include <thread>
 
+#include "base/log.h"
 #include "server/data_folder/format_mark.h"
 
 namespace plumbline::server {
@@ -16,7 +17,7 @@ namespace {
 
 namespace fs = std::filesystem;
 
-constexpr FormatMark kFormat = {"plumbline-data-folder", 1, "data folder"};
+constexpr FormatMark kFormat = {"plumbline-data-folder", 2, "data folder"};
 
 void create_private_folder(const fs::path& path) {
   std::error_code error;
@@ -33,6 +34,11 @@ std::string holder_of(const fs::path& lock) {
   return process > 0 ? fmt::format(" (process {})", process) : "";
 }
 
+// Tells a data folder whose mark is damaged from some other folder with a file named "format".
+bool has_server_files(const DataLayout& layout) {
+  return fs::exists(layout.archive() / "@format") || fs::exists(layout.alerts() / "alerts.log");
+}
+
 }  // namespace
 
 void check_format(const DataLayout& layout) {
@@ -42,7 +48,10 @@ void check_format(const DataLayout& layout) {
                     "and restore again",
                     layout.root.string()));
   }
-  if (fs::exists(layout.format_mark())) kFormat.check(layout.root);
+  if (kFormat.read(layout.root) == 0 && fs::exists(layout.format_mark()) &&
+      !has_server_files(layout)) {
+    kFormat.check(layout.root);
+  }
 }
 
 DataFolder::DataFolder(const fs::path& path) : DataLayout{fs::absolute(path)} {
@@ -62,7 +71,22 @@ DataFolder::DataFolder(const fs::path& path) : DataLayout{fs::absolute(path)} {
   }
   check_format(*this);
   std::ofstream(lock()) << getpid() << '\n';  // Only for the message above: a full disk may refuse.
-  if (!fs::exists(format_mark())) kFormat.write(root);
+  const int format = kFormat.read(root);
+  if (format == kFormat.version) return;
+  if (format == 0 && !has_server_files(*this)) {
+    kFormat.write(root);
+    return;
+  }
+  if (format == 0) {
+    damage_ = format_mark().string() + " was damaged or missing, and is written anew";
+    log_error("{}", *damage_);
+  }
+  // Each owner reads its files of version 1, so the mark is all that a migration changes here.
+  try {
+    kFormat.write(root);
+  } catch (const std::system_error& error) {
+    log_warning("{}; the next start tries again", error.what());  // A full disk must not stop it.
+  }
 }
 
 }  // namespace plumbline::server

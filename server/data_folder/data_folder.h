@@ -1,6 +1,8 @@
 #pragma once
 
 #include <filesystem>
+#include <optional>
+#include <string>
 
 #include "base/descriptor.h"
 
@@ -21,7 +23,8 @@ struct DataLayout {
   std::filesystem::path restore_mark() const { return root / "restoring"; }
 };
 
-// Throws std::runtime_error for a folder that a newer version wrote or a restore left unfinished.
+// Throws std::runtime_error for a folder of another kind, or that a newer version wrote or a
+// restore left unfinished.
 void check_format(const DataLayout& layout);
 
 // The sole right to write in a data folder, until this is destroyed or the process dies. Child
@@ -32,7 +35,11 @@ class DataFolder : public DataLayout {
   // it is in use or cannot be written, and as check_format does.
   explicit DataFolder(const std::filesystem::path& path);
 
+  // What was wrong with the file "format". Nothing was lost, but the disk may be failing.
+  const std::optional<std::string>& damage() const { return damage_; }
+
  private:
+  std::optional<std::string> damage_;
   Descriptor lock_;
 };
 

@@ -7,8 +7,8 @@
 #include <stdexcept>
 
 #include "base/digest.h"
+#include "base/durable_file.h"
 #include "base/log.h"
-#include "base/text_file.h"
 #include "estimators/modal/algebra.h"
 #include "proto/messages.h"
 
@@ -66,12 +66,22 @@ std::optional<v1::FrequencyDrop> drop_across(const state::EventSpan& event,
   return drop;
 }
 
+bool parse_file(const std::filesystem::path& path, state::ModalHistory& history) {
+  try {
+    const std::string bytes = read_whole_file(path);
+    if (const auto content = without_checksum(bytes)) return history.ParseFromString(*content);
+    // Only release 0.1.0 wrote the bare message, so any other format in one is damage.
+    return history.ParseFromString(bytes) && history.format() == 1;
+  } catch (const std::system_error&) {
+    return false;
+  }
+}
+
 }  // namespace
 
 state::ModalHistory read_modal_history(const std::filesystem::path& path) {
   state::ModalHistory history;
-  if (std::filesystem::exists(path) &&
-      (!history.ParseFromString(read_bytes(path)) || history.format() == 0)) {
+  if (std::filesystem::exists(path) && !parse_file(path, history)) {
     log_warning("{} is damaged, so the building's modes are learned afresh", path.string());
     history.Clear();
   }
@@ -80,6 +90,10 @@ state::ModalHistory read_modal_history(const std::filesystem::path& path) {
   }
   history.set_format(kFormat);
   return history;
+}
+
+void write_modal_history(const std::filesystem::path& path, const state::ModalHistory& history) {
+  replace_file(path, with_checksum(history.SerializeAsString()));
 }
 
 void match_structure(state::ModalHistory& history, const BuildingFile& building) {

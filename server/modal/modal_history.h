@@ -18,6 +18,8 @@ inline constexpr int kConfirmingReadings = 3;
 // A fresh history where there is no file or, with a warning, a damaged one: all of it can be
 // learned again. Throws std::runtime_error for a file from a newer version.
 state::ModalHistory read_modal_history(const std::filesystem::path& path);
+// With a checksum. Throws std::system_error when the disk refuses.
+void write_modal_history(const std::filesystem::path& path, const state::ModalHistory& history);
 
 // Forgets the readings if they were of another structure. Both axes exist afterwards.
 void match_structure(state::ModalHistory& history, const BuildingFile& building);

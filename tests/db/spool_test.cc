@@ -141,6 +141,42 @@ TEST(Spool, ATornEndIsDroppedAndDamageCostsOnlyItsOwnWrite) {
   }
 }
 
+TEST(Spool, AnyFlippedBitIsReportedAndCostsAtMostOneWrite) {
+  const ScratchFolder folder;
+  {
+    Spool spool(folder.path(), {});
+    for (const char* key : {"a", "b"}) spool.put(kType, key, "value");
+  }
+  const std::string whole = tests::read_file(folder.path() / "000000000001.spool");
+  for (std::size_t bit = 0; bit < 8 * whole.size(); ++bit) {
+    std::size_t sound = 0;
+    const Segment segment(folder.write("flipped", tests::flipped(whole, bit)),
+                          [&](const auto&, const auto&, auto) { ++sound; });
+    ASSERT_TRUE(segment.damaged()) << bit;
+    ASSERT_EQ(sound, bit / 8 <= whole.find('\n') ? 2U : 1U) << bit;
+  }
+}
+
+TEST(Spool, AWriteDamagedWhileItWaitsIsNotPassedOnAsSound) {
+  const ScratchFolder folder;
+  Spool spool(folder.path(), {});
+  for (const char* key : {"a", "b"}) spool.put(kType, key, std::string("value ") + key);
+  ASSERT_TRUE(spool.sync());
+  const fs::path file = folder.path() / "000000000001.spool";
+  tests::overwrite(file, tests::read_file(file).find("value a"), "V");
+  EXPECT_EQ(spool.find(kType, "a"), std::nullopt);
+  const std::vector<Spool::Write> writes = spool.take(kType, 2);
+  EXPECT_TRUE(writes.at(0).damaged);
+  EXPECT_FALSE(writes.at(1).damaged);
+}
+
+TEST(Spool, AFileThatCannotBeReadIsSetAsideAndReported) {
+  const ScratchFolder folder;
+  fs::create_directory(folder.path() / "000000000001.spool");
+  EXPECT_TRUE(Spool(folder.path(), {}).damage());
+  EXPECT_TRUE(fs::exists(folder.path() / "000000000001.damaged"));
+}
+
 TEST(Spool, OneFromANewerVersionIsRefused) {
   const ScratchFolder folder;
   folder.write("000000000001.spool", "plumbline-spool 2\nanything");

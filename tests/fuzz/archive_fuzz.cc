@@ -4,7 +4,7 @@
 #include <cstdint>
 #include <stdexcept>
 
-#include "base/durable_file.h"
+#include "base/log_format.h"
 #include "ingest/archive/batch.h"
 #include "ingest/archive/day_file.h"
 #include "tests/fuzz/seeds.h"
@@ -15,7 +15,10 @@ namespace tests = plumbline::tests;
 
 extern "C" int LLVMFuzzerInitialize(int* /*count*/, char*** /*arguments*/) {
   const std::vector blocks = {tests::counts("CE.A..HNE", 0, 700)};
-  tests::write_seeds({{"batch", ingest::pack_batch("hotel", blocks)},
+  std::string log = plumbline::log_mark();
+  plumbline::add_log_entry(log, 0, "entry");
+  tests::write_seeds({{"log2", log},
+                      {"batch", ingest::pack_batch("hotel", blocks)},
                       {"log", std::string("plumbline log 1\n\1\0\0\0crc!x", 25)},
                       {"day", ingest::encode_miniseed(blocks)}});
   return 0;
@@ -27,9 +30,7 @@ extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size
       std::filesystem::temp_directory_path() / ("plumbline-fuzz-" + std::to_string(::getpid()));
   std::ofstream(path, std::ios::binary) << bytes;
   std::vector<ingest::SampleBlock> blocks;
-  try {
-    read_log(path, [](std::string_view) {});
-  } catch (const std::runtime_error&) {
+  if (plumbline::parse_log(bytes).version == 0) {
     // Not a log, so it is taken for a day file.
     ingest::Coverage coverage;
     ingest::recover_day_file(path, coverage);

@@ -14,6 +14,11 @@ inline void overwrite(const std::filesystem::path& path, std::size_t at, const s
   file.seekp(static_cast<std::streamoff>(at)) << bytes;
 }
 
+inline std::string flipped(std::string bytes, std::size_t bit) {
+  bytes.at(bit / 8) = static_cast<char>(bytes.at(bit / 8) ^ (1 << (bit % 8)));
+  return bytes;
+}
+
 // While it lives, the kernel refuses to let any file grow past the size, as on a full disk.
 class FullDisk {
  public:

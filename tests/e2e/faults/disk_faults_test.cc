@@ -69,7 +69,7 @@ TEST(Faults, AnArchiveThatCannotBeReadBackLeavesTheServerUpAndItsBuildingUnknown
   server.stop(SIGTERM);
   const std::filesystem::path codes = server.data_dir() / "archive/hotel/channel-codes.txt";
   const std::string sound = read_file(codes);
-  std::ofstream(codes) << "damaged";
+  std::ofstream(codes) << "plumbline channel codes 99\n";  // Mere damage would be mended.
   server.start();
   ASSERT_TRUE(eventually([&] { return !alerts_of(server, v1::ALERT_KIND_SYSTEM).empty(); }));
   EXPECT_EQ(alerts_of(server, v1::ALERT_KIND_SYSTEM).back().id(), "hotel-checkpoint");

@@ -13,6 +13,7 @@
 #include <thread>
 
 #include "base/durable_file.h"
+#include "base/version_mark.h"
 #include "ingest/archive/batch.h"
 #include "ingest/miniseed/decode.h"
 #include "tests/support/disk_faults.h"
@@ -464,8 +465,8 @@ TEST_F(ArchiveTest, RefusesAFolderInUseOrFromANewerVersion) {
   };
   refusal("in use");
   archive_.reset();
-  replace_file(folder_ / "@format", "plumbline archive 2\n");
-  refusal("plumbline archive 2");
+  replace_file(folder_ / "@format", with_version_mark("plumbline archive", 3));
+  refusal("plumbline archive 3");
 }
 
 TEST(Batch, RandomDamageIsRefusedOrReadWithinItsBounds) {

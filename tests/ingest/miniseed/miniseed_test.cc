@@ -132,6 +132,35 @@ TEST(Miniseed, LibmseedReadsOurSteim2ToTheSameSamplesTimeAndRate) {
   }
 }
 
+TEST(Miniseed, LibmseedIgnoresTheArchivesCrcInEveryEncoding) {
+  std::mt19937 random(4);
+  for (const auto& [bits, scale] : {std::pair{20, 1.0}, {32, 1.0}, {20, 0.25}, {20, 0.1}}) {
+    SampleBlock block{"CE.24386.01.HNE", kNewYear2026Ns, 100, wandering(random, 3000, bits)};
+    for (double& value : block.values) value *= scale;
+    std::string bytes;
+    append_miniseed(bytes, block, *SeedCodes::parse(block.channel), 0, RecordCrc::kInLastWord);
+    std::vector<double> values;
+    const auto take = [&](const auto* samples, std::int64_t count) {
+      values.insert(values.end(), samples, samples + count);
+    };
+    static int complaints = 0;
+    ms_loginit(
+        nullptr, nullptr, [](char*) { ++complaints; }, nullptr);
+    for (std::size_t at = 0; at < bytes.size(); at += kEncodedRecordBytes) {
+      EXPECT_TRUE(record_crc_matches(std::string_view(bytes).substr(at)));
+      MSRecord* record = nullptr;
+      ASSERT_EQ(msr_unpack(&bytes[at], kEncodedRecordBytes, &record, 1, 0), MS_NOERROR);
+      void* samples = record->datasamples;
+      if (record->sampletype == 'i') take(static_cast<std::int32_t*>(samples), record->numsamples);
+      if (record->sampletype == 'f') take(static_cast<float*>(samples), record->numsamples);
+      if (record->sampletype == 'd') take(static_cast<double*>(samples), record->numsamples);
+      msr_free(&record);
+    }
+    EXPECT_EQ(values, block.values) << bits << " " << scale;
+    EXPECT_EQ(complaints, 0);
+  }
+}
+
 TEST(Miniseed, AnyBlockComesBackUnchanged) {
   std::mt19937 random(3);
   for (int round = 0; round < 400; ++round) {

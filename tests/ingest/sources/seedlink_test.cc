@@ -4,9 +4,11 @@
 #include <random>
 
 #include "ingest/archive/coverage.h"
+#include "ingest/sources/position_keeper.h"
 #include "ingest/sources/seedlink_frames.h"
 #include "tests/ingest/sources/receiver.h"
 #include "tests/support/certificate.h"
+#include "tests/support/disk_faults.h"
 #include "tests/support/loopback.h"
 #include "tests/support/process.h"
 #include "tests/support/seedlink_packets.h"
@@ -337,6 +339,26 @@ TEST_F(SeedLink, ADamagedPositionFileIsReportedAndItStartsLive) {
   start();
   EXPECT_THAT(greet(kVersion3), Contains("DATA"));
   EXPECT_THAT(receiver_.status().problem, HasSubstr("line 2 is damaged"));
+}
+
+TEST(SeedLinkPositions, AFlippedCutOrDeletedFileIsMadeUpForByItsMirror) {
+  const tests::ScratchFolder folder;
+  const std::filesystem::path path = folder.path() / "positions";
+  {
+    PositionKeeper keeper(path);
+    keeper.advance("server", {kA}, [](ServerPosition& position) {
+      advance(position, "CE_A", 4, 7, kA, {5, 9});
+    })(std::nullopt);
+  }
+  const std::string whole = tests::read_file(path);
+  for (std::size_t bit = 0; bit < 8 * whole.size(); bit += 7) {
+    for (const std::string& text : {tests::flipped(whole, bit), whole.substr(0, bit / 8)}) {
+      folder.write("positions", text);
+      ASSERT_EQ(format_positions(read_positions(path)), whole) << bit;
+    }
+  }
+  std::filesystem::remove(path);
+  EXPECT_EQ(PositionKeeper(path).received("server").at("CE_A").sequence, 7);
 }
 
 TEST(SeedLinkReader, DamagedStreamsGiveTheSameFramesHoweverTheyAreCut) {

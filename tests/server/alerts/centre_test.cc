@@ -2,8 +2,9 @@
 
 #include <fstream>
 
-#include "base/durable_file.h"
+#include "base/append_log.h"
 #include "tests/server/alerts/findings.h"
+#include "tests/support/disk_faults.h"
 #include "tests/support/process.h"
 
 namespace plumbline::tests {
@@ -127,12 +128,32 @@ TEST(AlertCentre, AReplayAfterAKillRaisesNothingAnewAndLosesNothing) {
   EXPECT_GT(desk.watcher->alerts()[0].sequence(), before);
 }
 
+TEST(AlertCentre, AFlippedCutOrDeletedLogLosesNoAlertAndRaisesOne) {
+  const std::vector<std::function<void(const std::filesystem::path&)>> ways = {
+      [](const auto& log) { overwrite(log, 14, "3"); },  // The version.
+      [](const auto& log) { overwrite(log, std::filesystem::file_size(log) - 1, "\xff"); },
+      [](const auto& log) { std::filesystem::resize_file(log, 30); },
+      [](const auto& log) { std::filesystem::remove(log); }};
+  for (const auto& damage : ways) {
+    Desk desk;
+    desk.centre->report(drift_finding(0.012));
+    desk.centre.reset();
+    damage(desk.folder.path() / "alerts/alerts.log");
+    desk.start();
+    ASSERT_EQ(desk.list().alerts_size(), 2);
+    EXPECT_EQ(desk.list().alerts(0).id(), "system-outbox");
+    EXPECT_EQ(desk.list().alerts(1).kind(), v1::ALERT_KIND_DRIFT);
+  }
+}
+
 TEST(AlertCentre, AlertsLostToADamagedLogAreNotLostInSilence) {
   Desk desk;
   desk.centre->report(drift_finding(0.012));
+  ASSERT_TRUE(desk.centre->sync());
   desk.centre.reset();
   const std::filesystem::path log = desk.folder.path() / "alerts/alerts.log";
   std::fstream(log).seekp(-1, std::ios::end).put('\xff');
+  std::filesystem::remove(log.string() + ".mirror");
   desk.start();
   ASSERT_EQ(desk.list().alerts_size(), 1);
   EXPECT_THAT(desk.list().alerts(0).summary(),
@@ -303,7 +324,7 @@ TEST(AlertLog, OfANewerVersionIsRefusedAndLeftAlone) {
   desk.centre.reset();
   const auto path = desk.folder.path() / "alerts/alerts.log";
   std::filesystem::remove(path);
-  AppendLog(path, nullptr).append("plumbline alerts 2");
+  AppendLog(path).append(std::vector<std::string>{"plumbline alerts 2"});
   EXPECT_THAT([&] { desk.start(); },
               testing::ThrowsMessage<std::runtime_error>(HasSubstr("newer")));
   EXPECT_THAT(read_file(path), HasSubstr("alerts 2"));

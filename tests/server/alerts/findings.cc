@@ -103,8 +103,12 @@ void Desk::start(const std::string& settings) {
 }
 
 void Desk::kill() {
+  // The mirror first, since it is written second.
+  const std::filesystem::path mirror_path = folder.path() / "alerts/alerts.log.mirror";
+  const std::string mirror = std::filesystem::exists(mirror_path) ? read_file(mirror_path) : "";
   const std::string log = read_file(folder.path() / "alerts/alerts.log");
   centre.reset();
+  folder.write("alerts/alerts.log.mirror", mirror);
   folder.write("alerts/alerts.log", log);
 }
 

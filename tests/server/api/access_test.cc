@@ -5,6 +5,7 @@
 #include "server/api/tokens.h"
 #include "tests/server/api/door.h"
 #include "tests/support/certificate.h"
+#include "tests/support/disk_faults.h"
 
 namespace plumbline::server {
 namespace {
@@ -98,15 +99,27 @@ TEST_F(Access, TokensMadeAtOnceAreAllKept) {
   EXPECT_EQ(read_tokens(folder.path()).tokens_size(), 6);
 }
 
-TEST_F(Access, ADamagedFileKeepsARunningServersTokensAndStopsAStart) {
+TEST_F(Access, ADamagedFileKeepsARunningServersTokensAndAStartRefusesThemAll) {
   settings.require_tokens = true;
   const std::string secret = token("reader", "read");
   open();
+  const std::string whole = tests::read_file(folder.path() / "tokens.json");
   folder.write("tokens.json", "{");
   EXPECT_EQ(get_state(client(secret), "hotel"), "OK");
-  EXPECT_THAT([&] { open(); }, is_refused("tokens.json"));
+
+  TokenChecker started(folder.path(), true);
+  EXPECT_THAT(started.failure(), testing::Optional(HasSubstr("tokens.json")));
+  EXPECT_THROW(started.identify("Bearer " + secret, ""), ApiError);
+  EXPECT_TRUE(started.identify("", "").roles.empty());
+  for (std::size_t bit = 0; bit < 8 * whole.size(); ++bit) {
+    folder.write("tokens.json", tests::flipped(whole, bit));
+    EXPECT_THROW(read_tokens(folder.path()), std::invalid_argument) << bit;
+  }
   folder.write("tokens.json", R"({"format_version": 2})");
-  EXPECT_THAT([&] { open(); }, is_refused("format_version is 2"));
+  EXPECT_THAT(started.failure(), testing::Optional(HasSubstr("format_version is 2")));
+  folder.write("tokens.json", whole);
+  EXPECT_EQ(started.identify("Bearer " + secret, "").name, "reader");
+  EXPECT_EQ(started.failure(), std::nullopt);
 }
 
 TEST_F(Access, EachRoleOpensOnlyItsOwnRoutes) {

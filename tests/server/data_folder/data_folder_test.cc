@@ -2,11 +2,13 @@
 
 #include <unistd.h>
 
+#include "base/version_mark.h"
 #include "db/cluster/cluster.h"
 #include "ingest/archive/archive.h"
 #include "server/data_folder/backup.h"
 #include "server/data_folder/manifest.h"
 #include "tests/db/store_checks.h"
+#include "tests/support/disk_faults.h"
 
 namespace plumbline::server {
 namespace {
@@ -35,13 +37,32 @@ TEST(DataFolder, HasOneServerAtATimeWhateverChildrenOutliveIt) {
 
 TEST(DataFolder, RefusesWhatItCannotSafelyUse) {
   const ScratchFolder scratch;
-  scratch.write("newer/format", "plumbline-data-folder 2\n");
-  EXPECT_PRED2(contains, refusal(scratch.path() / "newer"), "newer Plumbline (format 2");
+  scratch.write("newer/format", with_version_mark("plumbline-data-folder", 3));
+  EXPECT_PRED2(contains, refusal(scratch.path() / "newer"), "newer Plumbline (format 3");
   scratch.write("backup/format", "plumbline-backup 1\n");
   EXPECT_PRED2(contains, refusal(scratch.path() / "backup"), "not a Plumbline data folder");
   scratch.write("half/restoring", "");
   EXPECT_PRED2(contains, refusal(scratch.path() / "half"), "has not finished");
   EXPECT_PRED2(contains, refusal(scratch.write("file", "")), "as the data folder");
+}
+
+TEST(DataFolder, OfTheFirstVersionIsMigratedAndADamagedMarkIsReportedAndMended) {
+  const ScratchFolder scratch;
+  scratch.write("alerts/alerts.log", "");
+  const fs::path mark = scratch.write("format", "plumbline-data-folder 1\n");
+  {
+    const tests::FullDisk full;
+    const DataFolder opens_all_the_same(scratch.path());
+  }
+  EXPECT_EQ(DataFolder(scratch.path()).damage(), std::nullopt);
+  const std::string whole = tests::read_file(mark);
+  EXPECT_TRUE(whole.starts_with("plumbline-data-folder 2 "));
+  for (std::size_t byte = 0; byte <= whole.size(); ++byte) {
+    fs::remove(mark);
+    if (byte < whole.size()) scratch.write("format", tests::flipped(whole, 8 * byte));
+    EXPECT_TRUE(DataFolder(scratch.path()).damage()) << byte;
+    EXPECT_EQ(tests::read_file(mark), whole);
+  }
 }
 
 class Backup : public testing::Test {

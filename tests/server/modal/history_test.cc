@@ -1,6 +1,7 @@
 #include <gtest/gtest.h>
 
 #include "server/modal/modal_history.h"
+#include "tests/support/disk_faults.h"
 #include "tests/support/files.h"
 
 namespace plumbline::server {
@@ -111,9 +112,22 @@ TEST_F(ModalHistoryTest, AStiffBuildingIsLearnedWhereItsShapeRulesOutTheSecondMo
 TEST_F(ModalHistoryTest, ADamagedFileStartsAfreshAndANewerOneIsRefused) {
   const tests::ScratchFolder folder;
   EXPECT_EQ(read_modal_history(folder.write("a.modes", "\xff\xff")).axes_size(), 0);
-  history.set_format(2);
-  EXPECT_THROW(read_modal_history(folder.write("b.modes", history.SerializeAsString())),
-               std::runtime_error);
+  const std::filesystem::path path = folder.path() / "b.modes";
+  history.set_format(1);
+  folder.write("b.modes", history.SerializeAsString());  // As release 0.1.0 wrote it.
+  EXPECT_EQ(read_modal_history(path).axes_size(), 2);
+  write_modal_history(path, history);
+  EXPECT_EQ(read_modal_history(path).axes_size(), 2);
+  const std::string whole = tests::read_file(path);
+  for (std::size_t bit = 0; bit < 8 * whole.size(); bit += 3) {
+    folder.write("b.modes", tests::flipped(whole, bit));
+    EXPECT_EQ(read_modal_history(path).axes_size(), 0) << bit;
+  }
+  history.set_format(3);
+  folder.write("b.modes", history.SerializeAsString());  // The release's, with a bit flipped.
+  EXPECT_EQ(read_modal_history(path).axes_size(), 0);
+  write_modal_history(path, history);
+  EXPECT_THROW(read_modal_history(path), std::runtime_error);
 }
 
 }  // namespace
