@@ -13,7 +13,7 @@ DiskFile::DiskFile(std::filesystem::path path, Access access)
     : Descriptor(std::move(path), access == Access::kRead ? O_RDONLY : O_RDWR | O_CREAT, 0644) {}
 
 std::uint64_t DiskFile::size_bytes() const {
-  struct stat status {};
+  struct stat status{};
   if (::fstat(number(), &status) != 0) fail("measure");
   return status.st_size;
 }

@@ -20,7 +20,7 @@ constexpr std::size_t kNumberBytes = 4;
 constexpr std::size_t kHeadBytes = 2 * kNumberBytes;
 
 std::uint32_t number_at(std::string_view bytes) {
-  return load_number<std::uint32_t>(bytes.data());
+  return load_number<std::uint32_t>(&bytes.front());
 }
 
 // zlib's CRC-32 rather than base's CRC-32C, since stored frames have it.

@@ -52,8 +52,7 @@ std::vector<DayFile> day_files(const fs::path& folder) {
        fs::recursive_directory_iterator(folder, fs::directory_options::follow_directory_symlink)) {
     if (auto file = as_day_file(entry.path())) files.push_back(std::move(*file));
   }
-  std::ranges::sort(
-      files, {}, [](const DayFile& file) -> auto& { return file.path.native(); });
+  std::ranges::sort(files, {}, [](const DayFile& file) -> auto& { return file.path.native(); });
   return files;
 }
 

@@ -96,7 +96,7 @@ void write_tokens(const fs::path& data_dir, const v1::TokenList& list) {
   std::string json = to_json(list);
   replace_file(path, json.insert(1, checksum_member(json)));
   // After `sudo plumbline tokens`, the server's own user must still be able to read the file.
-  struct stat folder {};
+  struct stat folder{};
   if (geteuid() == 0 && stat(data_dir.c_str(), &folder) == 0 &&
       lchown(path.c_str(), folder.st_uid, folder.st_gid) != 0) {
     log_warning("cannot give {} to the owner of its folder", path.string());
@@ -186,7 +186,7 @@ TokenChecker::TokenChecker(fs::path data_dir, bool required)
 }
 
 TokenChecker::FileStamp TokenChecker::stamp() const {
-  struct stat status {};
+  struct stat status{};
   if (stat((data_dir_ / kFileName).c_str(), &status) != 0) return {};
   return {status.st_ino, status.st_size, status.st_ctim.tv_sec, status.st_ctim.tv_nsec};
 }

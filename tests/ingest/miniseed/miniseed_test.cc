@@ -144,8 +144,7 @@ TEST(Miniseed, LibmseedIgnoresTheArchivesCrcInEveryEncoding) {
       values.insert(values.end(), samples, samples + count);
     };
     static int complaints = 0;
-    ms_loginit(
-        nullptr, nullptr, [](char*) { ++complaints; }, nullptr);
+    ms_loginit(nullptr, nullptr, [](char*) { ++complaints; }, nullptr);
     for (std::size_t at = 0; at < bytes.size(); at += kEncodedRecordBytes) {
       EXPECT_TRUE(record_crc_matches(std::string_view(bytes).substr(at)));
       MSRecord* record = nullptr;
