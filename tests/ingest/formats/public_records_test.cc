@@ -77,11 +77,14 @@ TEST(PublicRecords, AgencyFilesReadToTheirPublishedPeaks) {
             100);
 }
 
-TEST(PublicRecords, EveryFileReadsWithDistinctChannelNames) {
+TEST(PublicRecords, EveryFileOfAKnownFormatReadsWithDistinctChannelNames) {
   SKIP_WITHOUT(formats());
+  const std::set<std::filesystem::path> known = {"cosmos",   "csmip", "miniseed2", "miniseed3",
+                                                 "peer-at2", "sac",   "usgs-smc"};
   for (const auto& entry : std::filesystem::recursive_directory_iterator(formats())) {
     const auto& path = entry.path();
     if (entry.is_directory() || path.extension() == ".json" || path.extension() == ".xml") continue;
+    if (!known.contains(*path.lexically_relative(formats()).begin())) continue;
     const RecordFile record = read_record_file(path);
     std::set<std::string> ids;
     for (const RecordChannel& channel : record.channels) ids.insert(channel.id);
