@@ -15,13 +15,15 @@ namespace {
 struct Copy {
   bool exists = true;
   std::optional<MarkedText> text;
+  std::optional<std::system_error> failure;
 };
 
 Copy read_copy(const std::filesystem::path& path, std::string_view name) {
   try {
     return {.text = without_version_mark(name, read_whole_file(path))};
   } catch (const std::system_error& error) {
-    return {.exists = !is_missing_file(error)};
+    if (is_missing_file(error)) return {.exists = false};
+    return {.failure = error};
   }
 }
 
@@ -63,6 +65,7 @@ MirroredText read_mirrored_text(const std::filesystem::path& path, std::string_v
   const Copy first = read_copy(path, name);
   const Copy mirror = read_copy(mirror_of(path), name);
   MirroredText found{.text = first.text ? first.text : mirror.text};
+  if (!found.text) found.failure = first.failure ? first.failure : mirror.failure;
   if (!first.text && (first.exists || mirror.exists)) found.damaged.push_back(path);
   const bool had_mirror = mirror.exists || (first.text && first.text->version > 1);
   if (!mirror.text && had_mirror) found.damaged.push_back(mirror_of(path));

@@ -4,6 +4,7 @@
 #include <optional>
 #include <string>
 #include <string_view>
+#include <system_error>
 #include <vector>
 
 // The first line of a stored text file: what it is, its version, and a CRC-32C of the rest of the
@@ -31,6 +32,8 @@ struct MirroredText {
   // The copies that are damaged or unreadable, or missing although the other shows that they
   // existed.
   std::vector<std::filesystem::path> damaged;
+  // There is no text because the disk refused a read, which may succeed another time.
+  std::optional<std::system_error> failure;
 };
 MirroredText read_mirrored_text(const std::filesystem::path& path, std::string_view name);
 

@@ -138,16 +138,6 @@ std::string Store::read_page(const Message& prototype, const Query& query,
   return more ? to_hex(rows.back()[1]) : "";
 }
 
-void Store::put_building(const v1::Building& building, const std::string& file_text) {
-  v1::BuildingFile file;
-  file.set_building(building.id());
-  file.set_version(building.version());
-  *file.mutable_load_time() = now();
-  file.set_content(file_text);
-  put(file);
-  put(building);
-}
-
 void Store::put_event(const v1::Event& event) {
   put(event);
 }

@@ -19,7 +19,6 @@ class Message;
 namespace plumbline::v1 {
 class Alert;
 class AuditEntry;
-class Building;
 class BuildingState;
 class Event;
 class History;
@@ -71,7 +70,6 @@ class Store {
     return page;
   }
 
-  void put_building(const v1::Building& building, const std::string& file_text);
   void put_event(const v1::Event& event);
   void put_history(const v1::History& history);
   void put_alert(const v1::Alert& alert);

@@ -12,7 +12,9 @@ Statements write(const v1::BuildingFile& file) {
   const Row row = {{"id", key(file)},           {"building", file.building()},
                    {"version", file.version()}, {"load_time", file.load_time()},
                    {"content", file.content()}, {"message", Value::whole(file)}};
-  return {insert("building_files", {row}, "ON CONFLICT DO NOTHING")};
+  // The first load keeps its time. The message of an older Plumbline lacks the files' digests.
+  return {
+      insert("building_files", {row}, "ON CONFLICT (id) DO UPDATE SET message = excluded.message")};
 }
 
 }  // namespace

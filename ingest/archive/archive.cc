@@ -179,10 +179,6 @@ std::vector<SampleBlock> Archive::append(const std::string& building,
   });
 }
 
-void Archive::precede(Step step) {
-  writer_->behind().precede(std::move(step));
-}
-
 std::vector<SampleBlock> Archive::read(const std::string& building, TimeWindow window) const {
   return writer_->samples_of(building).read(window);
 }

@@ -64,11 +64,6 @@ class Archive {
   std::vector<SampleBlock> append(const std::string& building, std::vector<SampleBlock> blocks,
                                   Durable durable, Repeats repeats = Repeats::kDrop);
 
-  // Has the archive's thread run `step` before it writes anything that is appended afterwards.
-  // While the step returns a failure, that is the archive's own, and the step is tried again.
-  using Step = std::function<std::optional<std::string>()>;
-  void precede(Step step);
-
   // Everything held in the window, on disk or not, by channel and then in time order. Blocks that
   // follow on from each other are joined.
   std::vector<SampleBlock> read(const std::string& building, TimeWindow window) const;

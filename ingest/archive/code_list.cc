@@ -21,6 +21,8 @@ std::filesystem::path code_list_path(const std::filesystem::path& folder) {
 
 CodeList read_code_list(const std::filesystem::path& folder) {
   MirroredText found = read_mirrored_text(code_list_path(folder), kMarkName);
+  // Taken for a lost list, it would have the channels given new codes, and their files disowned.
+  if (found.failure) throw std::system_error(*found.failure);
   CodeList list{.damaged = std::move(found.damaged)};
   if (!found.text) return list;
   if (found.text->version > kVersion) {

@@ -81,10 +81,6 @@ void WriteBehind::prune(BuildingSamples& building, TimeNs midnight_ns,
   filer_.prune(building, midnight_ns, spared);
 }
 
-void WriteBehind::precede(Archive::Step step) {
-  push({.step = std::move(step)});
-}
-
 void WriteBehind::push(Request request) {
   ++unanswered_;
   std::unique_lock lock(mutex_);
@@ -121,7 +117,6 @@ void WriteBehind::take_requests(std::vector<Request>& round) {
     taken.swap(requests_);
   }
   for (Request& request : taken) {
-    if (request.step) steps_.push_back(std::move(request.step));
     if (request.batch) backlog_.push_back(std::move(request.batch));
     round.push_back(std::move(request));
   }
@@ -136,9 +131,8 @@ void WriteBehind::run_journal() {
     {
       std::unique_lock lock(mutex_);
       progress_time_ = Clock::time_point::max();
-      journal_wake_.wait(lock, [&] {
-        return stopping_ || !requests_.empty() || !steps_.empty() || !backlog_.empty();
-      });
+      journal_wake_.wait(lock,
+                         [&] { return stopping_ || !requests_.empty() || !backlog_.empty(); });
       last = stopping_;
     }
     const milliseconds pause = write_journal();
@@ -180,10 +174,6 @@ milliseconds WriteBehind::write_journal() {
 WriteBehind::Failure WriteBehind::journal_backlog(bool failing) {
   constexpr std::size_t kPieceBytes = 8 << 20;
   constexpr std::size_t kTrialBytes = 64 << 10;
-  for (; !steps_.empty(); steps_.pop_front()) {
-    note_progress();
-    if (Failure failure = steps_.front()()) return failure;
-  }
   for (; !backlog_.empty(); failing = false) {
     note_progress();
     {

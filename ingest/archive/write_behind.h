@@ -40,8 +40,6 @@ class WriteBehind {
   void enqueue(BatchPointer batch, Archive::Durable durable);
   // Gives `durable` the reason in its turn, or at once if too many requests wait already.
   void refuse(Archive::Durable durable, std::string reason);
-  // No later batch goes into the journal until `step` has succeeded.
-  void precede(Archive::Step step);
 
   // Holds up filing meanwhile, but not the journal.
   void prune(BuildingSamples& building, TimeNs midnight_ns, std::span<const TimeWindow> spared);
@@ -61,7 +59,6 @@ class WriteBehind {
     BatchPointer batch;
     Archive::Durable durable;
     Failure refusal;
-    Archive::Step step;
   };
 
   bool full() const { return held_bytes_ >= options_.memory_bytes; }
@@ -93,7 +90,6 @@ class WriteBehind {
   bool stopping_ = false;
 
   // Only the journal's thread touches these.
-  std::deque<Archive::Step> steps_;
   std::deque<BatchPointer> backlog_;  // Not in the journal yet.
 
   std::mutex journal_mutex_;

@@ -74,10 +74,6 @@ void Aligner::release_early(Lane& lane, bool all) {
   }
 }
 
-void Aligner::excuse(std::size_t channel) {
-  excuse(*lanes_[channel]);
-}
-
 void Aligner::excuse(Lane& lane) {
   release_early(lane, true);
   lane.stream.close();
@@ -172,16 +168,6 @@ void Aligner::emit_all() {
   for (const auto& lane : lanes_) excuse(*lane);
   emit_before(std::numeric_limits<FrameIndex>::max());
   for (const auto& lane : lanes_) lane->awaited = true;
-}
-
-void Aligner::discard(Fault reason) {
-  for (const auto& lane : lanes_) {
-    excuse(*lane);
-    for (FrameQueue& queue = lane->stream.queue(); !queue.empty(); queue.pop(queue.front_count())) {
-      lane->log.drop_seconds(reason, static_cast<double>(queue.front_count()) / grid_.rate_hz());
-    }
-  }
-  reset();
 }
 
 void Aligner::reset() {

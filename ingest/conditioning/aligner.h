@@ -20,8 +20,6 @@ class Aligner {
   void offer(std::size_t channel, const SampleBlock& block);
   // With no such wait.
   void take(std::size_t channel, const SampleBlock& block);
-  // Nothing more is to be expected of the channel for the present time.
-  void excuse(std::size_t channel);
 
   // Emits the frames that are due.
   void emit_ready();
@@ -29,11 +27,7 @@ class Aligner {
   void emit_all();
   // Forgets the time, after emit_all().
   void reset();
-  // The same, but drops what is held, for the given reason.
-  void discard(Fault reason);
 
-  bool awaits(std::size_t channel) const { return lanes_[channel]->awaited; }
-  bool has_emitted() const { return next_frame_ != kBeforeAnyFrame; }
   // One period after the newest sample of the channel, and of any channel.
   std::optional<TimeNs> end_ns(std::size_t channel) const {
     return lanes_[channel]->stream.end_ns();

@@ -1,7 +1,8 @@
 #include "ingest/conditioning/conditioner.h"
 
+#include "base/time_window.h"
+#include "ingest/conditioning/aligner.h"
 #include "ingest/conditioning/channel_table.h"
-#include "ingest/conditioning/clock_vote.h"
 #include "ingest/conditioning/frame_checks.h"
 #include "ingest/conditioning/offsets.h"
 
@@ -19,21 +20,25 @@ class Conditioner::Stages {
         checks_(
             setup_, channels_.logs(),
             [this](FrameIndex frame, std::span<double> values) { offsets_.push(frame, values); }),
-        aligner_(
-            setup_, channels_.logs(),
-            [this](FrameIndex frame, std::span<double> values) { checks_.push(frame, values); }),
-        vote_(setup_, channels_.logs(), aligner_) {}
+        aligner_(setup_, channels_.logs(), [this](FrameIndex frame, std::span<double> values) {
+          checks_.push(frame, values);
+        }) {}
 
   void push(std::span<const SampleBlock> blocks) {
-    for (const auto& [channel, block] : channels_.receive(blocks)) vote_.offer(channel, *block);
-    vote_.decide();
+    for (const auto& [channel, block] : channels_.receive(blocks)) {
+      if (follows_outage(*block)) {
+        aligner_.emit_all();  // All channels are then waited for anew.
+        resumed_ns_ = block->start_ns;
+      }
+      aligner_.offer(channel, *block);
+    }
     aligner_.emit_ready();
   }
 
   void finish() {
-    vote_.finish();
     aligner_.emit_all();
     aligner_.reset();
+    resumed_ns_.reset();
     checks_.finish();
     offsets_.finish();
   }
@@ -53,6 +58,12 @@ class Conditioner::Stages {
   }
 
  private:
+  bool follows_outage(const SampleBlock& block) const {
+    const std::optional<TimeNs> newest_ns = std::max(aligner_.newest_ns(), resumed_ns_);
+    return newest_ns && seconds_between(*newest_ns, block.start_ns) >
+                            std::max(setup_.max_channel_lag_s / 2, 1.0);
+  }
+
   void emit(FrameIndex frame, std::span<const double> values) {
     const std::span<HealthLog> logs = channels_.logs();
     for (std::size_t i = 0; i < values.size(); ++i) logs[i].set_usable(!std::isnan(values[i]));
@@ -67,7 +78,7 @@ class Conditioner::Stages {
   OffsetRemover offsets_;
   FrameChecks checks_;
   Aligner aligner_;
-  ClockVote vote_;
+  std::optional<TimeNs> resumed_ns_;  // When the latest outage ended.
 };
 
 Conditioner::Conditioner(ConditioningSetup setup, FrameSink sink)

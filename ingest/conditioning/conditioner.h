@@ -30,7 +30,6 @@ struct ConditioningSetup {
 
 // Receives one instant: each channel's acceleration in m/s2 without its offset, in the order of the
 // setup. NaN marks a channel that is out. Times rise; they jump where every channel has a long gap.
-// They fall only where the building had followed a wrong clock into the future and it is put right.
 using FrameSink = std::function<void(TimeNs time_ns, std::span<const double> acceleration)>;
 
 // Turns one building's raw blocks into calibrated, checked, aligned frames, causally. The frames do
@@ -42,7 +41,7 @@ class Conditioner {
   ~Conditioner();
 
   // The blocks have passed validate() and name channels of the setup. Those of one call count as
-  // arriving together.
+  // arriving together. Their times are believed: live blocks go through a StreamClock first.
   void push(std::span<const SampleBlock> blocks);
 
   // Emits what is held back. The next block starts a new stream, at any time.

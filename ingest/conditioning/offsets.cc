@@ -138,11 +138,25 @@ void OffsetTracker::resume(FrameIndex frame) {
   const FrameIndex earliest = frame + (cell_frames_ + 1) / 2;
   cell_end_ = earliest + (cell_frames_ - earliest % cell_frames_) % cell_frames_;
   slope_ = 0;
-  if (frame > next_frame_ && frame - forget_frames_ <= next_frame_) return;
+  if (frame > next_frame_ && frame - forget_frames_ <= next_frame_) {
+    hold_if_moving();
+    cells_to_check_ = kFewestCells;
+    return;
+  }
+  cells_to_check_ = cells_to_hold_ = 0;
   cells_.clear();
   cells_seen_ = count_ = 0;
   sum_ = 0;
-  settled_ = false;
+  settled_ = is_known_well_ = false;
+}
+
+// A gap in motion takes some velocity with it, which the mean would read as an offset, and the
+// detector as shaking. So the offset stays as it is until the gap has left the window.
+void OffsetTracker::hold_if_moving() {
+  constexpr double kMotionMPerS2 = 0.02;
+  if (!is_known_well_ || cells_.size() < kFewestCells) return;
+  const auto [least, most] = std::ranges::minmax(std::span(cells_).last(kFewestCells));
+  if (most - least > kMotionMPerS2) cells_to_hold_ = kWindowCells;
 }
 
 void OffsetTracker::end_cell() {
@@ -151,17 +165,25 @@ void OffsetTracker::end_cell() {
   cells_seen_ = std::min(cells_seen_ + 1, kWindowCells + kHandOverCells);
   const bool due = cell_end_ / cell_frames_ % kCellsAnUpdate == 0;
   cell_end_ += cell_frames_;
+  if (cells_to_check_ > 0 && --cells_to_check_ == 0) hold_if_moving();
+  if (cells_to_hold_ > 0) --cells_to_hold_;
   if (settled_ && !due) return;
   if (cells_.size() > kWindowCells) cells_.erase(cells_.begin(), cells_.end() - kWindowCells);
+  if (cells_to_hold_ > 0) {
+    slope_ = 0;
+    return;
+  }
 
   if (cells_seen_ <= kWindowCells) {
     const Estimate estimate = constant_offset(cells_);
     constant_ = estimate.value;
+    is_known_well_ = is_known_well_ || estimate.error <= kKnownWellMPerS2;
     if (!settled_) offset_ = constant_;
     settled_ = settled_ || estimate.error <= kKnownWellMPerS2 || cells_seen_ >= kLongestWaitCells;
   }
   double target = constant_;
   if (cells_seen_ > kWindowCells) {
+    is_known_well_ = true;
     const double moving = hann_mean(cells_);
     const double share = static_cast<double>(cells_seen_ - kWindowCells) / kHandOverCells;
     target = moving + (1 - share) * (constant_ - moving);

@@ -31,6 +31,7 @@ class OffsetTracker {
 
  private:
   void resume(FrameIndex frame);
+  void hold_if_moving();
   void end_cell();
 
   int cell_frames_;
@@ -39,9 +40,12 @@ class OffsetTracker {
   std::vector<double> cells_;  // Means over a quarter of a second each, oldest first.
   FrameIndex cell_end_ = 0;    // Cells lie on whole multiples, so a restart finds the same ones.
   int cells_seen_ = 0;
+  int cells_to_check_ = 0;  // After a gap.
+  int cells_to_hold_ = 0;
   int count_ = 0;
   double sum_ = 0;
   bool settled_ = false;
+  bool is_known_well_ = false;
   double constant_ = 0;
   double offset_ = 0;
   double slope_ = 0;

@@ -60,6 +60,10 @@ std::string FrontDoor::http_address() const {
   return listeners_->http.address().text();
 }
 
+std::optional<std::string> FrontDoor::token_failure() const {
+  return listeners_->dispatcher.tokens().failure();
+}
+
 std::string FrontDoor::http_url() const {
   return (listeners_->uses_tls ? "https://" : "http://") + http_address();
 }

@@ -34,6 +34,8 @@ class FrontDoor {
   std::string http_address() const;
   // "http://127.0.0.1:7471", or https with a certificate.
   std::string http_url() const;
+  // Why every token is refused at present.
+  std::optional<std::string> token_failure() const;
 
  private:
   class Listeners;

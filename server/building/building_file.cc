@@ -224,8 +224,12 @@ bool is_building_id(std::string_view id) {
 
 std::string read_named_file(const TomlTable& table, std::string_view key, BuildingFile& building) {
   try {
-    std::string text = read_text(table.path(key).value());
-    building.version += sha256(text);
+    NamedFile& named =
+        building.named_files.try_emplace(std::string(key), NamedFile{table.path(key).value()})
+            .first->second;
+    std::string text = read_text(named.path);
+    named.sha256 = sha256(text);
+    building.version += named.sha256;
     return text;
   } catch (const std::invalid_argument& error) {
     table.fail(key, error.what());
@@ -253,13 +257,14 @@ BuildingFile read_building_file(const std::filesystem::path& path, std::optional
 }
 
 BuildingFile parse_building_file(std::string text, const std::filesystem::path& path,
-                                 std::optional<TimeNs> time_ns) {
+                                 std::optional<TimeNs> time_ns,
+                                 std::map<std::string, NamedFile, std::less<>> kept) {
   constexpr std::size_t kVersionDigits = 12;
   const TomlTable root = TomlTable::parse(text, path);
   root.allow_only({"id", "name", "simulated", "story_heights_m", "floor_masses_kg", "plan_size_m",
                    "x_azimuth_deg", "station_xml", "axis", "limits", "detection", "estimator",
                    "sensor", "loss", "modal", "learned"});
-  BuildingFile building;
+  BuildingFile building = {.named_files = std::move(kept)};
   building.id = read_id(root);
   building.name = root.text("name").value_or(building.id);
   building.simulated = root.boolean("simulated").value_or(false);

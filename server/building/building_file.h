@@ -3,6 +3,7 @@
 #include <array>
 #include <filesystem>
 #include <limits>
+#include <map>
 #include <memory>
 #include <optional>
 #include <string>
@@ -39,6 +40,12 @@ struct DetectionSettings {
   double maximum_duration_s = 600;
 };
 
+// A file that a building file names, such as its StationXML.
+struct NamedFile {
+  std::filesystem::path path;
+  std::string sha256;  // Of its text.
+};
+
 // A building file, checked and with its defaults filled in.
 struct BuildingFile {
   std::string id;
@@ -47,6 +54,7 @@ struct BuildingFile {
   std::filesystem::path path;
   std::string text;
   std::string version;  // A digest of the text, and of the files that it names.
+  std::map<std::string, NamedFile, std::less<>> named_files;  // By key.
 
   // The channels come in the order of the model's sensors, then the vertical ones.
   estimators::BuildingModel model;
@@ -65,8 +73,10 @@ struct BuildingFile {
 // epoch that holds `time_ns`, by default the present.
 BuildingFile read_building_file(const std::filesystem::path& path,
                                 std::optional<TimeNs> time_ns = std::nullopt);
+// `kept` says where to read named files in place of where the text says.
 BuildingFile parse_building_file(std::string text, const std::filesystem::path& path,
-                                 std::optional<TimeNs> time_ns = std::nullopt);
+                                 std::optional<TimeNs> time_ns = std::nullopt,
+                                 std::map<std::string, NamedFile, std::less<>> kept = {});
 
 bool is_building_id(std::string_view id);
 

@@ -25,6 +25,7 @@ void SampleSender::send(const std::vector<ingest::SampleBlock>& blocks, bool end
   v1::StreamSamplesRequest& request = unacknowledged_.emplace_back();
   request.set_sequence(++sequence_);
   request.set_building(building_);
+  request.set_replayed(true);
   request.set_end_of_record(end_of_record);
   for (const ingest::SampleBlock& block : blocks) {
     *request.add_blocks() = to_message(block);

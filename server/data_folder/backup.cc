@@ -13,7 +13,9 @@
 #include "base/version_mark.h"
 #include "db/dump.h"
 #include "ingest/archive/archive.h"
+#include "ingest/archive/layers.h"
 #include "proto/messages.h"
+#include "server/assess/event_samples.h"
 #include "server/assess/final_pass.h"
 #include "server/data_folder/data_folder.h"
 #include "server/data_folder/format_mark.h"
@@ -59,15 +61,19 @@ void copy_waveforms(std::vector<v1::Event> events, const DataLayout& from, const
   ingest::Archive copy(to.archive());
   for (const v1::Event& event : events) {
     if (event.exercise()) continue;
-    auto blocks = ingest::read_archive(from.archive(), event.building(), window_of(event));
-    if (blocks.empty()) {
-      summary.add_events_without_waveforms(event.id());
-      continue;
+    bool has_samples = false;
+    std::set<std::tuple<int, TimeNs, TimeNs>> copied;
+    for (const auto& [channel, layer, window] : spans_of(event, window_of(event))) {
+      if (!copied.emplace(layer, window.from_ns, window.to_ns).second) continue;
+      const std::string name = ingest::layer_name(event.building(), layer);
+      auto blocks = ingest::read_archive(from.archive(), name, window);
+      has_samples = has_samples || !blocks.empty();
+      std::promise<std::optional<std::string>> failure;
+      copy.append(name, std::move(blocks),
+                  [&failure](const auto& reason) { failure.set_value(reason); });
+      if (const auto reason = failure.get_future().get()) throw std::runtime_error(*reason);
     }
-    std::promise<std::optional<std::string>> failure;
-    copy.append(event.building(), std::move(blocks),
-                [&failure](const auto& reason) { failure.set_value(reason); });
-    if (const auto reason = failure.get_future().get()) throw std::runtime_error(*reason);
+    if (!has_samples) summary.add_events_without_waveforms(event.id());
   }
   copy.flush();
 }

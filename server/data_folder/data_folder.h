@@ -16,6 +16,7 @@ struct DataLayout {
   std::filesystem::path archive() const { return root / "archive"; }
   std::filesystem::path alerts() const { return root / "alerts"; }
   std::filesystem::path buildings() const { return root / "buildings"; }
+  std::filesystem::path named_files() const { return root / "named-files"; }
   std::filesystem::path sources() const { return root / "sources"; }
   std::filesystem::path format_mark() const { return root / "format"; }
   std::filesystem::path lock() const { return root / "lock"; }

@@ -7,7 +7,7 @@
 #include "estimators/drift/building_drift.h"
 #include "ingest/samples/units.h"
 #include "server/assess/record_analysis.h"
-#include "server/runtime/findings.h"
+#include "server/monitor/findings.h"
 #include "server/simulation/simulated_record.h"
 
 namespace plumbline::server {
@@ -38,7 +38,7 @@ v1::Event as_exercise(v1::Event event) {
 }  // namespace
 
 v1::Event run_drill(const std::shared_ptr<const BuildingFile>& building,
-                    std::optional<double> pga_m_per_s2, const Services& services) {
+                    std::optional<double> pga_m_per_s2, Services& services) {
   estimators::SimulationOptions options;
   options.pga_g = pga_m_per_s2 ? *pga_m_per_s2 / ingest::kStandardGravityMPerS2
                                : critical_pga_g(*building, options);
@@ -46,7 +46,9 @@ v1::Event run_drill(const std::shared_ptr<const BuildingFile>& building,
   const SimulatedRecord record =
       simulate_record(*building, options, now_ns - to_ns(options.lead_in_s));
   const auto alert = [&](const v1::Event& event) {
-    report_event(services.alerts, *building, as_exercise(event));
+    for (const v1::Alert& finding : event_findings(*building, as_exercise(event))) {
+      services.report(finding);
+    }
   };
   const RecordAnalysis analysis =
       analyze_record(building, record.blocks, {.provisional_result = alert});
@@ -55,11 +57,11 @@ v1::Event run_drill(const std::shared_ptr<const BuildingFile>& building,
   }
   for (const FinalResult& result : analysis.events) {
     const v1::Event event = as_exercise(result.event);
-    report_event(services.alerts, *building, event);
+    alert(result.event);
     v1::History history = result.history;
     history.set_event(event.id());
-    services.store.put_history(history);
-    services.store.put_event(event);
+    services.database.put_history(history);
+    services.database.put_event(event);
   }
   return as_exercise(analysis.worst().event);
 }

@@ -13,6 +13,6 @@ namespace plumbline::server {
 // marked as an exercise. Without a peak ground acceleration it is made strong enough to pass the
 // critical limit. Returns its final event.
 v1::Event run_drill(const std::shared_ptr<const BuildingFile>& building,
-                    std::optional<double> pga_m_per_s2, const Services& services);
+                    std::optional<double> pga_m_per_s2, Services& services);
 
 }  // namespace plumbline::server

@@ -5,7 +5,6 @@
 #include <system_error>
 #include <utility>
 
-#include "base/durable_file.h"
 #include "base/log.h"
 #include "base/wall_clock.h"
 #include "db/store.h"
@@ -19,7 +18,6 @@
 #include "server/modal/learned_file.h"
 #include "server/modal/modal_history.h"
 #include "server/modal/quiet_window.h"
-#include "server/runtime/priority_pool.h"
 
 namespace plumbline::server {
 namespace {
@@ -39,8 +37,8 @@ TimeNs believable_end(TimeNs end_ns) {
   return end_ns > now_ns + kFurthestAheadNs ? now_ns : end_ns;
 }
 
-std::filesystem::path history_path(const Services& services, const std::string& id) {
-  return services.checkpoints / (id + ".modes");
+std::filesystem::path history_path(Services& services, const std::string& id) {
+  return services.folder.buildings() / (id + ".modes");
 }
 
 LoadedBuilding file_to_use(const LoadedBuilding& stated, const state::ModalHistory& history) {
@@ -97,13 +95,13 @@ bool holds_event(const state::ModalHistory& history, TimeWindow window) {
   });
 }
 
-void store_and_note(const Services& services, const BuildingFile& building,
+void store_and_note(Services& services, const BuildingFile& building,
                     const estimators::BuildingModes& found, TimeWindow window,
                     state::ModalHistory& history) {
   v1::Identification message = to_identification(building, found);
   *message.mutable_start_time() = to_timestamp(window.from_ns);
   *message.mutable_end_time() = to_timestamp(window.to_ns);
-  services.store.put(message);
+  services.database.put(message);
   for (const estimators::AxisFit& fit : found.axes) {
     const auto first = std::ranges::find_if(
         found.modes, [&](const auto& mode) { return mode.motion == fit.axis && mode.number == 1; });
@@ -191,7 +189,7 @@ std::optional<std::vector<LoadedBuilding>> ModalWatch::tick() {
   const std::scoped_lock lock(mutex_);
   allowance_s_ = std::min(allowance_s_ + kShareOfCore, kLongestBurstS);
   if (!std::exchange(working_, true)) {
-    services_.background.post(kAfterAllOtherWork, [this] { look_for_work(); });
+    services_.post(Lane::kBackground, kAfterAllOtherWork, [this] { look_for_work(); });
   }
   if (!std::exchange(files_changed_, false)) return std::nullopt;
   return roster_.files();
@@ -224,7 +222,8 @@ void ModalWatch::look_for_work() {
     }
     lock.lock();
     allowance_s_ -= thread_cpu_s() - before_s;
-    if (worked) return services_.background.post(kAfterAllOtherWork, [this] { look_for_work(); });
+    if (worked)
+      return services_.post(Lane::kBackground, kAfterAllOtherWork, [this] { look_for_work(); });
   }
   working_ = false;
 }
@@ -234,22 +233,22 @@ bool ModalWatch::advance(const std::string& id, std::size_t building_count) {
   if (!before) return false;
   const BuildingFile& building = *before->stated.file;
   const ModalSettings settings = modal_settings(building);
-  const std::optional<TimeNs> end_ns = services_.archive.end_ns(id);
+  const auto owner = portfolio_.find(id, [](const std::string&) { return false; }, true)->owner;
+  const std::optional<TimeNs> end_ns =
+      owner->read([](const BuildingState& state) { return state.arrivals.newest_stamp_ns; });
   if (!settings.enabled || !end_ns) return false;
   const std::optional<TimeWindow> window =
       window_due(building, before->history, believable_end(*end_ns), building_count);
   if (!window) return false;
 
-  const auto monitor = portfolio_.find(id, [](const std::string&) { return false; })->monitor;
   auto after = std::make_shared<Watched>(*before);
   state::ModalHistory& history = after->history;
-  note_events(monitor->state(), history);
+  note_events(owner->describe(), history);
   std::optional<estimators::BuildingModes> found;
   try {
     const auto blocks = services_.archive.read(id, *window);
     if (!blocks.empty() && !holds_event(history, *window)) {
-      services_.background.unattended(
-          [&] { found = identify_if_quiet(building, blocks, *window); });
+      services_.compute([&] { found = identify_if_quiet(building, blocks, *window); });
     }
   } catch (const std::exception& error) {
     log_error("{}: identification failed, and the window is skipped: {}", id, error.what());
@@ -260,7 +259,7 @@ bool ModalWatch::advance(const std::string& id, std::size_t building_count) {
   history.set_next_ns(window->from_ns + windows * length_ns);
   if (found) {
     store_and_note(services_, building, *found, *window, history);
-    const v1::BuildingState state = monitor->state();
+    const v1::BuildingState state = owner->describe();
     note_events(state, history);
     bool adopted = false;
     for (int axis = 0; axis < estimators::kAxisCount; ++axis) {
@@ -282,7 +281,7 @@ void ModalWatch::keep(const std::shared_ptr<const Watched>& before,
   if (watched(building.id) != before) return;  // Its file has changed; the window is done again.
   try {
     if (worth_saving) {
-      replace_file(history_path(services_, building.id), after->history.SerializeAsString());
+      write_modal_history(history_path(services_, building.id), after->history);
     }
   } catch (const std::system_error& error) {
     log_warning("{}: what was learned will not outlast a restart: {}", building.id, error.what());
@@ -308,8 +307,8 @@ void ModalWatch::describe(const Portfolio::Entry& served, v1::ListModesResponse&
   if (!entry) return;
   *response.mutable_drops() = entry->history.drops();
   for (const v1::BuildingAxis& axis : served.description.axes()) {
-    *response.add_axes() = describe_basis(*entry->stated.file, *served.monitor->building(),
-                                          entry->history, axis.axis() == kAxisNames[0] ? 0 : 1);
+    *response.add_axes() = describe_basis(*entry->stated.file, *served.file, entry->history,
+                                          axis.axis() == kAxisNames[0] ? 0 : 1);
   }
 }
 

@@ -9,6 +9,7 @@
 
 #include "plumbline/v1/modal_service.pb.h"
 #include "server/runtime/portfolio.h"
+#include "server/runtime/services.h"
 
 namespace plumbline::server {
 
@@ -31,7 +32,7 @@ class ModalWatch {
     std::map<std::string, std::shared_ptr<const Watched>> buildings;
   };
 
-  ModalWatch(const Portfolio& portfolio, const Services& services)
+  ModalWatch(const Portfolio& portfolio, Services& services)
       : portfolio_(portfolio), services_(services) {}
 
   // Changes nothing, so that a reload can still fail. Throws as read_modal_history does.
@@ -57,7 +58,7 @@ class ModalWatch {
             const std::shared_ptr<const Watched>& after, bool worth_saving);
 
   const Portfolio& portfolio_;
-  const Services& services_;
+  Services& services_;
   mutable std::mutex mutex_;
   Roster roster_;
   std::string last_visited_;

@@ -1,19 +1,31 @@
 #include "server/runtime/portfolio.h"
 
-#include <atomic>
-#include <mutex>
+#include <algorithm>
 
-#include "base/caller.h"
 #include "base/log.h"
-#include "base/metrics.h"
 #include "base/spelling.h"
 #include "base/words.h"
-#include "db/store.h"
+#include "proto/messages.h"
+#include "server/assess/judge.h"
 #include "server/assess/verdict.h"
 #include "server/building/building_message.h"
-#include "server/runtime/priority_pool.h"
+#include "server/building/kept_file.h"
 
 namespace plumbline::server {
+namespace {
+
+// A building whose id has changed keeps its file's name, or its sensors.
+bool is_same_building(const state::SavedBuilding& retired, const LoadedBuilding& building) {
+  const auto channels = [](const v1::Building& description) {
+    std::set<std::string> names;
+    for (const v1::Sensor& sensor : description.sensors()) names.insert(sensor.channel());
+    return std::pair(names, description.stories_size());
+  };
+  return (!retired.files().empty() && retired.files().rbegin()->path() == building.file->path) ||
+         channels(retired.description()) == channels(building.description);
+}
+
+}  // namespace
 
 std::vector<LoadedBuilding> load_buildings(const std::vector<std::filesystem::path>& paths) {
   std::vector<LoadedBuilding> buildings;
@@ -30,33 +42,95 @@ std::vector<LoadedBuilding> load_buildings(const std::vector<std::filesystem::pa
   return buildings;
 }
 
-void Portfolio::configure(const std::vector<LoadedBuilding>& buildings) {
-  constexpr double kBeforeAnyDeepWork = 100;
-  decltype(entries_) entries;
-  decltype(by_channel_) by_channel;
-  std::shared_lock reading(mutex_);
-  const decltype(entries_) before = entries_;
-  reading.unlock();
-  // Whatever can fail comes first.
-  for (const auto& [file, description] : buildings) {
-    const auto known = before.find(file->id);
-    const auto monitor = known != before.end() ? known->second->monitor
-                                               : std::make_shared<BuildingMonitor>(file, services_);
-    entries.emplace(file->id, std::make_shared<Entry>(Entry{description, monitor}));
-    for (const auto& channel : file->conditioning.channels) {
-      by_channel.emplace(lower_case(channel.id), Owner{monitor, channel.id});
-    }
+Portfolio::Portfolio(Environment& environment, const std::filesystem::path& state_folder,
+                     std::filesystem::path named_files_folder, MonitorSettings settings)
+    : environment_(environment),
+      named_files_folder_(std::move(named_files_folder)),
+      settings_(settings),
+      state_files_(state_folder),
+      committer_(environment, state_files_) {}
+
+Start Portfolio::load(const std::string& id, const FilePointer& file) const {
+  Start start = state_files_.load(id, environment_.held(id));
+  for (const v1::BuildingFile& kept : start.saved.files()) {
+    const FilePointer own =
+        file && file->version == kept.version() ? file : from_kept(kept, named_files_folder_);
+    if (own) start.files.push_back(own);
   }
-  for (const auto& [file, description] : buildings) {
-    const auto known = before.find(file->id);
-    if (known != before.end() && known->second->description.version() == file->version) continue;
-    services_.store.put_building(description, file->text);
-    const std::shared_ptr<BuildingMonitor> monitor = entries.at(file->id)->monitor;
-    if (known == before.end()) {
-      services_.background.post(kBeforeAnyDeepWork, [monitor] { monitor->recover(); });
-    } else {
-      log_info("{}: going on with version {} of its file", file->id, file->version);
-      monitor->replace(file);
+  if (start.files.empty() && file) start.files.push_back(file);
+  for (const ingest::ArchiveDamage& damage : environment_.archive.damage()) {
+    // The journal holds the newest samples of every building that had a stream.
+    const bool is_own = damage.building.empty()
+                            ? start.saved.has_stream()
+                            : damage.building.substr(0, damage.building.find('@')) == id;
+    if (!is_own || !damage.samples_lost) continue;
+    start.doubts.push_back(make_doubt(
+        v1::DOUBT_KIND_SAMPLES_LOST,
+        fmt::format("{} was damaged, so an event may have been missed.", damage.file.string())));
+  }
+  return start;
+}
+
+std::shared_ptr<BuildingOwner> Portfolio::start(const std::string& id, Start saved,
+                                                Describe describe) {
+  auto owner = std::make_shared<BuildingOwner>(id, settings_, environment_, committer_);
+  owner->start(std::move(saved), std::move(describe));
+  return owner;
+}
+
+void Portfolio::configure(const std::vector<LoadedBuilding>& buildings) {
+  Entries entries = entries_;  // Only this thread writes them.
+  std::map<std::string, FilePointer> files;
+  for (const std::string& id : state_files_.ids()) files[id] = nullptr;
+  for (const auto& [id, entry] : entries) files[id] = nullptr;
+  for (const LoadedBuilding& building : buildings) files[building.file->id] = building.file;
+  // Whatever can fail comes first.
+  std::map<std::string, Start> starts;
+  for (const auto& [id, file] : files) {
+    if (!entries.contains(id)) starts.emplace(id, load(id, file));
+  }
+
+  std::vector<state::SavedBuilding> retired;
+  for (const auto& [id, file] : files) {
+    if (file) continue;
+    if (!entries.contains(id)) {
+      entries[id] =
+          std::make_shared<Entry>(Entry{.owner = start(id, std::move(starts.at(id)), {})});
+    }
+    const std::shared_ptr<BuildingOwner> owner = entries.at(id)->owner;
+    if (entries.at(id)->file) owner->post(Describe());
+    retired.push_back(owner->read(to_saved));
+    entries[id] = std::make_shared<Entry>(Entry{nullptr, retired.back().description(), owner});
+  }
+  decltype(by_channel_) by_channel;
+  for (const LoadedBuilding& building : buildings) {
+    const auto& [file, description] = building;
+    EntryPointer& entry = entries[file->id];
+    if (!entry || !entry->file || entry->file->version != file->version) {
+      Describe describe = {file, description};
+      const state::SavedBuilding* saved = entry ? nullptr : &starts.at(file->id).saved;
+      if (entry ? !entry->file : saved->retired() || !state_files_.ids().contains(file->id)) {
+        std::ranges::copy_if(retired, std::back_inserter(describe.predecessors),
+                             [&](const auto& other) { return is_same_building(other, building); });
+      }
+      v1::BuildingFile kept = to_kept(*file);
+      *kept.mutable_load_time() = to_timestamp(environment_.now().wall_ns);
+      environment_.store(kept);
+      environment_.store(description);
+      environment_.post(Lane::kSaving, 0, [own = file, folder = named_files_folder_] {
+        keep_named_files(*own, folder);
+      });
+      if (entry) {
+        log_info("{}: going on with version {} of its file", file->id, file->version);
+        entry->owner->post(describe);
+      }
+      entry = std::make_shared<Entry>(
+          Entry{file, description,
+                entry ? entry->owner
+                      : start(file->id, std::move(starts.at(file->id)), std::move(describe))});
+    }
+    for (const auto& channel : file->conditioning.channels) {
+      by_channel.emplace(lower_case(channel.id), Route{entry->owner, channel.id});
     }
   }
   const std::scoped_lock writing(mutex_);
@@ -64,21 +138,30 @@ void Portfolio::configure(const std::vector<LoadedBuilding>& buildings) {
   by_channel_.swap(by_channel);
 }
 
-std::vector<std::shared_ptr<const Portfolio::Entry>> Portfolio::all() const {
+std::vector<Portfolio::EntryPointer> Portfolio::all() const {
   const std::shared_lock lock(mutex_);
-  std::vector<std::shared_ptr<const Entry>> result;
+  std::vector<EntryPointer> result;
   result.reserve(entries_.size());
   for (const auto& [id, entry] : entries_) result.push_back(entry);
   return result;
 }
 
-std::shared_ptr<const Portfolio::Entry> Portfolio::find(
-    const std::string& id, const std::function<bool(const std::string&)>& may_see) const {
+std::vector<Portfolio::EntryPointer> Portfolio::listed() const {
+  std::vector<EntryPointer> result = all();
+  std::erase_if(result,
+                [](const auto& entry) { return !entry->file && !entry->owner->read(is_listed); });
+  return result;
+}
+
+Portfolio::EntryPointer Portfolio::find(const std::string& id,
+                                        const std::function<bool(const std::string&)>& may_see,
+                                        bool or_retired) const {
   const std::shared_lock lock(mutex_);
-  if (const auto found = entries_.find(id); found != entries_.end()) return found->second;
+  const auto found = entries_.find(id);
+  if (found != entries_.end() && (found->second->file || or_retired)) return found->second;
   std::vector<std::string_view> known;
   for (const auto& [other, entry] : entries_) {
-    if (may_see(other)) known.emplace_back(other);
+    if (entry->file && may_see(other)) known.emplace_back(other);
   }
   throw ApiError(ErrorCode::kNotFound,
                  fmt::format(R"(the server has no building "{:.80}"; {})", id, suggest(id, known)));
@@ -96,38 +179,41 @@ void Portfolio::count_stray(const ingest::SampleBlock& block) const {
 
 void Portfolio::distribute(const std::vector<ingest::SampleBlock>& blocks,
                            ingest::Archive::Durable durable) const {
-  std::map<std::shared_ptr<BuildingMonitor>, std::vector<ingest::SampleBlock>> shares;
+  std::map<std::shared_ptr<BuildingOwner>, std::vector<ingest::SampleBlock>> shares;
   std::shared_lock lock(mutex_);
   for (const ingest::SampleBlock& block : blocks) {
     const auto [first, last] = by_channel_.equal_range(lower_case(block.channel));
     if (first == last) count_stray(block);
-    for (const auto& [key, owner] : std::ranges::subrange(first, last)) {
-      shares[owner.monitor].emplace_back(block).channel = owner.channel;
+    for (const auto& [key, route] : std::ranges::subrange(first, last)) {
+      shares[route.owner].emplace_back(block).channel = route.channel;
     }
   }
   lock.unlock();
   if (shares.empty()) return durable(std::nullopt);
-  // The archive answers on one thread.
   struct Outcome {
+    std::mutex mutex;
     std::size_t waiting = 0;
     std::optional<std::string> failure;
     ingest::Archive::Durable durable;
   };
-  const auto outcome = std::make_shared<Outcome>(Outcome{shares.size(), {}, std::move(durable)});
-  for (auto& [monitor, share] : shares) {
-    monitor->ingest(std::move(share), false,
-                    [outcome](const auto& /*receipt*/, const auto& failure) {
-                      if (failure) outcome->failure = failure;
-                      if (--outcome->waiting == 0) outcome->durable(outcome->failure);
-                    });
+  const auto outcome = std::make_shared<Outcome>();
+  outcome->waiting = shares.size();
+  outcome->durable = std::move(durable);
+  for (auto& [owner, share] : shares) {
+    owner->wait_for_room();
+    owner->ingest({.blocks = std::move(share), .acknowledge = [outcome](const auto& receipt) {
+                     const std::scoped_lock answering(outcome->mutex);
+                     if (receipt.failure) outcome->failure = receipt.failure;
+                     if (--outcome->waiting == 0) outcome->durable(outcome->failure);
+                   }});
   }
 }
 
 void Portfolio::collect_metrics(MetricSink& sink) const {
   sink.counter("plumbline_unknown_channel_samples_total",
                "Samples of channels that no building has", {}, static_cast<double>(stray_samples_));
-  for (const auto& entry : all()) {
-    const v1::BuildingState state = entry->monitor->state();
+  for (const auto& entry : listed()) {
+    const v1::BuildingState state = entry->owner->describe();
     const MetricLabels building = {{"building", state.building()}};
     sink.gauge("plumbline_building_verdict", "0 normal, 1 unknown, 2 warning, 3 critical", building,
                severity_rank(state.verdict()));

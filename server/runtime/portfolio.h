@@ -10,39 +10,43 @@
 #include <unordered_map>
 #include <vector>
 
-#include "server/runtime/building_monitor.h"
-
 #include "base/metrics.h"
+#include "server/runtime/building_owner.h"
 
 namespace plumbline::server {
 
 // A building file that has been read and found servable.
 struct LoadedBuilding {
-  std::shared_ptr<const BuildingFile> file;
+  FilePointer file;
   v1::Building description;
 };
 
 // Throws std::invalid_argument for a bad file, or for two files with one id.
 std::vector<LoadedBuilding> load_buildings(const std::vector<std::filesystem::path>& paths);
 
-// Every building that the server monitors. Safe to use from any thread.
+// Every building that the server monitors, and every one that it once did. Safe to use from any
+// thread, but configure() from only one.
 class Portfolio {
  public:
   struct Entry {
+    FilePointer file;  // Null for a retired building.
     v1::Building description;
-    std::shared_ptr<BuildingMonitor> monitor;
+    std::shared_ptr<BuildingOwner> owner;
   };
+  using EntryPointer = std::shared_ptr<const Entry>;
 
-  explicit Portfolio(const Services& services) : services_(services) {}
+  Portfolio(Environment& environment, const std::filesystem::path& state_folder,
+            std::filesystem::path named_files_folder, MonitorSettings settings);
 
-  // Starts, changes and drops monitors to match. Unchanged buildings are not disturbed.
+  // Starts, changes and retires buildings to match. Unchanged ones are not disturbed.
   void configure(const std::vector<LoadedBuilding>& buildings);
 
-  // In the order of their ids.
-  std::vector<std::shared_ptr<const Entry>> all() const;
+  // In the order of their ids. A retired building is listed only while it has a verdict.
+  std::vector<EntryPointer> all() const;
+  std::vector<EntryPointer> listed() const;
   // Throws ApiError, with the nearest id that `may_see` allows, when there is none.
-  std::shared_ptr<const Entry> find(const std::string& id,
-                                    const std::function<bool(const std::string&)>& may_see) const;
+  EntryPointer find(const std::string& id, const std::function<bool(const std::string&)>& may_see,
+                    bool or_retired = false) const;
 
   // Hands each block to every building that has its channel, and counts the others.
   void distribute(const std::vector<ingest::SampleBlock>& blocks,
@@ -51,17 +55,24 @@ class Portfolio {
   void collect_metrics(MetricSink& sink) const;
 
  private:
-  struct Owner {
-    std::shared_ptr<BuildingMonitor> monitor;
+  struct Route {
+    std::shared_ptr<BuildingOwner> owner;
     std::string channel;  // As its building file spells it.
   };
+  using Entries = std::map<std::string, EntryPointer>;
 
+  Start load(const std::string& id, const FilePointer& file) const;
+  std::shared_ptr<BuildingOwner> start(const std::string& id, Start saved, Describe describe);
   void count_stray(const ingest::SampleBlock& block) const;
 
-  const Services& services_;
+  Environment& environment_;
+  const std::filesystem::path named_files_folder_;
+  const MonitorSettings settings_;
+  StateFiles state_files_;
+  Committer committer_;
   mutable std::shared_mutex mutex_;
-  std::map<std::string, std::shared_ptr<const Entry>> entries_;
-  std::unordered_multimap<std::string, Owner> by_channel_;  // In lower case.
+  Entries entries_;
+  std::unordered_multimap<std::string, Route> by_channel_;  // In lower case.
   mutable std::mutex strays_mutex_;
   mutable std::set<std::string> stray_channels_;  // The first few, which have been logged.
   mutable std::atomic<std::uint64_t> stray_samples_ = 0;

@@ -6,7 +6,7 @@
 
 namespace plumbline::server {
 
-// Threads that run jobs below the fast path's priority, the most urgent first and otherwise in
+// Threads that run jobs at one priority, the most urgent first and otherwise in
 // order. Each building keeps at most one job of a kind waiting, which bounds the queue.
 class PriorityPool {
  public:

@@ -1,33 +1,45 @@
 #pragma once
 
-#include <chrono>
-#include <filesystem>
+#include <array>
 
-namespace plumbline::db {
-class Store;
-}  // namespace plumbline::db
-
-namespace plumbline::ingest {
-class Archive;
-}  // namespace plumbline::ingest
+#include "db/store.h"
+#include "server/alerts/alert_centre.h"
+#include "server/data_folder/data_folder.h"
+#include "server/runtime/environment.h"
+#include "server/runtime/priority_pool.h"
 
 namespace plumbline::server {
 
-class AlertCentre;
-class LiveFeed;
-class PriorityPool;
+// The running server's environment: real threads and clocks, the database and the alert centre.
+class Services final : public Environment {
+ public:
+  Services(ingest::Archive& samples, db::Store& results, AlertCentre& alert_centre,
+           DataLayout layout, std::optional<int> deep_threads);
 
-// What every building's monitor works with. Each of these is safe to use from any thread.
-struct Services {
-  ingest::Archive& archive;
-  db::Store& store;
+  ingest::Now now() override;
+  void post(Lane lane, double urgency, std::function<void()> work) override;
+  void report(const v1::Alert& finding) override { alerts.report(finding); }
+  void store(const google::protobuf::Message& record) override;
+  bool sync() override;
+
+  std::optional<v1::Event> stored_event(const std::string& id) override;
+  Draws stored_draws(const std::string& event) override;
+  FilePointer file_of(const v1::Event& event) override;
+  void compute(const std::function<void()>& computation) override;
+
+  // Nothing while the database is out of reach.
+  std::optional<std::vector<TimeWindow>> stored_event_times(const std::string& building);
+
+  std::size_t waiting(Lane lane) const { return pools_[static_cast<int>(lane)].waiting(); }
+  // Drops the lane's waiting work, and all that comes later.
+  void stop(Lane lane) { pools_[static_cast<int>(lane)].stop(); }
+
+  db::Store& database;
   AlertCentre& alerts;
-  LiveFeed& feed;
-  PriorityPool& prompt;      // For work of milliseconds that must not hold up the fast path.
-  PriorityPool& background;  // For the deep path.
-  PriorityPool& saving;      // For work that waits for the disk.
-  std::filesystem::path checkpoints;
-  std::chrono::duration<double> stale_after;
+  const DataLayout folder;
+
+ private:
+  std::array<PriorityPool, 5> pools_;  // By lane.
 };
 
 }  // namespace plumbline::server

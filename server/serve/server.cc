@@ -18,25 +18,15 @@
 #include "server/api/routes/dashboard.h"
 #include "server/api/routes/routes.h"
 #include "server/data_folder/data_folder.h"
-#include "server/runtime/findings.h"
-#include "server/runtime/live_feed.h"
+#include "server/monitor/findings.h"
 #include "server/runtime/modal_watch.h"
-#include "server/runtime/priority_pool.h"
-#include "server/runtime/retention.h"
 
 namespace plumbline::server {
 namespace {
 
-constexpr int kPromptNiceness = 6;
-constexpr int kBackgroundNiceness = 16;
-
 db::StoreSettings in_folder(db::StoreSettings settings, const DataFolder& folder) {
   settings.data_dir = folder.root;
   return settings;
-}
-
-int deep_threads(const ServerSettings& settings) {
-  return settings.deep_threads.value_or(std::max<int>(1, std::thread::hardware_concurrency()));
 }
 
 }  // namespace
@@ -49,20 +39,10 @@ class Server::Parts {
         store_(in_folder(settings.database, folder_)),
         alerts_(folder_.alerts(), settings.alerts,
                 [this](const v1::Alert& alert) { store_.put_alert(alert); }),
-        prompt_(1, kPromptNiceness),
-        background_(deep_threads(settings), kBackgroundNiceness),
-        saving_(1, 0),
-        services_{archive_,
-                  store_,
-                  alerts_,
-                  feed_,
-                  prompt_,
-                  background_,
-                  saving_,
-                  folder_.buildings(),
-                  std::chrono::duration<double>(settings.stale_after_s)},
+        services_(archive_, store_, alerts_, folder_, settings.deep_threads),
+        portfolio_(services_, folder_.buildings(), folder_.named_files(),
+                   {settings.stale_after_s, settings.behind_after_s}),
         archive_(folder_.archive()),
-        portfolio_(services_),
         modal_(portfolio_, services_) {
     try {
       start(settings, buildings);
@@ -89,34 +69,59 @@ class Server::Parts {
     entry.set_request("{}");
     entry.set_error(failure.value_or(""));
     store_.put_audit(entry);
-    report_system(alerts_, "reload",
-                  failure ? std::optional("The old settings stay in use: " + *failure) : failure);
+    report("reload",
+           failure ? std::optional("The old settings stay in use: " + *failure) : failure);
   }
 
   void tick() {
     constexpr int kTicksBetweenPrunings = 3600;
     constexpr int kFirstPruningTick = 120;
     const auto entries = portfolio_.all();
-    for (const auto& entry : entries) entry->monitor->tick();
+    for (const auto& entry : entries) {
+      // Taking the state's lock stops this thread, and so the watchdog, if a step hangs.
+      entry->owner->read([](const BuildingState& /*state*/) {});
+      entry->owner->tick();
+    }
     if (const auto learned = modal_.tick()) portfolio_.configure(*learned);
-    report_system(alerts_, "database", store_.failure());
+    report("database", store_.failure());
+    report("tokens", door_->token_failure());
     check_lost_writes();
     const std::optional<std::string> disk = archive_.failure();
-    report_system(alerts_, "disk",
-                  disk ? std::optional("Samples are monitored but not saved: " + *disk) : disk);
+    report("disk", disk ? std::optional("Samples are monitored but not saved: " + *disk) : disk);
     if (++ticks_ % kTicksBetweenPrunings != kFirstPruningTick) return;
     for (const auto& entry : entries) {
-      background_.post(-1, [this, id = entry->description.id()] {
-        apply_retention(id, wall_clock_ns() - retention_ns_, services_);
-      });
+      services_.post(Lane::kBackground, -1, [this, entry] { start_pruning(*entry); });
     }
   }
 
  private:
+  void report(const std::string& topic, const std::optional<std::string>& cause) {
+    alerts_.report(system_finding(topic, cause));
+  }
+
+  void start_pruning(const Portfolio::Entry& entry) {
+    Prune prune = {wall_clock_ns() - retention_ns_};
+    if (entry.owner->read(
+            [](const auto& state) { return !state.unlisted_times.windows().empty(); })) {
+      prune.stored_events = services_.stored_event_times(entry.description.id());
+    }
+    entry.owner->post(std::move(prune));
+  }
+
+  void report_damage() {
+    std::optional<std::string> cause;
+    for (const ingest::ArchiveDamage& damage : archive_.damage()) {
+      cause = fmt::format("{}{} was damaged, {}. ", cause.value_or(""), damage.file.string(),
+                          damage.samples_lost ? "and samples are lost" : "but no sample is lost");
+    }
+    report("archive", cause);
+    report("data-folder", folder_.damage());
+  }
+
   void start(const ServerSettings& settings, const std::vector<LoadedBuilding>& buildings) {
-    std::filesystem::create_directories(services_.checkpoints);
+    report_damage();
     configure(buildings, settings.alerts);
-    report_system(alerts_, "reload", std::nullopt);
+    report("reload", std::nullopt);
     sources_.emplace(
         settings.sources, folder_.sources(),
         [this](const std::vector<ingest::SampleBlock>& blocks, ingest::Archive::Durable durable) {
@@ -153,7 +158,7 @@ class Server::Parts {
     if (ticks_ < lost_until_tick_) {
       cause = "Results were dropped or refused on their way to the database; see the log.";
     }
-    report_system(alerts_, "lost-results", cause);
+    report("lost-results", cause);
   }
 
   void stop() {
@@ -161,10 +166,17 @@ class Server::Parts {
     door_.reset();
     metrics_.reset();
     sources_.reset();
-    background_.stop();
-    prompt_.stop();
-    saving_.stop();
-    for (const auto& entry : portfolio_.all()) entry->monitor->save();
+    services_.stop(Lane::kBackground);
+    services_.stop(Lane::kPrompt);
+    const auto entries = portfolio_.all();
+    for (const auto& entry : entries) entry->owner->post(Stop());
+    const auto deadline = std::chrono::steady_clock::now() + std::chrono::seconds(2);
+    for (const auto& entry : entries) {
+      while (!entry->owner->read(has_stopped) && std::chrono::steady_clock::now() < deadline) {
+        std::this_thread::sleep_for(std::chrono::milliseconds(2));
+      }
+    }
+    for (const Lane lane : {Lane::kReading, Lane::kStep, Lane::kSaving}) services_.stop(lane);
   }
 
   void configure(const std::vector<LoadedBuilding>& buildings, const AlertSettings& routes) {
@@ -183,6 +195,7 @@ class Server::Parts {
       }
     }
     for (v1::Alert& alert : alerts_.standing()) {
+      if (alert.id().ends_with("-retired") || alert.id().ends_with("-checkpoint")) continue;
       if (alert.building().empty() || known.contains({alert.building(), alert.channel()})) continue;
       alert.clear_severity();
       alert.set_change(v1::ALERT_CHANGE_CLEARED);
@@ -197,8 +210,9 @@ class Server::Parts {
       sink.gauge("plumbline_queue_depth", "Work that waits", {{"queue", queue}},
                  static_cast<double>(waiting));
     };
-    depth("live_result", prompt_.waiting());
-    depth("deep_path", background_.waiting());
+    depth("live_result", services_.waiting(Lane::kPrompt));
+    depth("deep_path", services_.waiting(Lane::kBackground));
+    depth("fast_path", services_.waiting(Lane::kStep));
     depth("database", store_.waiting_writes());
     sink.gauge("plumbline_database_up", "1 while results are stored", {}, !store_.failure());
     sink.counter("plumbline_database_lost_writes_total", "Records that were not stored",
@@ -228,13 +242,9 @@ class Server::Parts {
   DataFolder folder_;
   db::Store store_;
   AlertCentre alerts_;
-  LiveFeed feed_;
-  PriorityPool prompt_;
-  PriorityPool background_;
-  PriorityPool saving_;
   Services services_;
-  ingest::Archive archive_;
   Portfolio portfolio_;
+  ingest::Archive archive_;  // Its last callbacks reach the two above.
   ModalWatch modal_;
   std::optional<ingest::Sources> sources_;
   std::shared_ptr<void> metrics_;

@@ -34,7 +34,8 @@ db::StoreSettings read_database(const TomlTable& table) {
 ServerSettings read_server_file(const std::filesystem::path& path) {
   const TomlTable root = TomlTable::parse(read_text(path, kLargestTomlBytes), path);
   root.allow_only({"data_dir", "buildings", "database", "retention_days", "stale_after_s",
-                   "deep_threads", "api", "alerts", "seedlink", "miniseed_tcp", "raspberry_shake"});
+                   "behind_after_s", "deep_threads", "api", "alerts", "seedlink", "miniseed_tcp",
+                   "raspberry_shake"});
   ServerSettings settings;
   settings.data_dir = root.path("data_dir").value_or("");
   for (const std::string& name : root.texts("buildings")) {
@@ -44,6 +45,8 @@ ServerSettings read_server_file(const std::filesystem::path& path) {
   settings.retention_days =
       root.number("retention_days", {1, 36'500}).value_or(settings.retention_days);
   settings.stale_after_s = root.number("stale_after_s", {1, 3600}).value_or(settings.stale_after_s);
+  settings.behind_after_s =
+      root.number("behind_after_s", {5, 86'400}).value_or(settings.behind_after_s);
   settings.deep_threads = root.integer("deep_threads", {1, 256});
   if (const auto table = root.table("api")) settings.api = read_api_settings(*table);
   if (const auto table = root.table("alerts")) settings.alerts = read_alert_settings(*table);

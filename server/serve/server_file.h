@@ -19,6 +19,7 @@ struct ServerSettings {
   double retention_days = 30;
   // Longer than a quiet channel takes to fill a miniSEED record of 512 bytes at 50 Hz or more.
   double stale_after_s = 30;
+  double behind_after_s = 60;
   std::optional<int> deep_threads;
   ApiSettings api;
   AlertSettings alerts;

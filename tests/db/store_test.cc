@@ -103,7 +103,12 @@ void each_version_of_a_building_is_kept(Store& store, const std::string& url) {
   building.set_id("hotel");
   for (const std::string version : {"a", "b", "a"}) {
     building.set_version(version);
-    store.put_building(building, "# " + version);
+    v1::BuildingFile file;
+    file.set_building(building.id());
+    file.set_version(version);
+    file.set_content("# " + version);
+    store.put(file);
+    store.put(building);
   }
   EXPECT_EQ(store.list<v1::BuildingFile>({}).records.size(), 2U);
   ASSERT_TRUE(catches_up(store));

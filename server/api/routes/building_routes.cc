@@ -9,7 +9,7 @@ namespace plumbline::server {
 namespace {
 
 v1::BuildingState state_of(const Portfolio::Entry& entry, bool brief) {
-  v1::BuildingState state = entry.monitor->state();
+  v1::BuildingState state = entry.owner->describe();
   if (brief) abridge(state);
   return state;
 }
@@ -17,7 +17,7 @@ v1::BuildingState state_of(const Portfolio::Entry& entry, bool brief) {
 v1::ListBuildingsResponse list_buildings(const Caller& caller, const Portfolio& portfolio,
                                          const v1::ListBuildingsRequest& request) {
   v1::ListBuildingsResponse response;
-  for (const auto& entry : portfolio.all()) {
+  for (const auto& entry : portfolio.listed()) {
     if (!caller.may_see(entry->description.id())) continue;
     *response.add_buildings() = entry->description;
     *response.add_states() = state_of(*entry, request.brief());
@@ -28,8 +28,8 @@ v1::ListBuildingsResponse list_buildings(const Caller& caller, const Portfolio& 
 void watch_live(const Caller& caller, const Portfolio& portfolio, LiveFeed& feed,
                 const v1::WatchLiveRequest& request, const std::shared_ptr<Outlet>& outlet) {
   const auto entries = request.building().empty()
-                           ? portfolio.all()
-                           : std::vector{find_for(caller, portfolio, request.building())};
+                           ? portfolio.listed()
+                           : std::vector{find_for(caller, portfolio, request.building(), true)};
   feed.add(caller, request, outlet);
   for (const auto& entry : entries) {
     if (!caller.may_see(entry->description.id())) continue;
@@ -42,7 +42,7 @@ void watch_live(const Caller& caller, const Portfolio& portfolio, LiveFeed& feed
 
 }  // namespace
 
-void add_building_routes(const Portfolio& portfolio, const Services& services, Api& api) {
+void add_building_routes(const Portfolio& portfolio, Services& services, Api& api) {
   api.add_unary<v1::ListBuildingsRequest>(
       {"plumbline.v1.MonitorService.ListBuildings", Role::kRead, "GET /buildings"},
       [&](const Caller& caller, const auto& request) {
@@ -51,7 +51,7 @@ void add_building_routes(const Portfolio& portfolio, const Services& services, A
   api.add_unary<v1::GetStateRequest>(
       {"plumbline.v1.MonitorService.GetState", Role::kRead, "GET /buildings/{building}/state"},
       [&](const Caller& caller, const auto& request) {
-        return find_for(caller, portfolio, request.building())->monitor->state();
+        return find_for(caller, portfolio, request.building(), true)->owner->describe();
       });
   api.add_stream<v1::WatchLiveRequest>(
       {"plumbline.v1.MonitorService.WatchLive", Role::kRead, "GET /watch/live"},
@@ -62,19 +62,19 @@ void add_building_routes(const Portfolio& portfolio, const Services& services, A
       {"plumbline.v1.MonitorService.ResetBuilding", Role::kOperate,
        "POST /buildings/{building}/reset"},
       [&](const Caller& caller, const auto& request) {
-        const auto entry = find_for(caller, portfolio, request.building());
+        const auto entry = find_for(caller, portfolio, request.building(), true);
         if (trimmed(request.name()).empty()) {
           throw std::invalid_argument("give the name of who resets it");
         }
-        entry->monitor->reset();
+        entry->owner->ask([&](Ticket ticket) { return Reset{ticket, request.basis()}; });
         log_info("{}: reset by {:?}", request.building(), request.name());
-        return entry->monitor->state();
+        return entry->owner->describe();
       });
   api.add_unary<v1::RunDrillRequest>(
       {"plumbline.v1.MonitorService.RunDrill", Role::kOperate, "POST /buildings/{building}/drill"},
       [&](const Caller& caller, const auto& request) {
         return run_drill(
-            find_for(caller, portfolio, request.building())->monitor->building(),
+            find_for(caller, portfolio, request.building())->file,
             request.has_pga_m_per_s2() ? std::optional(request.pga_m_per_s2()) : std::nullopt,
             services);
       });

@@ -8,6 +8,8 @@
 #include "plumbline/v1/monitor_service.pb.h"
 #include "proto/messages.h"
 #include "server/api/routes/routes.h"
+#include "server/assess/event_samples.h"
+#include "server/building/building_message.h"
 #include "server/web/report.h"
 
 namespace plumbline::server {
@@ -47,9 +49,22 @@ void require_recorded(const v1::Event& event) {
   }
 }
 
-// The building's file, with StationXML as it stood during the event.
-BuildingFile file_at(const v1::Event& event, const BuildingFile& current) {
-  return parse_building_file(current.text, current.path, to_time_ns(event.trigger_time()));
+// The building's file now, with StationXML as it stood during the event. Null when it is retired.
+FilePointer file_now(const Caller& caller, const Portfolio& portfolio, const v1::Event& event) {
+  const FilePointer file = find_for(caller, portfolio, event.building(), true)->file;
+  if (!file || !file->named_files.contains("station_xml")) return file;
+  return std::make_shared<BuildingFile>(
+      parse_building_file(file->text, file->path, to_time_ns(event.trigger_time())));
+}
+
+// The file that the event was judged with. The database of an older version may lack it.
+FilePointer file_then(const Caller& caller, const Portfolio& portfolio, Services& services,
+                      const v1::Event& event) {
+  FilePointer file = reading([&] { return services.file_of(event); });
+  if (!file) file = file_now(caller, portfolio, event);
+  if (file) return file;
+  throw ApiError(ErrorCode::kFailedPrecondition,
+                 "the building's file of that time can no longer be read");
 }
 
 std::string to_csv(const BuildingFile& building, const v1::Event& event,
@@ -75,16 +90,21 @@ std::string to_csv(const BuildingFile& building, const v1::Event& event,
   return csv.str();
 }
 
-void export_waveforms(const Caller& caller, const Portfolio& portfolio, const Services& services,
+void export_waveforms(const Caller& caller, const Portfolio& portfolio, Services& services,
                       const v1::ExportWaveformsRequest& request, Outlet& outlet) {
-  const v1::Event event = event_for(caller, services.store, request.event());
+  const v1::Event event = event_for(caller, services.database, request.event());
   require_recorded(event);
-  const auto blocks = services.archive.read(event.building(), window_of(event));
+  std::vector<ingest::SampleBlock> blocks = read_event(
+      [&](int layer, TimeWindow window) {
+        return services.samples(event.building(), layer, window);
+      },
+      event);
   if (blocks.empty()) throw ApiError(ErrorCode::kNotFound, "the archive lacks the event's samples");
   if (request.format() == "csv") {
-    const auto building = find_for(caller, portfolio, event.building())->monitor->building();
-    send_file(event.id() + ".csv", "text/csv; charset=utf-8",
-              to_csv(file_at(event, *building), event, blocks), outlet);
+    const FilePointer building = file_then(caller, portfolio, services, event);
+    drop_other_channels(*building, blocks);
+    send_file(event.id() + ".csv", "text/csv; charset=utf-8", to_csv(*building, event, blocks),
+              outlet);
   } else if (request.format() == "miniseed" || request.format().empty()) {
     send_file(event.id() + ".mseed", "application/vnd.fdsn.mseed", ingest::encode_miniseed(blocks),
               outlet);
@@ -93,29 +113,42 @@ void export_waveforms(const Caller& caller, const Portfolio& portfolio, const Se
   }
 }
 
-void export_report(const Caller& caller, const Portfolio& portfolio, const db::Store& store,
+void export_report(const Caller& caller, const Portfolio& portfolio, Services& services,
                    const std::string& id, Outlet& outlet) {
-  const v1::Event event = event_for(caller, store, id);
-  const auto entry = find_for(caller, portfolio, event.building());
+  const v1::Event event = event_for(caller, services.database, id);
+  const v1::Building building = to_message(*file_then(caller, portfolio, services, event));
   for (const v1::AxisAssessment& axis : event.assessment().axes()) {
-    if (axis.stories().empty() || axis.stories_size() == entry->description.stories_size())
-      continue;
+    if (axis.stories().empty() || axis.stories_size() == building.stories_size()) continue;
     throw ApiError(ErrorCode::kFailedPrecondition,
                    "the building file now has other stories; analyse the event again first");
   }
   send_file(event.id() + ".html", "text/html; charset=utf-8",
-            render_report(entry->description, event, history_of(store, event, 1)), outlet);
+            render_report(building, event, history_of(services.database, event, 1)), outlet);
 }
 
-v1::Event reanalyze(const Caller& caller, const Portfolio& portfolio, const Services& services,
-                    const std::string& id) {
-  const v1::Event event = event_for(caller, services.store, id);
+v1::Event reassess(const Caller& caller, const Portfolio& portfolio, const db::Store& store,
+                   const std::string& id, std::string_view cause) {
+  const v1::Event event = event_for(caller, store, id);
   require_recorded(event);
-  if (event.assessment().provisional()) {
-    throw ApiError(ErrorCode::kFailedPrecondition, "the event's first final pass is still to come");
+  const FilePointer file = file_now(caller, portfolio, event);
+  return find_for(caller, portfolio, event.building(), true)->owner->ask([&](Ticket ticket) {
+    return Reassess{ticket, event, std::string(cause), file};
+  });
+}
+
+v1::ListEventRevisionsResponse list_revisions(const Caller& caller, const db::Store& store,
+                                              const v1::ListEventRevisionsRequest& request) {
+  const v1::Event event = event_for(caller, store, request.event());
+  db::Query query = page_of(request);
+  query.equal = {{"event", event.id()}};
+  auto page = reading([&] { return store.list<v1::EventRevision>(query); });
+  v1::ListEventRevisionsResponse response;
+  response.set_next_page_token(page.next_page_token);
+  for (v1::EventRevision& revision : page.records) {
+    if (!request.with_draws()) revision.clear_draws();
+    *response.add_revisions() = std::move(revision);
   }
-  BuildingMonitor& monitor = *find_for(caller, portfolio, event.building())->monitor;
-  return monitor.deep_path().reanalyze(file_at(event, *monitor.building()), event);
+  return response;
 }
 
 }  // namespace
@@ -143,33 +176,44 @@ void send_file(const std::string& name, const std::string& content_type, std::st
   outlet.close();
 }
 
-void add_event_routes(const Portfolio& portfolio, const Services& services, Api& api) {
+void add_event_routes(const Portfolio& portfolio, Services& services, Api& api) {
   api.add_unary<v1::ListEventsRequest>(
       {"plumbline.v1.MonitorService.ListEvents", Role::kRead, "GET /events"},
       [&](const Caller& caller, const auto& request) {
-        return reading([&] { return services.store.list_events(page_query(caller, request)); });
+        return reading([&] { return services.database.list_events(page_query(caller, request)); });
       });
   api.add_unary<v1::GetEventRequest>(
       {"plumbline.v1.MonitorService.GetEvent", Role::kRead, "GET /events/{id}"},
       [&](const Caller& caller, const auto& request) {
-        return event_for(caller, services.store, request.id());
+        return event_for(caller, services.database, request.id());
       });
   api.add_unary<v1::GetHistoryRequest>(
       {"plumbline.v1.MonitorService.GetHistory", Role::kRead, "GET /events/{event}/history"},
       [&](const Caller& caller, const auto& request) {
-        return history_of(services.store, event_for(caller, services.store, request.event()),
+        return history_of(services.database, event_for(caller, services.database, request.event()),
                           request.stride());
       });
   api.add_unary<v1::ReanalyzeEventRequest>({"plumbline.v1.MonitorService.ReanalyzeEvent",
                                             Role::kOperate, "POST /events/{event}/reanalyze"},
                                            [&](const Caller& caller, const auto& request) {
-                                             return reanalyze(caller, portfolio, services,
-                                                              request.event());
+                                             return reassess(caller, portfolio, services.database,
+                                                             request.event(), kReanalysis);
                                            });
+  api.add_unary<v1::RepriceEventRequest>(
+      {"plumbline.v1.MonitorService.RepriceEvent", Role::kOperate, "POST /events/{event}/reprice"},
+      [&](const Caller& caller, const auto& request) {
+        return reassess(caller, portfolio, services.database, request.event(), kRepricing);
+      });
+  api.add_unary<v1::ListEventRevisionsRequest>({"plumbline.v1.MonitorService.ListEventRevisions",
+                                                Role::kRead, "GET /events/{event}/revisions"},
+                                               [&](const Caller& caller, const auto& request) {
+                                                 return list_revisions(caller, services.database,
+                                                                       request);
+                                               });
   api.add_stream<v1::ExportReportRequest>(
       {"plumbline.v1.MonitorService.ExportReport", Role::kRead, "GET /events/{event}/report"},
       [&](const Caller& caller, const auto& request, const auto& outlet) {
-        export_report(caller, portfolio, services.store, request.event(), *outlet);
+        export_report(caller, portfolio, services, request.event(), *outlet);
       });
   api.add_stream<v1::ExportWaveformsRequest>(
       {"plumbline.v1.MonitorService.ExportWaveforms", Role::kRead, "GET /events/{event}/waveforms"},

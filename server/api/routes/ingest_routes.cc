@@ -7,6 +7,7 @@
 #include "base/spelling.h"
 #include "server/api/routes/block_message.h"
 #include "server/api/routes/routes.h"
+#include "server/assess/event_samples.h"
 
 namespace plumbline::server {
 namespace {
@@ -38,8 +39,8 @@ class ResponseQueue {
 };
 
 void require_channel(const BuildingFile& building, const std::string& channel) {
+  if (has_channel(building, channel)) return;
   const auto& channels = building.conditioning.channels;
-  if (std::ranges::find(channels, channel, &ingest::ChannelSetup::id) != channels.end()) return;
   std::vector<std::string_view> known;
   known.reserve(channels.size());
   for (const ingest::ChannelSetup& each : channels) known.emplace_back(each.id);
@@ -47,10 +48,12 @@ void require_channel(const BuildingFile& building, const std::string& channel) {
                                           building.id, channel, suggest(channel, known)));
 }
 
+// Reasons are given for the first few, so that a request cannot buy a far larger response.
 void reject(int block, const std::string& reason, v1::StreamSamplesResponse& response) {
+  constexpr int kMostReasons = 100;
   v1::Rejection& rejection = *response.add_rejections();
   rejection.set_block(block);
-  rejection.set_reason(reason);
+  if (response.rejections_size() <= kMostReasons) rejection.set_reason(reason);
 }
 
 void take(const Caller& caller, const Portfolio& portfolio, const v1::StreamSamplesRequest& request,
@@ -59,36 +62,34 @@ void take(const Caller& caller, const Portfolio& portfolio, const v1::StreamSamp
   const std::uint64_t place = queue->reserve();
   v1::StreamSamplesResponse response;
   response.set_sequence(request.sequence());
-  std::shared_ptr<BuildingMonitor> monitor;
+  Portfolio::EntryPointer entry;
   try {
-    monitor = find_for(caller, portfolio, request.building())->monitor;
+    entry = find_for(caller, portfolio, request.building());
   } catch (const ApiError& error) {
     for (int i = 0; i < std::max(request.blocks_size(), 1); ++i) reject(i, error.what(), response);
     response.set_stored(true);
     queue->fill(place, std::move(response));
     return;
   }
-  const std::shared_ptr<const BuildingFile> building = monitor->building();
   std::vector<ingest::SampleBlock> blocks;
   blocks.reserve(request.blocks_size());
   for (int i = 0; i < request.blocks_size(); ++i) {
     try {
-      require_channel(*building, request.blocks(i).channel());
+      require_channel(*entry->file, request.blocks(i).channel());
       blocks.push_back(from_message(request.blocks(i)));
     } catch (const std::invalid_argument& error) {
       reject(i, error.what(), response);
     }
   }
-  monitor->ingest(std::move(blocks), request.end_of_record(),
-                  [queue, place, response = std::move(response)](
-                      const BuildingMonitor::Receipt& receipt,
-                      const std::optional<std::string>& failure) mutable {
-                    response.set_stored(!failure);
-                    response.set_storage_error(failure.value_or(""));
-                    response.set_repeated_samples(receipt.repeated_samples);
-                    response.set_late_samples(receipt.late_samples);
-                    queue->fill(place, std::move(response));
-                  });
+  entry->owner->ingest(
+      {std::move(blocks), request.end_of_record(), request.replayed(),
+       [queue, place, response = std::move(response)](const auto& receipt) mutable {
+         response.set_stored(!receipt.failure);
+         response.set_storage_error(receipt.failure.value_or(""));
+         response.set_repeated_samples(receipt.repeated_samples);
+         response.set_late_samples(receipt.late_samples);
+         queue->fill(place, std::move(response));
+       }});
 }
 
 }  // namespace

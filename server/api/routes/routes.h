@@ -5,6 +5,7 @@
 #include "db/store.h"
 #include "server/api/api.h"
 #include "server/runtime/portfolio.h"
+#include "server/runtime/services.h"
 
 // The monitor's share of the API.
 
@@ -15,29 +16,35 @@ class ModalWatch;
 void add_modal_routes(const Portfolio& portfolio, const ModalWatch& modes, const db::Store& store,
                       Api& api);
 void add_ingest_routes(const Portfolio& portfolio, Api& api);
-void add_building_routes(const Portfolio& portfolio, const Services& services, Api& api);
-void add_event_routes(const Portfolio& portfolio, const Services& services, Api& api);
-void add_survey_routes(const Portfolio& portfolio, const Services& services, Api& api);
+void add_building_routes(const Portfolio& portfolio, Services& services, Api& api);
+void add_event_routes(const Portfolio& portfolio, Services& services, Api& api);
+void add_survey_routes(const Portfolio& portfolio, Services& services, Api& api);
 
 // The building, if the caller may see it and it exists. Throws ApiError otherwise.
-inline std::shared_ptr<const Portfolio::Entry> find_for(const Caller& caller,
-                                                        const Portfolio& portfolio,
-                                                        const std::string& building) {
+inline Portfolio::EntryPointer find_for(const Caller& caller, const Portfolio& portfolio,
+                                        const std::string& building, bool or_retired = false) {
   caller.require(building);
-  return portfolio.find(building, [&](const std::string& id) { return caller.may_see(id); });
+  return portfolio.find(
+      building, [&](const std::string& id) { return caller.may_see(id); }, or_retired);
 }
 
 // The stored event, on the same terms.
 v1::Event event_for(const Caller& caller, const db::Store& store, const std::string& id);
 
-// For a request with a building, a page size and a page token. Without a building it covers those
-// that the caller may see.
+// For a request with a page size and a page token.
 template <typename Request>
-db::Query page_query(const Caller& caller, const Request& request) {
+db::Query page_of(const Request& request) {
   constexpr int kLargestPage = 100;
   if (request.page_size() < 0) throw std::invalid_argument("page_size cannot be negative");
   db::Query query = {.page_token = request.page_token()};
   if (request.page_size() > 0) query.page_size = std::min(request.page_size(), kLargestPage);
+  return query;
+}
+
+// For one with a building too. Without a building it covers those that the caller may see.
+template <typename Request>
+db::Query page_query(const Caller& caller, const Request& request) {
+  db::Query query = page_of(request);
   if (!request.building().empty()) {
     caller.require(request.building());
     query.buildings = {request.building()};

@@ -7,6 +7,7 @@
 #include "proto/notices.h"
 #include "server/api/routes/routes.h"
 #include "server/assess/verdict.h"
+#include "server/monitor/event_list.h"
 #include "server/survey/survey_analysis.h"
 
 namespace plumbline::server {
@@ -52,9 +53,12 @@ v1::SurveySource source_of(const v1::SubmitSurveyRequest& request) {
   return source;
 }
 
-v1::Event named_event(const Caller& caller, const db::Store& store, const BuildingMonitor& monitor,
+v1::Event named_event(const Caller& caller, const db::Store& store, const BuildingOwner& owner,
                       const v1::SubmitSurveyRequest& request) {
-  const std::optional<v1::Event> recent = monitor.book().find(request.event());
+  const std::optional<v1::Event> recent = owner.read([&](const BuildingState& state) {
+    const state::EventEntry* entry = find_entry(state.saved.events(), request.event());
+    return entry != nullptr ? std::optional(entry->event()) : std::nullopt;
+  });
   v1::Event event = recent ? *recent : event_for(caller, store, request.event());
   if (event.building() != request.building() || event.exercise()) {
     throw std::invalid_argument("that event is a drill, or another building's");
@@ -90,17 +94,19 @@ v1::SurveyedDrift lean_to_carry(const v1::Survey& earlier) {
   return is_baseline ? v1::SurveyedDrift() : earlier.drift();
 }
 
-v1::Survey submit(const Caller& caller, const Portfolio& portfolio, const db::Store& store,
+v1::Survey submit(const Caller& caller, const Portfolio& portfolio, db::Store& store,
                   const v1::SubmitSurveyRequest& request, bool is_epoch) {
   const auto entry = find_for(caller, portfolio, request.building());
-  BuildingMonitor& monitor = *entry->monitor;
+  BuildingOwner& owner = *entry->owner;
   if (is_epoch && !request.event().empty()) {
     throw std::invalid_argument("an epoch goes to the latest event, and cannot name one");
   }
   const std::optional<v1::Event> event = request.event().empty()
-                                             ? monitor.book().latest_since_reset()
-                                             : named_event(caller, store, monitor, request);
-  const bool shaking = monitor.state().shaking();
+                                             ? owner.read([](const BuildingState& state) {
+                                                 return latest_since_reset(state.saved.events());
+                                               })
+                                             : named_event(caller, store, owner, request);
+  const bool shaking = owner.describe().shaking();
   const v1::SurveySource source = source_of(request);
   v1::SurveyFile before = source.before();
   v1::SurveyedDrift earlier_lean;
@@ -113,7 +119,7 @@ v1::Survey submit(const Caller& caller, const Portfolio& portfolio, const db::St
     before.set_name(earlier.survey());
     earlier_lean = lean_to_carry(stored<v1::Survey>(caller, store, earlier.survey()));
   }
-  const std::shared_ptr<const BuildingFile> building = monitor.building();
+  const FilePointer& building = entry->file;
   v1::Survey survey = analyse_survey({.kind = request.kind().empty() ? "chain" : request.kind(),
                                       .file = source.file(),
                                       .before = before.name().empty() ? nullptr : &before,
@@ -132,8 +138,17 @@ v1::Survey submit(const Caller& caller, const Portfolio& portfolio, const db::St
     sign(*survey.mutable_drift()->mutable_governing());
   }
   attach(request, event, shaking, survey);
-  monitor.add_survey(survey, source);
-  if (!is_epoch) monitor.deep_path().apply_surveys();
+  store.put(source);
+  store.put(survey);
+  if (survey.counted()) {
+    owner.ask([&](Ticket ticket) {
+      return AddSurvey{ticket, survey, survey.event().empty() ? std::nullopt : event};
+    });
+  }
+  if (!store.sync()) {
+    throw ApiError(ErrorCode::kUnavailable,
+                   "the survey counts, but could not be written to disk; send it again later");
+  }
   return survey;
 }
 
@@ -153,28 +168,28 @@ v1::ListSurveysResponse list(const Caller& caller, const db::Store& store,
 
 }  // namespace
 
-void add_survey_routes(const Portfolio& portfolio, const Services& services, Api& api) {
+void add_survey_routes(const Portfolio& portfolio, Services& services, Api& api) {
   api.add_unary<v1::SubmitSurveyRequest>({"plumbline.v1.SurveyService.SubmitSurvey", Role::kOperate,
                                           "POST /buildings/{building}/surveys"},
                                          [&](const Caller& caller, const auto& request) {
-                                           return submit(caller, portfolio, services.store, request,
-                                                         false);
+                                           return submit(caller, portfolio, services.database,
+                                                         request, false);
                                          });
   api.add_unary<v1::SubmitSurveyRequest>({"plumbline.v1.SurveyService.SubmitEpoch", Role::kIngest,
                                           "POST /buildings/{building}/epochs"},
                                          [&](const Caller& caller, const auto& request) {
-                                           return submit(caller, portfolio, services.store, request,
-                                                         true);
+                                           return submit(caller, portfolio, services.database,
+                                                         request, true);
                                          });
   api.add_unary<v1::ListSurveysRequest>(
       {"plumbline.v1.SurveyService.ListSurveys", Role::kRead, "GET /surveys"},
       [&](const Caller& caller, const auto& request) {
-        return list(caller, services.store, request);
+        return list(caller, services.database, request);
       });
   api.add_unary<v1::GetSurveyRequest>(
       {"plumbline.v1.SurveyService.GetSurvey", Role::kRead, "GET /surveys/{id}"},
       [&](const Caller& caller, const auto& request) {
-        return stored<v1::Survey>(caller, services.store, request.id());
+        return stored<v1::Survey>(caller, services.database, request.id());
       });
 }
 

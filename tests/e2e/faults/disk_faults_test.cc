@@ -4,6 +4,7 @@
 #include <csignal>
 #include <fstream>
 
+#include "base/wall_clock.h"
 #include "tests/e2e/faults/short_quake.h"
 
 namespace plumbline::tests {
@@ -45,15 +46,18 @@ TEST_P(OnAFullDisk, AlertsGoOnAndNothingIsAcknowledgedUntilItEnds) {
             first_story_drift(scenario.analyze()));
 }
 
-TEST(Faults, ADamagedCheckpointLeavesItsBuildingMonitoredButUnknownUntilAReset) {
+TEST(Faults, TwoDamagedCopiesOfAStateLeaveTheBuildingMonitoredButUnknownUntilAReset) {
   const Scenario scenario({"--pga-g", "0"});
+  const TimeNs start_ns = wall_clock_ns() / kSecondNs * kSecondNs;
   RunningServer server({"--building", scenario.building});
   server.stop(SIGTERM);
-  std::ofstream(server.data_dir() / "buildings/hotel.checkpoint") << "\xff\xff";
+  for (const char* copy : {"hotel.state", "hotel.state.copy"}) {
+    std::ofstream(server.data_dir() / "buildings" / copy) << "\xff\xff";
+  }
   server.start();
   server.stop(SIGKILL);
   server.start();
-  ASSERT_EQ(send_seconds(server, scenario, 0, 10), 10);
+  ASSERT_EQ(send_seconds(server, scenario, 0, 10, 1, start_ns), 10);
   EXPECT_EQ(state_of(server).verdict(), v1::VERDICT_UNKNOWN);
   EXPECT_THAT(state_of(server).verdict_reason(), HasSubstr("checkpoint"));
   EXPECT_THAT(alerts_of(server, v1::ALERT_KIND_SYSTEM),
@@ -64,16 +68,18 @@ TEST(Faults, ADamagedCheckpointLeavesItsBuildingMonitoredButUnknownUntilAReset) 
 
 TEST(Faults, AnArchiveThatCannotBeReadBackLeavesTheServerUpAndItsBuildingUnknownUntilAReset) {
   const Scenario scenario({"--pga-g", "0"});
+  const TimeNs start_ns = wall_clock_ns() / kSecondNs * kSecondNs;
   RunningServer server({"--building", scenario.building});
-  ASSERT_EQ(send_seconds(server, scenario, 0, 10), 10);
+  ASSERT_EQ(send_seconds(server, scenario, 0, 10, 1, start_ns), 10);
   server.stop(SIGTERM);
   const std::filesystem::path codes = server.data_dir() / "archive/hotel/channel-codes.txt";
   const std::string sound = read_file(codes);
   std::ofstream(codes) << "plumbline channel codes 99\n";  // Mere damage would be mended.
   server.start();
   ASSERT_TRUE(eventually([&] { return !alerts_of(server, v1::ALERT_KIND_SYSTEM).empty(); }));
-  EXPECT_EQ(alerts_of(server, v1::ALERT_KIND_SYSTEM).back().id(), "hotel-checkpoint");
-  // A changed file is warmed up from the archive too, on the server's main thread.
+  EXPECT_THAT(alerts_of(server, v1::ALERT_KIND_SYSTEM),
+              testing::Contains(testing::Property(&v1::Alert::id, "hotel-checkpoint")));
+  // A changed file is warmed up from the archive too.
   std::ofstream(scenario.building, std::ios::app) << "[limits]\nwarning_drift_ratio = 0.004\n";
   server.signal(SIGHUP);
   ASSERT_TRUE(eventually([&] { return server.log().find("reloaded") != std::string::npos; }));
@@ -82,9 +88,9 @@ TEST(Faults, AnArchiveThatCannotBeReadBackLeavesTheServerUpAndItsBuildingUnknown
   std::ofstream(codes) << sound;
   server.stop(SIGTERM);
   server.start();
-  ASSERT_EQ(send_seconds(server, scenario, 10, 20), 10);
+  ASSERT_EQ(send_seconds(server, scenario, 10, 20, 1, start_ns), 10);
   EXPECT_EQ(state_of(server).verdict(), v1::VERDICT_UNKNOWN);
-  EXPECT_THAT(state_of(server).verdict_reason(), HasSubstr("channel-codes.txt"));
+  EXPECT_THAT(state_of(server).verdict_reason(), HasSubstr("archive/hotel"));
   ASSERT_EQ(server.ask({"reset", "hotel", "--name", "An engineer"}).exit_code, 0);
   EXPECT_EQ(state_of(server).verdict(), v1::VERDICT_NORMAL);
 }

@@ -16,7 +16,7 @@ inline const std::vector<std::string> kShortQuake = {"--pga-g",      "0.5", "--w
 // Sends the seconds [from, to) of the record, once and without ending it. Returns how many of those
 // were acknowledged as stored.
 inline int send_seconds(const RunningServer& server, const Scenario& scenario, int from, int to,
-                        double scale = 1) {
+                        double scale = 1, TimeNs start_ns = *parse_time("2026-03-01T04:05:00Z")) {
   const auto record = server::load_records({scenario.building, {scenario.record}});
   const server::Client client({.address = server.grpc()});
   const auto stream = client.open("plumbline.v1.IngestService.StreamSamples");
@@ -27,7 +27,7 @@ inline int send_seconds(const RunningServer& server, const Scenario& scenario, i
     for (const ingest::SampleBlock& whole : record.blocks) {
       ingest::SampleBlock block =
           ingest::slice(whole, second * kSecondNs, (second + 1) * kSecondNs);
-      block.start_ns += *parse_time("2026-03-01T04:05:00Z");
+      block.start_ns += start_ns;
       for (double& value : block.values) value *= scale;
       *request.add_blocks() = server::to_message(block);
     }

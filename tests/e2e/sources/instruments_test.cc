@@ -5,6 +5,7 @@
 #include <csignal>
 #include <random>
 
+#include "base/wall_clock.h"
 #include "ingest/formats/record_file.h"
 #include "ingest/miniseed/decode.h"
 #include "tests/support/loopback.h"
@@ -155,7 +156,9 @@ TEST(Instruments, SeedLinkCarriesAnEarthquakeAcrossACrashToAnAlertAndAnExport) {
 TEST(Instruments, PushedDisturbancesAndADeadChannelRaiseOnlySensorAlerts) {
   Site site({"--pga-g", "0", "--tail-s", "90"});
   std::mt19937 noise(1);
+  const TimeNs start_ns = (wall_clock_ns() / kSecondNs - 120) * kSecondNs;  // It ends about now.
   for (SampleBlock& block : site.blocks) {
+    block.start_ns = start_ns;
     for (double& value : block.values) value += static_cast<double>(noise() % 5);
   }
   std::vector<double>& ground = site.blocks.at(0).values;

@@ -8,10 +8,15 @@
 #
 # One event and its survey are in the database and the day files, a second only in the spool and
 # the journal. No alert has been delivered.
+#
+# With the argument "open-event" it writes open-event/VERSION.tar.xz instead: building.toml,
+# record.csv, and the data/ and backup/ of a server that was killed in the middle of that record.
+# PLUMBLINE_BUILD names another folder with the program, such as an earlier version's.
 set -euo pipefail
 here=$(cd "$(dirname "${BASH_SOURCE[0]}")" && pwd)
-PATH=$here/../../../build:$PATH
-sample=$here/samples/$(plumbline --version | cut -d' ' -f2).tar.xz
+PATH=${PLUMBLINE_BUILD:-$here/../../../build}:$PATH
+kind=${1:-samples}
+sample=$here/$kind/$(plumbline --version | cut -d' ' -f2).tar.xz
 if [[ -e $sample ]]; then
   echo "$sample exists, and a released sample never changes: raise the version first" >&2
   exit 1
@@ -41,9 +46,22 @@ serve() {
   server=$!
   wait_for "HTTP on"
 }
-shake() {
+simulate() {
   plumbline simulate building.toml --output record.csv --pga-g "$1" --weak-story 1 \
     --duration-s 6 --lead-in-s 4 --tail-s 14
+}
+save_after_kill() {
+  stop KILL
+  cp -r live data
+  rm -r data/database
+  plumbline backup backup --data-dir live
+}
+pack() {
+  mkdir -p "$here/$kind"
+  tar --create --xz --owner=0 --group=0 --numeric-owner --file "$sample" building.toml data backup "$@"
+}
+shake() {
+  simulate "$1"
   ask replay building.toml record.csv --speed 0 --start "$2"
   wait_for "final verdict"
 }
@@ -56,6 +74,16 @@ shake() {
 } >building.toml
 
 serve --data-dir live
+if [[ $kind == open-event ]]; then
+  simulate 0.8
+  timeout 9 plumbline replay building.toml record.csv --start 2026-03-01T04:05:00Z --server "$grpc" ||
+    wait_for CRITICAL
+  save_after_kill
+  serve --data-dir live # To stop the cluster that the kill left running.
+  stop TERM
+  pack record.csv
+  exit
+fi
 plumbline tokens create reader --role read --data-dir live >token
 shake 0.8 2026-03-01T04:05:00Z
 ask alerts acknowledge "$(grep -o 'hotel-[0-9TZ]*-drift' log | head -1)" --name "Duty engineer"
@@ -65,11 +93,7 @@ timeout 120 sh -c "until plumbline events --server $grpc | grep -q surveyed; do 
 stop TERM
 serve --data-dir live --database "postgresql:///absent?host=$work"
 shake 0.5 2026-03-02T04:05:00Z
-stop KILL
-
-cp -r live data
-rm -r data/database
-plumbline backup backup --data-dir live
+save_after_kill
 
 mkdir expected
 serve --data-dir live
@@ -81,6 +105,4 @@ for event in $(ask events | grep -o 'hotel-[0-9TZ]*'); do
 done
 stop TERM
 
-mkdir -p "$here/samples"
-tar --create --xz --owner=0 --group=0 --numeric-owner --file "$sample" \
-  building.toml token data backup expected
+pack token expected

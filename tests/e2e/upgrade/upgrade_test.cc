@@ -63,15 +63,7 @@ void expect_alerts(const RunningServer& server, const WebhookReceiver& receiver)
 }
 
 // The cluster always comes from the backup's dump, since one is large and tied to its PostgreSQL.
-void expect_whole(const fs::path& sample, bool as_killed) {
-  SCOPED_TRACE(sample.filename());
-  const ScratchFolder folder;
-  const fs::path& unpacked = folder.path();
-  ASSERT_EQ(run({"tar", "-xf", sample, "-C", unpacked}).exit_code, 0);
-  const WebhookReceiver receiver;
-  RunningServer server({"--building", unpacked / "building.toml", "--webhook", receiver.url(),
-                        "--config", folder.write("server.toml", "api.require_tokens = true")},
-                       false);
+void start_from(const fs::path& unpacked, bool as_killed, RunningServer& server) {
   const Finished restored =
       run_plumbline({"restore", unpacked / "backup", "--data-dir", server.data_dir()});
   ASSERT_EQ(restored.exit_code, 0) << restored.err;
@@ -81,6 +73,18 @@ void expect_whole(const fs::path& sample, bool as_killed) {
     fs::rename(unpacked / "data", server.data_dir());
   }
   server.start();
+}
+
+void expect_whole(const fs::path& sample, bool as_killed) {
+  SCOPED_TRACE(sample.filename());
+  const ScratchFolder folder;
+  const fs::path& unpacked = folder.path();
+  ASSERT_EQ(run({"tar", "-xf", sample, "-C", unpacked}).exit_code, 0);
+  const WebhookReceiver receiver;
+  RunningServer server({"--building", unpacked / "building.toml", "--webhook", receiver.url(),
+                        "--config", folder.write("server.toml", "api.require_tokens = true")},
+                       false);
+  start_from(unpacked, as_killed, server);
   const std::string token = read_file(unpacked / "token");
   setenv("PLUMBLINE_TOKEN", token.substr(0, token.find('\n')).c_str(), 1);
   expect_events(server, unpacked / "expected");
@@ -93,6 +97,40 @@ void expect_whole(const fs::path& sample, bool as_killed) {
   EXPECT_GT(state.stiffness_size(), 0);
   EXPECT_EQ(state.surveyed_drift().verdict(), v1::VERDICT_WARNING);
   unsetenv("PLUMBLINE_TOKEN");
+}
+
+void expect_open_event_to_go_on(const fs::path& sample, bool as_killed) {
+  SCOPED_TRACE(sample.filename().string() + (as_killed ? ", data folder" : ", backup"));
+  const ScratchFolder folder;
+  const fs::path building = folder.path() / "building.toml";
+  const fs::path record = folder.path() / "record.csv";
+  ASSERT_EQ(run({"tar", "-xf", sample, "-C", folder.path()}).exit_code, 0);
+  const WebhookReceiver receiver;
+  RunningServer server({"--building", building, "--webhook", receiver.url()}, false);
+  start_from(folder.path(), as_killed, server);
+  EXPECT_TRUE(eventually([&] { return state_of(server).verdict() == v1::VERDICT_CRITICAL; }));
+  EXPECT_TRUE(eventually([&] { return !receiver.accepted().empty(); }));
+  const std::string id = alerts_of(server, v1::ALERT_KIND_DRIFT).at(0).event();
+
+  ASSERT_EQ(server.ask({"replay", building, record, "--speed=0", "--start=2026-03-01T04:05:00Z"})
+                .exit_code,
+            0);
+  const std::vector<v1::Event> events = final_events(server);
+  ASSERT_EQ(events.size(), 1);
+  EXPECT_EQ(events[0].id(), id);
+  EXPECT_NEAR(first_story_drift(events[0].assessment()),
+              first_story_drift(
+                  parse<v1::Assessment>(run_plumbline({"analyze", building, record, "--json"}))),
+              1e-4);
+  EXPECT_EQ(alerts_of(server, v1::ALERT_KIND_DRIFT).size(), 1);
+  EXPECT_THAT(alerts_of(server, v1::ALERT_KIND_SYSTEM),
+              testing::Each(testing::Property(&v1::Alert::building, "")));
+}
+
+TEST(Upgrade, EachVersionsOpenEventGoesOnUnderItsId) {
+  for (const auto& sample : fs::directory_iterator(samples().parent_path() / "open-event")) {
+    for (const bool as_killed : {false, true}) expect_open_event_to_go_on(sample, as_killed);
+  }
 }
 
 TEST(Upgrade, ThisVersionHasASample) {

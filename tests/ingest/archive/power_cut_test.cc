@@ -50,21 +50,6 @@ TEST_F(PowerCut, AFailedSyncIsNotAcknowledged) {
   disk.fail(false);
 }
 
-TEST_F(PowerCut, FindsNoSampleOnDiskBeforeTheStepThatPrecedesIt) {
-  std::optional<bool> was_on_disk;
-  disk.stall(true);  // So that the step and the samples wait together.
-  archive.append("school", {tests::counts("CE.2.01.HNE", 0, 100)}, {});
-  archive.precede([&] {
-    const TimeWindow always = {0, std::numeric_limits<TimeNs>::max()};
-    was_on_disk = !read_archive(folder.path(), "hotel", always).empty();
-    return std::nullopt;
-  });
-  archive.append("hotel", {tests::counts("CE.1.01.HNE", 0, 100)}, {});
-  disk.stall(false);
-  archive.flush();
-  EXPECT_EQ(was_on_disk, false);
-}
-
 TEST_F(PowerCut, TakesNothingOfAReplacedFile) {
   replace_file(folder.path() / "file", "new");
   EXPECT_EQ(disk.unsynced_bytes(folder.path() / "file"), 0);

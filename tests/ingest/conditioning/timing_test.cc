@@ -222,62 +222,6 @@ TEST(Lateness, ASilentChannelIsReportedAndComesBackThoughItLags) {
   EXPECT_EQ(live.frames_out(1), 2000 + dropped(live.health(1), "late"));
 }
 
-TEST(Clocks, OneThatStepsTakesOutOnlyItsChannelAndIsWelcomeBack) {
-  for (const double step_s : {8.0, 40.0, 1e9, -20.0, -1e9}) {
-    for (const double packet_s : {0.25, 2.0}) {
-      SCOPED_TRACE(std::to_string(step_s) + " s in packets of " + std::to_string(packet_s));
-      Live live(levels(2));
-      live.feed(misdated(quiet(2, 100, packet_s), "L1", 30, 70, step_s));
-      EXPECT_EQ(live.times_s.size(), 10000);
-      EXPECT_EQ(live.frames_out(0), 0);
-      EXPECT_GT(fault(live.health(1), Fault::kClockStep).count, 0);
-      EXPECT_TRUE(live.health(1).usable);
-      EXPECT_LE(live.frames_out(1), 100 * (40 + packet_s));
-      EXPECT_EQ(dropped(live.health(1), "clock_step") + dropped(live.health(1), "late"),
-                live.frames_out(1));
-    }
-  }
-}
-
-TEST(Clocks, OneThatIsWildFromTheStartIsOutvoted) {
-  for (const std::string channel : {"L0", "L2"}) {
-    for (const double step_s : {1e9, -1e9}) {
-      Live live(levels(3));
-      live.feed(misdated(quiet(3, 40), channel, 0, 40, step_s));
-      ASSERT_EQ(live.times_s.size(), 4000) << channel << " " << step_s;
-      EXPECT_DOUBLE_EQ(live.last_s(), 39.99);
-      EXPECT_EQ(live.frames_out(1), 0);
-      EXPECT_TRUE(fault(live.health(channel[1] - '0'), Fault::kClockStep).active);
-      EXPECT_EQ(faults_of({live.health(1)}), "");
-    }
-  }
-}
-
-TEST(Clocks, ABuildingThatFollowedAWrongOneComesBack) {
-  for (const double step_s : {600.0, 1e9}) {
-    Live live(levels(2));
-    live.feed(misdated(quiet(2, 60), "", 10, 30, step_s));
-    EXPECT_EQ(live.times_s.size(), 6000) << step_s;
-    EXPECT_DOUBLE_EQ(live.last_s(), 59.99);
-    EXPECT_GT(fault(live.health(0), Fault::kClockStep).count, 0);
-  }
-}
-
-TEST(Clocks, OneWildBlockDoesNotMoveAOneSensorBuilding) {
-  Live live(levels(1));
-  live.feed(misdated(quiet(1, 20, 1), "", 10, 11, 1e9));
-  EXPECT_TRUE(std::ranges::is_sorted(live.times_s));
-  EXPECT_EQ(dropped(live.health(0), "clock_step"), 100);
-}
-
-TEST(Clocks, ABacklogAfterAnOutageDoesNotTurnTimeBack) {
-  const Blocks blocks = quiet(1, 100);
-  Live live(levels(1));
-  live.feed(without(blocks, "", 10, 80)).feed(without(without(blocks, "", 0, 10), "", 80, 100));
-  EXPECT_DOUBLE_EQ(live.last_s(), 99.99);
-  EXPECT_EQ(dropped(live.health(0), "out_of_order"), 7000);
-}
-
 TEST(Rates, ARoundedRateIsTheWholeOne) {
   const SampleBlock block = sample(0, shaking(5), 20);
   Blocks blocks = packets({block});

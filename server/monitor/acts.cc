@@ -1,0 +1,146 @@
+// What people do to a building: they change its file, survey it and reset it.
+
+#include <fmt/core.h>
+
+#include <algorithm>
+
+#include "base/digest.h"
+#include "server/assess/judge.h"
+#include "server/assess/surveyed_drift.h"
+#include "server/assess/verdict.h"
+#include "server/monitor/event_list.h"
+#include "server/monitor/findings.h"
+#include "server/monitor/survey_series.h"
+#include "server/monitor/turn.h"
+
+namespace plumbline::server {
+namespace {
+
+// A new id is no repair, so all that stood against the building under its old one still does.
+void inherit(Turn& turn, const state::SavedBuilding& predecessor) {
+  state::SavedBuilding& saved = turn.state.saved;
+  for (const state::EventEntry& from : predecessor.events()) {
+    if (from.cleared() || find_entry(saved.events(), from.event().id()) != nullptr) continue;
+    state::EventEntry& entry = add_past_entry(*saved.mutable_events(), from.event());
+    *entry.mutable_stiffness() = from.stiffness();
+    if (!is_unfinished(from)) continue;
+    v1::Assessment& assessment = *entry.mutable_event()->mutable_assessment();
+    assessment.set_provisional(false);
+    add_doubt(make_doubt(v1::DOUBT_KIND_LIVE_ESTIMATE_ONLY,
+                         "The building's id changed before this event had its final result."),
+              assessment);
+  }
+  merge_surveys(predecessor.surveys().drift(), *saved.mutable_surveys()->mutable_drift());
+  for (const v1::Doubt& doubt : predecessor.doubts()) add_standing_doubt(turn, doubt);
+  turn.log(LogLevel::kWarning, fmt::format(R"({}: it takes over the verdict of "{}")",
+                                           turn.state.id, predecessor.description().id()));
+}
+
+// Keeps the file in use, those of unfinished events, and the one before the newest for a search.
+void add_file(BuildingState& state, const FilePointer& file) {
+  std::erase_if(state.files, [&](const FilePointer& old) { return old->version == file->version; });
+  const FilePointer previous = state.files.empty() ? nullptr : state.files.back();
+  std::erase_if(state.files, [&](const FilePointer& old) {
+    return old != previous && old != state.file &&
+           std::ranges::none_of(state.saved.events(), [&](const state::EventEntry& entry) {
+             return is_unfinished(entry) &&
+                    entry.event().assessment().building_version() == old->version;
+           });
+  });
+  state.files.push_back(file);
+  if (state.file->version == file->version || (!state.stream.clock && !state.stream.to_resume)) {
+    if (state.file->version != file->version) state.stream.path.reset();
+    state.file = file;
+  }
+}
+
+}  // namespace
+
+void take(Turn& turn, Describe describe) {
+  BuildingState& state = turn.state;
+  const bool was_retired = state.saved.retired();
+  state.saved.set_retired(!describe.file);
+  if (describe.file) {
+    *state.saved.mutable_description() = std::move(describe.description);
+    add_file(state, describe.file);
+  } else {
+    state.saved.mutable_description()->set_id(state.id);
+    end_stream(turn);
+    state.saved.clear_expects_samples();
+  }
+  if (was_retired) state.arrivals = {.start_ns = turn.now.steady_ns};
+  for (const state::SavedBuilding& predecessor : describe.predecessors) inherit(turn, predecessor);
+  take_next_file(turn);
+  check_conditions(turn);
+  turn.changed();
+}
+
+void take(Turn& turn, AddSurvey request) {
+  BuildingState& state = turn.state;
+  state::Surveys& surveys = *state.saved.mutable_surveys();
+  if (enter_survey(request.survey, surveys) && request.event) {
+    EventList& events = *state.saved.mutable_events();
+    state::EventEntry* entry = find_entry(events, request.event->id());
+    if (entry == nullptr) {
+      entry = &add_past_entry(events, *std::move(request.event));
+      entry->set_cleared(true);
+    }
+    if (entry->event().building() == state.id) ask_for_result(turn, *entry, kSurvey);
+  }
+  if (const auto finding = lean_finding(*state.file, request.survey, surveys.first_survey())) {
+    report(turn, *finding);
+  }
+  reply_once_saved(turn, request.ticket);
+}
+
+std::string basis_of(const state::SavedBuilding& saved) {
+  constexpr std::size_t kDigits = 12;
+  std::string causes;
+  for (const state::EventEntry& entry : saved.events()) {
+    if (stands(entry))
+      causes += entry.event().id() + verdict_word(entry.event().assessment().verdict());
+  }
+  for (const v1::Doubt& doubt : saved.doubts()) causes += doubt.message();
+  if (const v1::Verdict lean = lean_verdict(saved.surveys().drift()); lean != v1::VERDICT_NORMAL) {
+    causes += saved.surveys().first_survey() + verdict_word(lean);
+  }
+  return sha256(causes).substr(0, kDigits);
+}
+
+void take(Turn& turn, const Reset& request) {
+  BuildingState& state = turn.state;
+  const auto refuse = [&](const char* reason) {
+    turn.effects.replies.push_back(
+        {request.ticket, ApiError(ErrorCode::kFailedPrecondition, reason)});
+  };
+  if (std::ranges::any_of(state.saved.events(), is_unfinished)) {
+    return refuse("an event is still being assessed; reset the building once it is final");
+  }
+  if (!request.basis.empty() && request.basis != basis_of(state.saved)) {
+    return refuse(
+        "the building's verdict has new grounds since you looked; look again, then reset it");
+  }
+  for (state::EventEntry& entry : *state.saved.mutable_events()) entry.set_cleared(true);
+  state.saved.clear_doubts();
+  state.saved.clear_expects_samples();
+  state::Surveys& surveys = *state.saved.mutable_surveys();
+  surveys.clear_drift();
+  surveys.clear_first_survey();
+  // The person takes on what the machine cannot read. It stays in the archive.
+  if (state.raised.contains("search") && state.raised.at("search")) {
+    for (const ingest::SampleSpan& span : state.unreadable.all())
+      state.unlisted_times.add(span.window, 0);
+    state.received.add(state.unreadable);
+    state.unjudged.remove(state.unreadable);
+    state.unseen.remove(std::exchange(state.unreadable, {}));
+    report_condition(turn, "search", v1::ALERT_KIND_SYSTEM, std::nullopt);
+  }
+  // They also vouch for clocks that were out of step.
+  if (state.stream.clock && !state.stream.clock->channels_out_of_step().empty()) end_stream(turn);
+  if (state.stream.path) state.stream.path->set_stiffness({});
+  state.damage.reset();
+  check_conditions(turn);
+  reply_once_saved(turn, request.ticket);
+}
+
+}  // namespace plumbline::server

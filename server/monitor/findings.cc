@@ -1,0 +1,115 @@
+#include "server/monitor/findings.h"
+
+#include "proto/messages.h"
+#include "server/assess/judge.h"
+#include "server/assess/verdict.h"
+#include "server/assess/verdict_wording.h"
+
+namespace plumbline::server {
+namespace {
+
+v1::Alert about(const BuildingFile& building, v1::AlertKind kind, const std::string& id) {
+  v1::Alert finding;
+  finding.set_id(id);
+  finding.set_kind(kind);
+  finding.set_building(building.id);
+  finding.set_building_name(building.name);
+  return finding;
+}
+
+v1::Alert about(const BuildingFile& building, const v1::Event& event, v1::AlertKind kind,
+                const std::string& suffix) {
+  v1::Alert finding = about(building, kind, event.id() + suffix);
+  finding.set_event(event.id());
+  finding.set_exercise(event.exercise());
+  finding.set_lower_bound(event.assessment().lower_bound());
+  *finding.mutable_time() = event.assessment().end_time();
+  return finding;
+}
+
+v1::Severity severity_of(v1::Verdict verdict) {
+  if (verdict == v1::VERDICT_CRITICAL) return v1::SEVERITY_CRITICAL;
+  return verdict == v1::VERDICT_WARNING ? v1::SEVERITY_WARNING : v1::SEVERITY_UNSPECIFIED;
+}
+
+v1::Alert raised_or_cleared(v1::Alert finding, const std::optional<std::string>& cause) {
+  finding.set_change(cause ? v1::ALERT_CHANGE_RAISED : v1::ALERT_CHANGE_CLEARED);
+  if (cause) {
+    finding.set_severity(v1::SEVERITY_WARNING);
+    finding.set_detail(valid_utf8(*cause));
+  }
+  return finding;
+}
+
+}  // namespace
+
+std::vector<v1::Alert> event_findings(const BuildingFile& building, const v1::Event& event) {
+  const v1::Assessment& assessment = event.assessment();
+  const v1::Verdict verdict = peak_verdict(assessment);
+  v1::Alert drift = about(building, event, v1::ALERT_KIND_DRIFT, "-drift");
+  drift.set_severity(severity_of(verdict));
+  drift.set_change(assessment.provisional() ? v1::ALERT_CHANGE_RAISED : v1::ALERT_CHANGE_FINAL);
+  *drift.mutable_drift() = governing_story(assessment);
+  if (drift.drift().story() == 0) drift.set_detail(reasons_for_doubt(assessment));
+  std::vector<v1::Alert> findings;
+  if (!assessment.provisional() || drift.severity() != v1::SEVERITY_UNSPECIFIED) {
+    findings.push_back(drift);
+  }
+
+  const bool unknown = verdict == v1::VERDICT_UNKNOWN;
+  if (assessment.provisional() && !(unknown && event.interrupted())) return findings;
+  v1::Alert& doubt =
+      findings.emplace_back(about(building, event, v1::ALERT_KIND_UNKNOWN_VERDICT, "-unknown"));
+  doubt.set_change(drift.change());
+  if (unknown) {
+    doubt.set_severity(v1::SEVERITY_WARNING);
+    doubt.set_detail(reasons_for_doubt(assessment));
+  } else {
+    *doubt.mutable_drift() = drift.drift();
+  }
+  return findings;
+}
+
+std::optional<v1::Alert> lean_finding(const BuildingFile& building, const v1::Survey& survey,
+                                      const std::string& first_survey) {
+  v1::Alert finding = about(building, v1::ALERT_KIND_RESIDUAL_DRIFT, first_survey + "-lean");
+  finding.set_severity(severity_of(survey.drift().verdict()));
+  if (finding.severity() == v1::SEVERITY_UNSPECIFIED) return std::nullopt;
+  finding.set_event(survey.event());
+  *finding.mutable_time() = survey.time();
+  finding.set_detail(describe_lean(survey.drift().governing()) +
+                     (survey.consistent() ? "" : ", by a survey that contradicts itself"));
+  return finding;
+}
+
+std::optional<v1::Alert> channel_finding(const BuildingFile& building,
+                                         const ingest::ChannelHealth& health) {
+  v1::Alert finding =
+      about(building, v1::ALERT_KIND_SENSOR, building.id + "-sensor-" + health.channel);
+  finding.set_channel(health.channel);
+  if (health.last_sample_ns) *finding.mutable_time() = to_timestamp(*health.last_sample_ns);
+  std::optional<std::string> cause;
+  for (const ingest::FaultRecord& record : health.faults) {
+    if (!record.active || !ingest::needs_attention(record.fault)) continue;
+    cause = cause ? *cause + " " + record.detail : record.detail;
+  }
+  if (!cause && !health.usable) return std::nullopt;
+  return raised_or_cleared(std::move(finding), cause);
+}
+
+v1::Alert condition_finding(const BuildingFile& building, const std::string& suffix,
+                            v1::AlertKind kind, const std::optional<std::string>& cause,
+                            TimeNs time_ns) {
+  v1::Alert finding = about(building, kind, building.id + "-" + suffix);
+  *finding.mutable_time() = to_timestamp(time_ns);
+  return raised_or_cleared(std::move(finding), cause);
+}
+
+v1::Alert system_finding(const std::string& topic, const std::optional<std::string>& cause) {
+  v1::Alert finding;
+  finding.set_id("system-" + topic);
+  finding.set_kind(v1::ALERT_KIND_SYSTEM);
+  return raised_or_cleared(std::move(finding), cause);
+}
+
+}  // namespace plumbline::server

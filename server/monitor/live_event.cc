@@ -1,0 +1,319 @@
+// The event under way: its entry among the building's events, and its deep path.
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <ranges>
+
+#include "proto/messages.h"
+#include "server/assess/assessment.h"
+#include "server/assess/event_samples.h"
+#include "server/assess/pricing.h"
+#include "server/assess/verdict.h"
+#include "server/monitor/event_list.h"
+#include "server/monitor/findings.h"
+#include "server/monitor/turn.h"
+
+namespace plumbline::server {
+namespace {
+
+using google::protobuf::Timestamp;
+
+state::EventEntry& live_entry(BuildingState& state) {
+  return *find_entry(*state.saved.mutable_events(), state.stream.event->id);
+}
+
+bool passed_a_limit(v1::Verdict verdict) {
+  return severity_rank(verdict) >= severity_rank(v1::VERDICT_WARNING);
+}
+
+// The fast path's event, under the entry's name and in its time.
+v1::Event as_part_of(const v1::Event& known, v1::Event event, TimeNs shift_ns) {
+  const auto shift = [&](Timestamp& time) { time = to_timestamp(to_time_ns(time) - shift_ns); };
+  const auto take_earlier = [&](Timestamp& time, const Timestamp& other) {
+    shift(time);
+    if (!known.id().empty() && to_time_ns(other) < to_time_ns(time)) time = other;
+  };
+  take_earlier(*event.mutable_trigger_time(), known.trigger_time());
+  take_earlier(*event.mutable_start_time(), known.start_time());
+  if (event.has_end_time()) shift(*event.mutable_end_time());
+  shift(*event.mutable_assessment()->mutable_start_time());
+  shift(*event.mutable_assessment()->mutable_end_time());
+  event.set_id(known.id());
+  event.set_revision(known.revision());
+  *event.mutable_clock_segments() = known.clock_segments();
+  return event;
+}
+
+// The fast path may take up an event that the building knows: after a restart, after an outage in
+// mid-shake, or when a search has got there first.
+bool take_up_known_event(Turn& turn, const v1::Event& event) {
+  constexpr double kRecentS = 30;
+  constexpr TimeNs kBlockNs = kSecondNs / 2;  // An event that follows on at once is another one.
+  BuildingState& state = turn.state;
+  const ingest::StreamClock& clock = *state.stream.clock;
+  const ingest::ClockMap map = clock.map();
+  const TimeNs trigger_ns = to_time_ns(event.trigger_time());
+  const TimeNs start_ns = std::max(to_time_ns(event.start_time()), clock.start_ns());
+  for (state::EventEntry& entry : *state.saved.mutable_events() | std::views::reverse) {
+    const v1::Event& known = entry.event();
+    TimeWindow window = assessed_window(known);
+    const TimeNs post_event_ns = to_ns(state.file->detection.post_event_s);
+    // Its trigger may have been found a little later than the same samples would give it now.
+    window.from_ns = std::min(window.from_ns, to_time_ns(known.trigger_time()) - 5 * kSecondNs);
+    if (entry.open()) window.to_ns += post_event_ns;
+    const bool is_cut =
+        is_unfinished(entry) || known.interrupted() || known.assessment().lower_bound();
+    const bool across_outage = event.interrupted() && is_cut;
+    // Samples that a crash took from it can come again into another layer.
+    const bool lost_samples =
+        entry.open() || (known.interrupted() && known.assessment().axes().empty());
+    // A wrong clock can stretch an event over times that later bring another earthquake.
+    if (!lost_samples && seconds_between(entry.change_ns(), turn.now.wall_ns) > kRecentS) continue;
+    const TimeWindow own = {across_outage ? start_ns : trigger_ns + kBlockNs,
+                            trigger_ns + 2 * kBlockNs};
+    for (const auto& [channel, segments] : map) {
+      for (const auto& [span, stream_shift_ns] : ingest::spans_of(map, channel, own)) {
+        std::optional<TimeNs> shift_ns = shift_in(known, window, span);
+        if (!shift_ns && lost_samples)
+          shift_ns = shift_in(known, window, {channel, 0, span.window});
+        if (!shift_ns || known.building() != state.id) continue;
+        const TimeNs earlier_ns = stream_shift_ns - *shift_ns;
+        state.stream.event =
+            LiveEvent{.id = known.id(), .shift_ns = earlier_ns, .joined_ns = start_ns - earlier_ns};
+        if (state.finalising == known.id()) turn.cancel(Job::kFinal);
+        return true;
+      }
+    }
+  }
+  return false;
+}
+
+void begin_event(Turn& turn, const v1::Event& found) {
+  constexpr double kOldestBacklogS = 30 * 86'400;
+  BuildingState& state = turn.state;
+  if (!take_up_known_event(turn, found)) {
+    const TimeNs shift_ns = state.stream.clock->usual_shift_ns();
+    v1::Event event = as_part_of({}, found, shift_ns);
+    const TimeNs start_ns = to_time_ns(event.start_time());
+    *event.mutable_clock_segments() = to_segments(ingest::joined(
+        {}, ingest::shifted(state.stream.clock->map(), shift_ns), start_ns, start_ns));
+    name_event(state, event);
+    event.mutable_assessment()->Clear();
+    state.stream.event = LiveEvent{.id = event.id(), .shift_ns = shift_ns, .joined_ns = start_ns};
+    const bool is_now = std::abs(state.arrivals.age_s) <= state.settings.behind_after_s;
+    add_entry(*state.saved.mutable_events(), std::move(event), is_now ? 0 : kOldestBacklogS);
+    turn.log(LogLevel::kInfo, state.stream.event->id + ": shaking began");
+  }
+  state::EventEntry& entry = live_entry(state);
+  entry.set_open(true);
+  entry.set_cleared(false);
+  entry.clear_pending();
+  v1::History& history = state.stream.event->history;
+  history.set_event(entry.event().id());
+  history.set_sample_rate_hz(state.file->drift.sample_rate_hz);
+  *history.mutable_start_time() = entry.event().start_time();
+  turn.changed();
+}
+
+// Adds the estimate to the timeline when a second has passed.
+bool extend_timeline(const v1::Event& event, const estimators::BuildingEstimate& estimate,
+                     v1::History& history) {
+  const double time_s = length_s({to_time_ns(history.start_time()), assessed_window(event).to_ns});
+  if (!history.timeline().empty() && time_s < history.timeline().rbegin()->time_s() + 0.99) {
+    return false;
+  }
+  v1::Moment& moment = *history.add_timeline();
+  moment.set_time_s(time_s);
+  for (const auto& axis : estimate) *moment.add_axes() = to_moment(axis.axis, axis.state);
+  const v1::LossEstimate& loss = event.assessment().loss();
+  if (loss.has_repair_cost()) *moment.mutable_repair_cost() = loss.repair_cost();
+  return true;
+}
+
+void await_final_pass(Turn& turn, state::EventEntry& entry) {
+  entry.set_open(false);
+  entry.set_change_ns(turn.now.wall_ns);
+  note_event_times(turn.state, entry.event());
+  ask_for_result(turn, entry, kFinalPass);
+}
+
+}  // namespace
+
+void name_event(BuildingState& state, v1::Event& event) {
+  const std::string plain = state.id + "-" + compact_time(to_time_ns(event.trigger_time()));
+  // An event that is no longer listed may have the same trigger in another layer.
+  int number = 1;
+  if (std::ranges::any_of(state.event_times.windows(), [&](TimeWindow other) {
+        return overlap(other, assessed_window(event));
+      })) {
+    for (const v1::ClockSegment& segment : event.clock_segments()) {
+      if (segment.layer() < ingest::kMostLayers)
+        number = std::max<int>(number, segment.layer() + 1);
+    }
+  }
+  do {
+    event.set_id(number == 1 ? plain : fmt::format("{}-{}", plain, number));
+    ++number;
+  } while (find_entry(state.saved.events(), event.id()) != nullptr);
+  state.unsaved_events[event.id()] = state.saved.commit() + 1;
+}
+
+void show(Turn& turn, state::EventEntry& entry, const v1::Event& provisional) {
+  v1::Event& event = *entry.mutable_event();
+  v1::Assessment shown = std::move(*event.mutable_assessment());
+  const int rank = severity_rank(peak_verdict(shown));
+  const int new_rank = severity_rank(peak_verdict(provisional.assessment()));
+  v1::Assessment& assessment = *event.mutable_assessment();
+  if (new_rank < rank && passed_a_limit(peak_verdict(shown))) {
+    assessment = std::move(shown);
+    *assessment.mutable_end_time() = provisional.assessment().end_time();
+  } else {
+    assessment = provisional.assessment();
+    event.set_interrupted(provisional.interrupted());
+    // The fast path leaves the cost to others.
+    if (!assessment.has_loss() && shown.has_loss()) {
+      assessment.set_allocated_loss(shown.release_loss());
+      qualify_loss(assessment);
+    }
+  }
+  assessment.set_provisional(true);
+  entry.set_change_ns(turn.now.wall_ns);
+  for (const v1::Alert& finding : event_findings(*turn.state.file, event)) {
+    new_rank > rank ? report(turn, finding) : turn.effects.findings.push_back(finding);
+  }
+  if (new_rank > rank) entry.set_cleared(false);
+  turn.state.unsaved = turn.state.unsaved || new_rank > rank;
+  turn.effects.state_changed = true;
+  if (!turn.state.unsaved_events.contains(event.id())) turn.store(event);
+}
+
+void PathListener::on_estimate(const v1::Event& found, const estimators::BuildingEstimate& estimate,
+                               std::span<const double> frames) {
+  BuildingState& state = turn->state;
+  const bool begins = !state.stream.event;
+  if (begins) begin_event(*turn, found);
+  LiveEvent& live = *state.stream.event;
+  state::EventEntry& entry = live_entry(state);
+  v1::Event event = as_part_of(entry.event(), found, live.shift_ns);
+  const std::uint64_t number = ++state.stream.estimate_number;
+  if (begins) {
+    v1::Event& known = *entry.mutable_event();
+    *known.mutable_trigger_time() = event.trigger_time();
+    *known.mutable_start_time() = event.start_time();
+    known.clear_end_time();
+  }
+  if (begins || severity_rank(event.assessment().verdict()) >
+                    severity_rank(peak_verdict(entry.event().assessment()))) {
+    show(*turn, entry, event);
+    live.shown_number = number;
+  }
+  live.needs_blending = true;
+  live.newest = BlendJob{.file = state.file,
+                         .estimate_number = number,
+                         .estimate = estimate,
+                         .event = std::move(event)};
+  if (!live.filter_failed && !frames.empty())
+    live.backlog.emplace_back(frames.begin(), frames.end());
+}
+
+void PathListener::on_event_end(const v1::Event& found) {
+  BuildingState& state = turn->state;
+  if (!state.stream.event) return;
+  map_live_event(state);
+  state::EventEntry& entry = live_entry(state);
+  v1::Event event = as_part_of(entry.event(), found, state.stream.event->shift_ns);
+  // The deep path's larger drift stands until the final pass, unless it hides that samples stopped.
+  const v1::Assessment& deep = entry.event().assessment();
+  const v1::Assessment& fast = event.assessment();
+  const bool stopped =
+      deep.verdict() == fast.verdict() && fast.lower_bound() && !deep.lower_bound();
+  if (!stopped && is_worse(deep, fast)) *event.mutable_assessment() = deep;
+  *event.mutable_assessment()->mutable_end_time() =
+      to_timestamp(to_time_ns(found.assessment().end_time()) - state.stream.event->shift_ns);
+  *entry.mutable_event()->mutable_end_time() = event.end_time();
+  show(*turn, entry, event);
+  entry.mutable_event()->set_interrupted(event.interrupted());
+  state.stream.event.reset();
+  turn->cancel(Job::kFilter);
+  turn->cancel(Job::kBlend);
+  await_final_pass(*turn, entry);
+}
+
+void map_live_event(BuildingState& state) {
+  if (!state.stream.event) return;
+  const LiveEvent& live = *state.stream.event;
+  v1::Event& event = *live_entry(state).mutable_event();
+  const TimeNs start_ns = to_time_ns(event.start_time());
+  *event.mutable_clock_segments() =
+      to_segments(ingest::joined(to_clock_map(event.clock_segments()),
+                                 ingest::shifted(state.stream.clock->map(), live.shift_ns),
+                                 start_ns, std::max(start_ns, live.joined_ns)));
+}
+
+void cut_off_event(Turn& turn) {
+  if (turn.state.stream.event) turn.state.stream.path->abandon_event();
+}
+
+void close_event(Turn& turn, state::EventEntry& entry) {
+  const std::optional<LiveEvent>& live = turn.state.stream.event;
+  v1::Event& event = *entry.mutable_event();
+  if (!entry.open() || (live && live->id == event.id())) return;
+  *event.mutable_end_time() =
+      to_timestamp(assessed_window(event).to_ns + to_ns(turn.state.file->detection.post_event_s));
+  mark_interrupted(event);
+  turn.store(event);
+  await_final_pass(turn, entry);
+}
+
+void start_live_jobs(Turn& turn) {
+  // Each piece of the backlog is about a second of samples.
+  constexpr std::size_t kToleratedBacklog = 4;
+  BuildingState& state = turn.state;
+  if (!state.stream.event) return;
+  LiveEvent& live = *state.stream.event;
+  if (live.needs_blending && !turn.is_running(Job::kBlend)) {
+    live.needs_blending = false;
+    BlendJob job = live.newest;
+    job.deep = live.deep;
+    turn.start(std::move(job), 0);
+  }
+  if (live.backlog.empty() || turn.is_running(Job::kFilter)) return;
+  const v1::Event& event = live_entry(state).event();
+  FilterJob job = {.file = state.file,
+                   .frames = std::move(live.backlog.front()),
+                   .filter = std::move(live.filter)};
+  if (!job.filter) job.options = drift_options(*state.file, stiffness_left(state.saved.events()));
+  live.backlog.pop_front();
+  job.overloaded = live.backlog.size() >= live.backlog_at_last_reduction + kToleratedBacklog;
+  if (job.overloaded) live.backlog_at_last_reduction = live.backlog.size();
+  turn.start(std::move(job), urgency_of(event));
+}
+
+void take(Turn& turn, Job& job, FilterJob& work) {
+  LiveEvent& live = *turn.state.stream.event;
+  live.filter = std::move(work.filter);
+  live.deep = std::move(work.estimate);
+  if (job.error) {
+    turn.log(LogLevel::kError,
+             fmt::format("{}: the fast path carries on alone: {}", live.id, *job.error));
+    live.filter_failed = true;
+    live.backlog.clear();
+  }
+  live.needs_blending = live.needs_blending || live.backlog.empty();
+}
+
+void take(Turn& turn, Job& job, BlendJob& work) {
+  constexpr int kMomentsBetweenWrites = 5;
+  LiveEvent& live = *turn.state.stream.event;
+  if (job.error) return turn.log(LogLevel::kError, live.id + ": no live cost: " + *job.error);
+  if (work.estimate_number < live.shown_number) return;
+  live.shown_number = work.estimate_number;
+  show(turn, live_entry(turn.state), work.event);
+  if (extend_timeline(work.event, work.estimate, live.history) &&
+      live.history.timeline_size() % kMomentsBetweenWrites == 1) {
+    turn.store(live.history);
+  }
+}
+
+}  // namespace plumbline::server

@@ -1,0 +1,233 @@
+// Gives events their final results, and keeps each as a revision.
+
+#include <fmt/core.h>
+
+#include <algorithm>
+
+#include "base/digest.h"
+#include "proto/messages.h"
+#include "server/assess/event_samples.h"
+#include "server/assess/judge.h"
+#include "server/assess/verdict.h"
+#include "server/monitor/event_list.h"
+#include "server/monitor/findings.h"
+#include "server/monitor/survey_series.h"
+#include "server/monitor/turn.h"
+
+namespace plumbline::server {
+namespace {
+
+void start_job(Turn& turn, const state::EventEntry& entry, v1::Event event, std::string_view cause,
+               FilePointer current = nullptr) {
+  BuildingState& state = turn.state;
+  if (!current) current = state.files.empty() ? state.file : state.files.back();
+  if (event.assessment().provisional()) {
+    *event.mutable_initial_stiffness() = stiffness_left(state.saved.events(), &entry);
+  }
+  const auto own = std::ranges::find(state.files, event.assessment().building_version(),
+                                     [](const FilePointer& file) { return file->version; });
+  const double urgency = urgency_of(event);
+  state.finalising = event.id();
+  turn.start(FinalJob{.cause = std::string(cause),
+                      .judged_with = own != state.files.end() ? *own : nullptr,
+                      .current = std::move(current),
+                      .earlier = std::move(event),
+                      .surveyed = surveyed_after(state.finalising, state.saved.surveys()),
+                      .received = state.received,
+                      .estimate_number = state.stream.estimate_number},
+             urgency);
+}
+
+// Whether the new result is milder only because the archive lacks some of the shaking.
+bool may_hide_a_limit(const FinalJob& job) {
+  const v1::Event& event = job.result->event;
+  const v1::Assessment& earlier = job.earlier.assessment();
+  const bool lost_samples =
+      job.lacks_samples || (event.interrupted() && !job.earlier.interrupted());
+  const int rank = severity_rank(peak_verdict(event.assessment()));
+  const int earlier_rank = severity_rank(peak_verdict(earlier));
+  if (event.interrupted() && rank < earlier_rank) return true;
+  if (earlier.provisional()) return lost_samples && is_worse(earlier, event.assessment());
+  // A result from all the samples is replaced by one from fewer only for a limit newly passed.
+  return job.lacks_samples && rank <= std::max(earlier_rank, severity_rank(v1::VERDICT_UNKNOWN));
+}
+
+void keep_revision(Turn& turn, const v1::Event& event, std::string_view cause, Draws draws) {
+  constexpr std::size_t kDigestDigits = 8;
+  constexpr int kMostUnsaved = 8;  // While the disk refuses. The spool still has the others.
+  v1::EventRevision revision;
+  // The digest keeps two results apart even if a lost state makes the numbers start again.
+  revision.set_id(fmt::format("{}/{}-{}", event.id(), event.revision(),
+                              sha256(to_json(event, false)).substr(0, kDigestDigits)));
+  *revision.mutable_event() = event;
+  *revision.mutable_time() = to_timestamp(turn.now.wall_ns);
+  revision.set_cause(std::string(cause));
+  *revision.mutable_draws() = std::move(draws);
+  auto& unsaved = *turn.state.saved.mutable_outbox()->mutable_results();
+  *unsaved.Add() = revision;
+  if (unsaved.size() > kMostUnsaved) {
+    unsaved.DeleteSubrange(0, 1);
+    turn.state.results_in_commit = std::max(turn.state.results_in_commit - 1, 0);
+  }
+  turn.store(std::move(revision));
+}
+
+void publish(Turn& turn, state::EventEntry& entry, FinalJob& job) {
+  BuildingState& state = turn.state;
+  auto& [event, history, draws] = *job.result;
+  const v1::Event& earlier = job.earlier;
+  if (earlier.revision() == 0 && !earlier.assessment().provisional()) {
+    keep_revision(turn, earlier, "earlier_version", {});
+  }
+  event.set_revision(earlier.revision() + 1);
+  // A person cleared the result that they saw, and not a worse one.
+  const v1::Verdict verdict = peak_verdict(event.assessment());
+  if (severity_rank(verdict) > severity_rank(peak_verdict(earlier.assessment()))) {
+    entry.set_cleared(false);
+  }
+  *entry.mutable_event() = event;
+  if (!event.assessment().axes().empty()) *entry.mutable_stiffness() = stiffness_after(event);
+  for (const v1::Alert& finding : event_findings(*state.file, event)) report(turn, finding);
+  if (!history.event().empty()) turn.store(std::move(history));
+  keep_revision(turn, event, job.cause, std::move(draws));
+  turn.store(event);
+  turn.log(LogLevel::kInfo, fmt::format("{}: final verdict {}", event.id(),
+                                        verdict_word(event.assessment().verdict())));
+  if (state.stream.path) state.stream.path->set_stiffness(stiffness_left(state.saved.events()));
+  if (lacks_surveys(event, state.saved.surveys()) &&
+      surveyed_after(event.id(), state.saved.surveys()).SerializeAsString() !=
+          job.surveyed.SerializeAsString()) {
+    entry.set_pending(std::string(kSurvey));  // One came while the job ran.
+  }
+}
+
+void take_so_far(Turn& turn, state::EventEntry& entry, FinalJob& job) {
+  LiveStream& stream = turn.state.stream;
+  if (!job.result || !stream.event || stream.estimate_number != job.estimate_number) return;
+  stream.event->shown_number = ++stream.estimate_number;
+  v1::Event& event = job.result->event;
+  *event.mutable_assessment()->mutable_end_time() = entry.event().assessment().end_time();
+  show(turn, entry, event);
+  turn.store(std::move(job.result->history));
+}
+
+void answer(Turn& turn, state::EventEntry& entry, const Job& job, FinalJob& work) {
+  const Ticket ticket = turn.state.requests.front().ticket;
+  turn.state.requests.pop_front();
+  const bool is_worse_archive =
+      work.cause == kReanalysis && (work.result ? may_hide_a_limit(work) : work.lacks_samples);
+  if (is_worse_archive || job.error) {
+    const ErrorCode code =
+        job.may_succeed_later ? ErrorCode::kUnavailable : ErrorCode::kFailedPrecondition;
+    turn.effects.replies.push_back(
+        {ticket,
+         ApiError(code, (is_worse_archive ? "the archive lacks part of the shaking" : *job.error) +
+                            ", so the earlier result stands")});
+    return;
+  }
+  publish(turn, entry, work);
+  reply_once_saved(turn, ticket, entry.event());
+}
+
+// The live estimate becomes the result.
+FinalResult without_final_pass(v1::Event event) {
+  event.mutable_assessment()->set_provisional(false);
+  add_doubt(make_doubt(v1::DOUBT_KIND_LIVE_ESTIMATE_ONLY,
+                       "The final pass could not be run on the whole event, so this is the live "
+                       "estimate."),
+            *event.mutable_assessment());
+  return {.event = std::move(event)};
+}
+
+}  // namespace
+
+void ask_for_result(Turn& turn, state::EventEntry& entry, std::string_view cause) {
+  BuildingState& state = turn.state;
+  // A final pass takes in the surveys too, and an event's first one keeps its name.
+  if (entry.pending().empty() || entry.pending() == kSurvey) entry.set_pending(std::string(cause));
+  if (cause != kSurvey && state.finalising == entry.event().id()) turn.cancel(Job::kFinal);
+  turn.changed();
+}
+
+void assess_so_far(Turn& turn) {
+  BuildingState& state = turn.state;
+  if (!state.stream.event) return;
+  turn.cancel(Job::kFinal);  // It is started again afterwards.
+  const state::EventEntry& entry = *find_entry(state.saved.events(), state.stream.event->id);
+  v1::Event event = entry.event();
+  *event.mutable_end_time() = to_timestamp(window_of(state.stream.path->event_if_cut_off()).to_ns -
+                                           state.stream.event->shift_ns);
+  start_job(turn, entry, std::move(event), kSoFar);
+}
+
+void start_final(Turn& turn) {
+  BuildingState& state = turn.state;
+  if (turn.is_running(Job::kFinal) || turn.now.steady_ns < state.next_final_ns) return;
+  for (const state::EventEntry& entry : state.saved.events()) {
+    if (!entry.open() && (entry.pending() == kFinalPass || entry.pending() == kLateSamples)) {
+      return start_job(turn, entry, entry.event(), entry.pending());
+    }
+  }
+  while (!state.requests.empty()) {
+    const BuildingState::Request& request = state.requests.front();
+    const state::EventEntry* entry = find_entry(state.saved.events(), request.event);
+    if (entry != nullptr && !is_unfinished(*entry)) {
+      return start_job(turn, *entry, entry->event(), request.cause, request.file);
+    }
+    turn.effects.replies.push_back(
+        {request.ticket,
+         ApiError(ErrorCode::kFailedPrecondition, "the event's final pass is still to come")});
+    state.requests.pop_front();
+  }
+  for (const state::EventEntry& entry : state.saved.events()) {
+    if (entry.pending() == kSurvey && !is_unfinished(entry)) {
+      return start_job(turn, entry, entry.event(), kSurvey);
+    }
+  }
+}
+
+void take(Turn& turn, Job& job, FinalJob& work) {
+  constexpr int kMostAttempts = 3;
+  constexpr TimeNs kRetryNs = 2 * kSecondNs;
+  BuildingState& state = turn.state;
+  state::EventEntry& entry = *find_entry(*state.saved.mutable_events(), work.earlier.id());
+  if (work.cause == kSoFar) return take_so_far(turn, entry, work);
+  if (work.cause == kReanalysis || work.cause == kRepricing) {
+    answer(turn, entry, job, work);
+  } else {
+    if (job.may_succeed_later && (work.cause == kSurvey || ++state.failed_finals < kMostAttempts)) {
+      state.next_final_ns = turn.now.steady_ns + kRetryNs;
+      return;
+    }
+    if (job.error) turn.log(LogLevel::kError, work.earlier.id() + ": no new result: " + *job.error);
+    state.failed_finals = 0;
+    entry.clear_pending();
+    if (work.result && may_hide_a_limit(work)) work.result.reset();
+    if (work.result && work.lacks_samples) {
+      add_doubt(make_doubt(v1::DOUBT_KIND_INTERRUPTED,
+                           "The archive has lost some of the samples. The drift is a lower bound."),
+                *work.result->event.mutable_assessment());
+    }
+    if (!work.result && is_unfinished(entry)) work.result = without_final_pass(work.earlier);
+    if (work.result) publish(turn, entry, work);
+  }
+  if (state.requests.empty()) trim(*state.saved.mutable_events());
+  turn.changed();
+}
+
+void take(Turn& turn, Reassess request) {
+  BuildingState& state = turn.state;
+  state.requests.push_back(
+      {request.ticket, request.stored.id(), std::move(request.cause), request.file});
+  if (find_entry(state.saved.events(), request.stored.id()) != nullptr) return;
+  // It would still be listed if its verdict stood. One that never became final gets its result.
+  state::EventEntry& entry =
+      add_past_entry(*state.saved.mutable_events(), std::move(request.stored));
+  entry.set_cleared(true);
+  if (is_unfinished(entry)) {
+    entry.set_open(true);
+    close_event(turn, entry);
+  }
+}
+
+}  // namespace plumbline::server

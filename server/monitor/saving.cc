@@ -1,0 +1,197 @@
+// Turns a building's state into one commit with its outbox, and back after a restart.
+
+#include <fmt/core.h>
+
+#include <algorithm>
+
+#include "server/assess/judge.h"
+#include "server/building/kept_file.h"
+#include "server/monitor/event_list.h"
+#include "server/monitor/findings.h"
+#include "server/monitor/turn.h"
+
+namespace plumbline::server {
+namespace {
+
+using google::protobuf::RepeatedPtrField;
+
+void write(const ingest::Coverage& times, RepeatedPtrField<state::Span>& spans) {
+  for (const TimeWindow window : times.windows()) set_span(window, *spans.Add());
+}
+
+// These empty the saved form, which to_saved() fills anew.
+ingest::Coverage take_times(RepeatedPtrField<state::Span>& spans) {
+  ingest::Coverage times;
+  for (const state::Span& span : spans) times.add({span.from_ns(), span.to_ns()}, 0);
+  spans.Clear();
+  return times;
+}
+
+ingest::SampleSpans take_spans(RepeatedPtrField<state::ChannelSpans>& lists) {
+  ingest::SampleSpans spans;
+  for (const state::ChannelSpans& list : lists) {
+    for (const state::Span& span : list.spans()) {
+      spans.add(list.channel(), static_cast<int>(list.layer()), {span.from_ns(), span.to_ns()});
+    }
+  }
+  lists.Clear();
+  return spans;
+}
+
+// The alert log and the spool drop what they already have, so all that matters is sent again.
+void send_again(Turn& turn) {
+  const BuildingState& state = turn.state;
+  for (const v1::EventRevision& revision : state.saved.outbox().results()) {
+    turn.store(revision);
+    turn.store(revision.event());
+  }
+  for (const v1::Alert& finding : state.saved.outbox().findings()) {
+    turn.effects.findings.push_back(finding);
+  }
+  for (const state::EventEntry& entry : state.saved.events()) {
+    if (entry.event().building() != state.id || !stands(entry)) continue;
+    for (v1::Alert& finding : event_findings(*state.file, entry.event())) {
+      finding.clear_building_name();  // A new name is no news.
+      turn.effects.findings.push_back(std::move(finding));
+    }
+  }
+}
+
+}  // namespace
+
+void set_span(TimeWindow window, state::Span& span) {
+  span.set_from_ns(window.from_ns);
+  span.set_to_ns(window.to_ns);
+}
+
+void set_spans(const ingest::SampleSpans& spans, RepeatedPtrField<state::ChannelSpans>& lists) {
+  for (const auto& [channel, layer, window] : spans.all()) {
+    if (lists.empty() || lists.rbegin()->channel() != channel ||
+        std::cmp_not_equal(lists.rbegin()->layer(), layer)) {
+      lists.Add()->set_channel(channel);
+      lists.rbegin()->set_layer(layer);
+    }
+    set_span(window, *lists.rbegin()->add_spans());
+  }
+}
+
+void take(Turn& turn, Start start) {
+  BuildingState& state = turn.state;
+  state::SavedBuilding& saved = state.saved = std::move(start.saved);
+  state.arrivals.start_ns = state.search_ns = turn.now.steady_ns;
+  state.late_arrival_ns = state.next_final_ns = turn.now.steady_ns;
+  state.damage = std::move(start.damage);
+  saved.clear_files();
+  state.files = std::move(start.files);
+  state.file = std::make_shared<BuildingFile>(BuildingFile{.id = state.id, .name = state.id});
+  for (const FilePointer& file : state.files) {
+    if (state.file->version != saved.stream().building_version() || state.file->version.empty()) {
+      state.file = file;
+    }
+  }
+  state.received = take_spans(*saved.mutable_received());
+  state.unjudged = take_spans(*saved.mutable_unjudged());
+  state.strays = take_spans(*saved.mutable_strays());
+  state.event_times = take_times(*saved.mutable_event_times());
+  state.unlisted_times = take_times(*saved.mutable_unlisted_times());
+  state.unseen = start.held;
+  state.unseen.remove(state.received);
+  ingest::SampleSpans lost = state.unjudged;
+  lost.remove(start.held);
+  state.unjudged.remove(lost);
+  if (!lost.empty() && saved.samples_durable()) {
+    const TimeNs from_ns = lost.times().windows().front().from_ns;
+    start.doubts.push_back(
+        make_doubt(v1::DOUBT_KIND_SAMPLES_LOST,
+                   fmt::format("The archive has lost samples from {} before they were judged.",
+                               format_time(from_ns)),
+                   {}, from_ns));
+  }
+  for (const v1::Doubt& doubt : start.doubts) add_standing_doubt(turn, doubt);
+  for (const ingest::SampleSpan& span : start.held.all()) {
+    state.arrivals.newest_stamp_ns = std::max(state.arrivals.newest_stamp_ns, {span.window.to_ns});
+  }
+  find_fragments(turn, start.held);
+  send_again(turn);
+  if (saved.has_stream()) resume_stream(turn, saved.stream());
+  saved.clear_stream();
+  state.unsaved = true;
+}
+
+state::SavedBuilding to_saved(const BuildingState& state) {
+  state::SavedBuilding saved = state.saved;
+  for (const FilePointer& file : state.files) *saved.add_files() = to_kept(*file);
+  if (std::optional<state::Stream> stream = saved_stream(state)) {
+    *saved.mutable_stream() = *std::move(stream);
+  }
+  set_spans(state.received, *saved.mutable_received());
+  set_spans(state.unjudged, *saved.mutable_unjudged());
+  set_spans(state.strays, *saved.mutable_strays());
+  write(state.event_times, *saved.mutable_event_times());
+  write(state.unlisted_times, *saved.mutable_unlisted_times());
+  return saved;
+}
+
+void start_commit(Turn& turn) {
+  BuildingState& state = turn.state;
+  if (!state.unsaved || state.committing || state.commit_failed) return;
+  state.unsaved = false;
+  state.committing = true;
+  state.saved.set_commit(state.saved.commit() + 1);
+  state.findings_in_commit = state.saved.outbox().findings_size();
+  state.results_in_commit = state.saved.outbox().results_size();
+  turn.effects.commit = to_saved(state);
+}
+
+void take(Turn& turn, const Committed& committed) {
+  BuildingState& state = turn.state;
+  state.committing = false;
+  state.commit_failed = committed.failure.has_value();
+  state.unsaved = state.unsaved || state.commit_failed;
+  if (committed.outbox_passed_on) {
+    state::Outbox& outbox = *state.saved.mutable_outbox();
+    outbox.mutable_findings()->DeleteSubrange(0, state.findings_in_commit);
+    outbox.mutable_results()->DeleteSubrange(0, state.results_in_commit);
+  }
+  report_condition(turn, "unsaved", v1::ALERT_KIND_SYSTEM,
+                   committed.failure && committed.is_own_failure
+                       ? std::optional("Its state cannot be saved: " + *committed.failure)
+                       : std::nullopt);
+  std::erase_if(state.unsaved_events, [&](const auto& each) {
+    if (each.second > state.saved.commit() && !committed.failure) return false;
+    const state::EventEntry* entry = find_entry(state.saved.events(), each.first);
+    if (entry != nullptr && is_unfinished(*entry)) turn.store(entry->event());
+    return true;
+  });
+  std::erase_if(state.promises, [&](BuildingState::Promise& promise) {
+    if (promise.commit > state.saved.commit() && !committed.failure) return false;
+    Effects::Reply& reply = turn.effects.replies.emplace_back();
+    reply.ticket = promise.ticket;
+    reply.event = std::move(promise.event);
+    if (committed.failure) {
+      reply.error =
+          ApiError(ErrorCode::kUnavailable,
+                   "it holds, but could not be written to disk; repeat it after a restart");
+    }
+    return true;
+  });
+}
+
+void report(Turn& turn, const v1::Alert& finding) {
+  constexpr int kMostUnsaved = 64;  // While the disk refuses. Standing verdicts need no entry.
+  auto& unsaved = *turn.state.saved.mutable_outbox()->mutable_findings();
+  *unsaved.Add() = finding;
+  if (unsaved.size() > kMostUnsaved) {
+    unsaved.DeleteSubrange(0, 1);
+    turn.state.findings_in_commit = std::max(turn.state.findings_in_commit - 1, 0);
+  }
+  turn.effects.findings.push_back(finding);
+  turn.state.unsaved = true;
+}
+
+void reply_once_saved(Turn& turn, Ticket ticket, v1::Event event) {
+  turn.state.promises.push_back({ticket, turn.state.saved.commit() + 1, std::move(event)});
+  turn.changed();
+}
+
+}  // namespace plumbline::server

@@ -1,0 +1,285 @@
+// Searches the archive for earthquakes in samples that the fast path did not see.
+
+#include <fmt/core.h>
+
+#include <algorithm>
+
+#include "proto/messages.h"
+#include "server/assess/event_samples.h"
+#include "server/assess/judge.h"
+#include "server/assess/verdict.h"
+#include "server/monitor/event_list.h"
+#include "server/monitor/turn.h"
+
+namespace plumbline::server {
+namespace {
+
+using ingest::SampleSpan;
+using ingest::SampleSpans;
+
+constexpr TimeNs kNearNs = 60 * kSecondNs;
+constexpr TimeNs kLongestSearchNs = 600 * kSecondNs;
+
+// The oldest stretch of `spans`, with all channels and across short gaps. Where two layers wait
+// for the same time, the higher one is taken: it came later, so the samples after it follow on.
+std::optional<SearchJob> first_stretch(const SampleSpans& spans) {
+  const ingest::Coverage times = spans.times();
+  if (times.windows().empty()) return std::nullopt;
+  SearchJob job = {.window = times.windows().front()};
+  for (const TimeWindow next : times.windows()) {
+    if (next.from_ns <= job.window.to_ns + 5 * kSecondNs) job.window.to_ns = next.to_ns;
+  }
+  job.window.to_ns = std::min(job.window.to_ns, job.window.from_ns + kLongestSearchNs);
+  for (int layer = spans.layer_count() - 1; layer >= 0; --layer) {
+    SampleSpans part = spans.within(layer, job.window);
+    for (const SampleSpan& taken : job.spans.all())
+      part.remove({taken.channel, layer, taken.window});
+    job.spans.add(part);
+  }
+  return job;
+}
+
+// Reads the job's samples, and around them the latest that are no strays.
+ingest::ClockMap map_around(const BuildingState& state, const SearchJob& job) {
+  const TimeWindow window = widened(job.window, kNearNs);
+  ingest::ClockMap map;
+  const auto read_from = [&](int layer, const SampleSpans& spans) {
+    for (const SampleSpan& span : spans.all()) {
+      const TimeWindow own = moved(span.window, -kSecondNs / 1000);
+      ingest::ClockMap inside = map;
+      inside[span.channel] = {{.layer = layer}};
+      map = ingest::joined(
+          ingest::joined(map, inside, window.from_ns, std::max(own.from_ns, window.from_ns)), map,
+          window.from_ns, own.to_ns);
+    }
+  };
+  read_from(ingest::kMostLayers, state.strays.within(0, window));  // That layer is empty.
+  for (int layer = 1;
+       layer < job.spans.layer_count() || !state.strays.within(layer - 1, window).empty();
+       ++layer) {
+    SampleSpans held = state.received.within(layer, window);
+    held.remove(state.strays);
+    read_from(layer, held);
+  }
+  for (int layer = 0; layer < job.spans.layer_count(); ++layer) {
+    read_from(layer, job.spans.within(layer, window));
+  }
+  return map;
+}
+
+// The newest version of the file that has the most of these channels.
+FilePointer file_for(const BuildingState& state, const SampleSpans& spans) {
+  const std::vector<SampleSpan> all = spans.all();
+  FilePointer best;
+  std::ptrdiff_t most = 1;
+  for (const FilePointer& file : state.files) {
+    const auto known = std::ranges::count_if(
+        all, [&](const auto& span) { return has_channel(*file, span.channel); });
+    if (known < most) continue;
+    most = known;
+    best = file;
+  }
+  return best;
+}
+
+// From the trigger of an event that was found, or from the outage in which it began.
+TimeWindow shaking_of(const v1::Event& found) {
+  return {to_time_ns(found.interrupted() ? found.start_time() : found.trigger_time()),
+          window_of(found).to_ns};
+}
+
+// The shift of the entry's time, if it is the event that was found: it reads some of the same
+// samples, and would read all that were searched once it is as long.
+std::optional<TimeNs> shift_as_part_of(const state::EventEntry& entry, const v1::Event& found,
+                                       const SearchJob& job) {
+  constexpr double kToleranceS = 2;
+  const v1::Event& known = entry.event();
+  TimeWindow window = assessed_window(known);
+  if (entry.open()) window.to_ns += to_ns(job.file->detection.post_event_s);
+  const std::string channel = job.spans.all().front().channel;
+  std::optional<TimeNs> shift_ns;
+  SampleSpans unread;
+  for (const ingest::MappedSpan& each : ingest::spans_of(job.map, channel, shaking_of(found))) {
+    if (!shift_ns) shift_ns = shift_in(known, window, each.span);
+    unread.add(job.spans.within(each.span.layer, each.span.window));
+  }
+  if (!shift_ns) return std::nullopt;
+  const TimeWindow own = moved(window_of(found), *shift_ns);
+  window = {std::min(window.from_ns, own.from_ns), std::max(window.to_ns, own.to_ns)};
+  for (const auto& each : ingest::spans_of(to_clock_map(known.clock_segments()), channel, window)) {
+    unread.remove(each.span);
+  }
+  const auto is_long = [&](const SampleSpan& span) {
+    return span.channel == channel && length_s(span.window) > kToleranceS;
+  };
+  return std::ranges::any_of(unread.all(), is_long) ? std::nullopt : shift_ns;
+}
+
+// Returns false while the event is open and may yet miss these samples.
+bool add_to(Turn& turn, state::EventEntry& entry, v1::Event found, TimeNs shift_ns) {
+  constexpr double kSilenceS = 2;
+  BuildingState& state = turn.state;
+  v1::Event& known = *entry.mutable_event();
+  const TimeWindow window = moved(window_of(found), shift_ns);
+  const bool reaches_further = window.to_ns > assessed_window(known).to_ns + kSecondNs;
+  if (entry.open() && reaches_further &&
+      turn.seconds_since(state.arrivals.frames_ns.value_or(state.arrivals.start_ns)) >= kSilenceS) {
+    if (state.stream.event && state.stream.event->id == known.id()) cut_off_event(turn);
+    close_event(turn, entry);
+  }
+  if (to_time_ns(found.trigger_time()) + shift_ns < to_time_ns(known.trigger_time()) - kSecondNs &&
+      window.from_ns < to_time_ns(known.start_time())) {
+    *known.mutable_start_time() = to_timestamp(window.from_ns);
+  }
+  if (!entry.open() && window.to_ns > window_of(known).to_ns + kSecondNs) {
+    *known.mutable_end_time() = to_timestamp(window.to_ns);
+  }
+  const v1::Verdict verdict = found.assessment().verdict();
+  if (verdict != v1::VERDICT_UNKNOWN &&
+      severity_rank(verdict) > severity_rank(peak_verdict(known.assessment()))) {
+    *found.mutable_assessment()->mutable_end_time() = to_timestamp(assessed_window(known).to_ns);
+    show(turn, entry, found);
+  }
+  if (entry.open()) return !reaches_further;
+  note_event_times(state, known);
+  ask_for_result(turn, entry, kLateSamples);
+  return true;
+}
+
+// Returns false when the samples must be searched again later.
+bool take_found(Turn& turn, const SearchJob& job, v1::Event found) {
+  BuildingState& state = turn.state;
+  for (state::EventEntry& entry : *state.saved.mutable_events()) {
+    if (entry.event().building() != state.id) continue;
+    if (const std::optional<TimeNs> shift_ns = shift_as_part_of(entry, found, job)) {
+      return add_to(turn, entry, std::move(found), *shift_ns);
+    }
+  }
+  // Shaking that lies only in the samples around the job's is another search's, or is known.
+  const auto is_within = [&](TimeWindow loud) { return overlap(loud, shaking_of(found)); };
+  if (std::ranges::none_of(job.loud.windows(), is_within)) return true;
+  const TimeNs start_ns = to_time_ns(found.start_time());
+  *found.mutable_clock_segments() = to_segments(ingest::joined({}, job.map, start_ns, start_ns));
+  name_event(state, found);
+  turn.log(LogLevel::kWarning, found.id() + ": found in samples that arrived late");
+  state::EventEntry& entry = add_past_entry(*state.saved.mutable_events(), found);
+  entry.mutable_event()->clear_assessment();
+  show(turn, entry, found);
+  note_event_times(state, found);
+  ask_for_result(turn, entry, kFinalPass);
+  return true;
+}
+
+}  // namespace
+
+void set_aside(Turn& turn, const SampleSpan& span) {
+  BuildingState& state = turn.state;
+  if (span.window.from_ns >= span.window.to_ns) return;
+  // A span that only grows is saved with the next commit. A restart finds the rest in the archive.
+  if (state.unjudged.within(span.layer, widened(span.window, kNearNs)).empty()) {
+    if (state.unjudged.empty()) state.search_ns = turn.now.steady_ns;
+    turn.changed();
+  }
+  state.received.add(span);
+  state.unjudged.add(span);
+  state.late_arrival_ns = turn.now.steady_ns;
+}
+
+void mark_judged(Turn& turn, const SampleSpans& spans) {
+  BuildingState& state = turn.state;
+  state.received.add(spans);
+  for (SampleSpans* set : {&state.unjudged, &state.unseen, &state.unreadable}) set->remove(spans);
+  turn.changed();
+}
+
+void start_search(Turn& turn) {
+  // Once late samples pause, and now and then while they keep coming or cannot be read.
+  constexpr double kPauseS = 2;
+  constexpr double kIntervalS = 15;
+  BuildingState& state = turn.state;
+  if (turn.is_running(Job::kSearch) || state.stream.to_resume || state.stopping) return;
+  const SampleSpans undecided = sort_out_strays(turn);
+  const bool is_due = turn.seconds_since(state.search_ns) >= kIntervalS;
+  if (!is_due && turn.seconds_since(state.late_arrival_ns) < kPauseS) return;
+  SampleSpans waiting = state.unjudged;
+  waiting.add(state.unseen);
+  SampleSpans others = waiting;
+  others.remove(state.unreadable);
+  if (others.empty() && is_due) state.unreadable = {};
+  waiting.remove(state.unreadable);
+  waiting.remove(undecided);
+  while (std::optional<SearchJob> job = first_stretch(waiting)) {
+    // A fragment beside the stretch could be read with it before it is known for a stray.
+    const ingest::Coverage doubtful = undecided.times();
+    const bool must_wait =
+        !is_due && std::ranges::any_of(doubtful.windows(), [&](TimeWindow other) {
+          return overlap(other, widened(job->window, kNearNs));
+        });
+    waiting.remove(job->spans);
+    if (must_wait) continue;
+    const std::string channel = job->spans.all().front().channel;
+    job->file = file_for(state, job->spans);
+    SampleSpans unsure = job->spans;
+    unsure.remove(state.unjudged);
+    job->expected = job->spans;
+    job->expected.remove(unsure);
+    if (!job->file) {
+      // Only those that the building is known to have missed are a doubt. None is deleted unread.
+      if (!job->expected.empty()) {
+        add_standing_doubt(
+            turn,
+            make_doubt(
+                v1::DOUBT_KIND_SAMPLES_LOST,
+                fmt::format(
+                    R"(Samples of channel "{}", which its file no longer has, went unjudged.)",
+                    channel),
+                channel, job->window.from_ns));
+      }
+      state.unlisted_times.add(job->window, 0);
+      mark_judged(turn, job->spans);
+    } else {
+      job->map = map_around(state, *job);
+      state.search_ns = turn.now.steady_ns;
+      return turn.start(*std::move(job), severity_rank(v1::VERDICT_UNKNOWN));
+    }
+  }
+  if (const std::optional<TimeWindow> window = next_unlisted(state)) {
+    turn.start(SearchJob{.file = state.file, .window = *window, .only_lists = true}, -1);
+  }
+}
+
+void take(Turn& turn, Job& job, SearchJob& work) {
+  BuildingState& state = turn.state;
+  if (work.only_lists) return note_listed(turn, job, work);
+  const std::string when = format_time(work.window.from_ns / kSecondNs * kSecondNs);
+  report_condition(turn, "search", v1::ALERT_KIND_SYSTEM,
+                   job.error
+                       ? std::optional(fmt::format("The samples from {} on cannot be searched "
+                                                   "for an earthquake: {}",
+                                                   when, *job.error))
+                       : std::nullopt);
+  bool is_done = !job.error;
+  for (v1::Event& found : work.found) is_done &= take_found(turn, work, std::move(found));
+  if (!is_done) return state.unreadable.add(work.spans);
+  for (state::EventEntry& entry : *state.saved.mutable_events()) {
+    const auto is_read = [&](const SampleSpan& span) {
+      return shift_in(entry.event(), assessed_window(entry.event()), span).has_value();
+    };
+    if (!entry.open() && entry.event().building() == state.id &&
+        std::ranges::any_of(work.spans.all(), is_read)) {
+      ask_for_result(turn, entry, kLateSamples);
+    }
+  }
+  if (work.lacks_samples) {
+    add_standing_doubt(
+        turn,
+        make_doubt(v1::DOUBT_KIND_SAMPLES_LOST,
+                   fmt::format(
+                       "The archive has lost samples from about {} before they were judged.", when),
+                   {}, work.window.from_ns));
+  }
+  mark_judged(turn, work.spans);
+  start_search(turn);
+}
+
+}  // namespace plumbline::server

@@ -1,0 +1,148 @@
+#pragma once
+
+#include <cstdint>
+#include <memory>
+#include <optional>
+#include <string>
+#include <variant>
+#include <vector>
+
+#include "base/caller.h"
+#include "base/log.h"
+#include "plumbline/v1/survey.pb.h"
+#include "server/monitor/building_state.h"
+
+// Everything that happens to a building is an input to step(), which changes the building's state
+// and says what the world is to do about it. It has no thread, reads no clock and does no I/O.
+
+namespace plumbline::server {
+
+// Names a person's request, for the reply.
+using Ticket = std::uint64_t;
+
+// The first input.
+struct Start {
+  state::SavedBuilding saved;
+  std::vector<FilePointer> files;  // Those of `saved` that could be read again.
+  ingest::SampleSpans held;        // By the archive.
+  // What was found damaged, and what that has left in doubt.
+  std::optional<std::string> damage;
+  std::vector<v1::Doubt> doubts;
+};
+
+// The building's file. The second input, and another whenever the file changes.
+struct Describe {
+  FilePointer file;  // Null when it is no longer served.
+  v1::Building description;
+  // The states of buildings that were this one under another id.
+  std::vector<state::SavedBuilding> predecessors;
+};
+
+// Samples that the archive did not hold before.
+struct Samples {
+  std::vector<ingest::LayeredBlock> blocks;
+  bool end_of_record = false;
+  bool replayed = false;
+  bool watched = false;  // Someone wants to see the motion.
+};
+
+// Once a second.
+struct Tick {};
+
+struct Committed {
+  std::optional<std::string> failure;
+  bool is_own_failure = false;  // The same disk takes samples, so no other alert says so.
+  // The alert log and the spool had the commit's outbox on disk too.
+  bool outbox_passed_on = false;
+};
+
+struct AddSurvey {
+  Ticket ticket = 0;
+  v1::Survey survey;
+  std::optional<v1::Event> event;  // The one that it follows.
+};
+
+struct Reset {
+  Ticket ticket = 0;
+  std::string basis;
+};
+
+struct Reassess {
+  Ticket ticket = 0;
+  v1::Event stored;
+  std::string cause;  // kReanalysis or kRepricing.
+  FilePointer file;   // To use for it. Null for the newest that the state has.
+};
+
+// Asks which samples from before a time may be deleted.
+struct Prune {
+  TimeNs before_ns = 0;
+  // The building's events in the database. Only a state with unlisted times needs them.
+  std::optional<std::vector<TimeWindow>> stored_events;
+};
+
+// An earlier input threw an exception, which is a fault of ours.
+struct Failed {
+  std::string error;
+};
+
+// The server is about to exit.
+struct Stop {};
+
+using Input = std::variant<Start, Describe, Samples, Tick, Job, Committed, AddSurvey, Reset,
+                           Reassess, Prune, Failed, Stop>;
+
+struct Effects {
+  struct Reply {
+    Ticket ticket = 0;
+    std::optional<ApiError> error;
+    v1::Event event;
+  };
+  struct Deletion {
+    TimeNs before_ns = 0;
+    std::vector<TimeWindow> spared;
+  };
+  struct LogLine {
+    LogLevel level = LogLevel::kInfo;
+    std::string text;
+  };
+
+  // These go out at once. Those that must not be lost are in the state's outbox too.
+  std::vector<v1::Alert> findings;
+  std::vector<std::shared_ptr<const google::protobuf::Message>> records;
+  // To be written whole, and answered with Committed.
+  std::optional<state::SavedBuilding> commit;
+  std::vector<Job::Kind> cancelled;
+  std::vector<Job> jobs;
+  // For the acknowledgement of Samples.
+  std::size_t late_samples = 0;
+  std::vector<Reply> replies;
+  std::optional<Deletion> deletion;
+  std::vector<v1::LiveUpdate> motion;
+  bool state_changed = false;  // Watchers should be told.
+  std::vector<LogLine> log;
+};
+
+Effects step(BuildingState& state, Input input, ingest::Now now);
+
+// The building as the API shows it.
+v1::BuildingState describe(const BuildingState& state, ingest::Now now);
+
+// False while the fast path warms up, for a few seconds at most. Samples are to wait meanwhile.
+bool takes_samples(const BuildingState& state);
+
+// True once Stop has had its commit, or that has failed.
+bool has_stopped(const BuildingState& state);
+
+// False for a retired building with no verdict left to show.
+bool is_listed(const BuildingState& state);
+
+// The saved forms of times and spans.
+void set_span(TimeWindow window, state::Span& span);
+void set_spans(const ingest::SampleSpans& spans,
+               google::protobuf::RepeatedPtrField<state::ChannelSpans>& lists);
+
+// All that a commit would hold now.
+state::SavedBuilding to_saved(const BuildingState& state);
+
+}  // namespace plumbline::server

@@ -1,0 +1,335 @@
+#include "server/runtime/building_owner.h"
+
+#include <algorithm>
+#include <future>
+
+#include "base/crc32c.h"
+#include "base/stage_timer.h"
+#include "server/assess/record_analysis.h"
+
+namespace plumbline::server {
+namespace {
+
+using ingest::LayeredBlock;
+using ingest::SampleBlock;
+
+// Twice the most that one gRPC stream may have unanswered.
+constexpr std::size_t kMostQueuedBytes = 32 << 20;
+// A disk that takes longer to say what it holds is not waited for: later samples go ahead.
+constexpr TimeNs kLongestComparisonNs = kSecondNs;
+
+std::size_t count_samples(std::span<const SampleBlock> blocks) {
+  std::size_t count = 0;
+  for (const SampleBlock& block : blocks) count += block.values.size();
+  return count;
+}
+
+std::size_t memory_bytes(const BuildingOwner::Packet& packet) {
+  constexpr std::size_t kOverheadBytes = 128;
+  return count_samples(packet.blocks) * sizeof(double) +
+         (packet.blocks.size() + 1) * kOverheadBytes;
+}
+
+const std::function<void(double)>& histogram_of(Job::Kind kind) {
+  static const std::array histograms = {stage_histogram("warm_up"), stage_histogram("deep_path"),
+                                        stage_histogram("live_result"),
+                                        stage_histogram("final_pass"), stage_histogram("search")};
+  return histograms.at(kind);
+}
+
+}  // namespace
+
+BuildingOwner::BuildingOwner(const std::string& id, MonitorSettings settings,
+                             Environment& environment, Committer& committer)
+    : id_(id), environment_(environment), committer_(committer), state_(id, settings) {}
+
+void BuildingOwner::start(Start start, Describe describe) {
+  std::unique_lock lock(queue_mutex_);
+  is_scheduled_ = true;  // So that the first jobs' results wait for these two steps.
+  lock.unlock();
+  run_step(std::move(start));
+  run_step(std::move(describe));
+  lock.lock();
+  is_scheduled_ = false;
+  schedule();
+}
+
+// The queue's mutex is held.
+void BuildingOwner::schedule() {
+  if (std::exchange(is_scheduled_, true)) return;
+  environment_.post(Lane::kStep, 0, [self = shared_from_this()] { self->run_queue(); });
+}
+
+void BuildingOwner::enqueue(std::function<void()> task) {
+  const std::scoped_lock lock(queue_mutex_);
+  tasks_.push_back(std::move(task));
+  schedule();
+}
+
+void BuildingOwner::post(Input input) {
+  enqueue([this, input = std::move(input)]() mutable { run_step(std::move(input)); });
+}
+
+void BuildingOwner::ingest(Packet packet) {
+  static const auto histogram = stage_histogram("acknowledgement");
+  std::unique_lock lock(queue_mutex_);
+  if (queued_bytes_ >= kMostQueuedBytes) {
+    lock.unlock();
+    return packet.acknowledge({.failure = "the building's queue of samples is full"});
+  }
+  packet.acknowledge = [timer = std::make_shared<StageTimer>(histogram),
+                        acknowledge = std::move(packet.acknowledge)](const Receipt& receipt) {
+    acknowledge(receipt);
+  };
+  queued_bytes_ += memory_bytes(packet);
+  packets_.push_back(std::move(packet));
+  schedule();
+}
+
+void BuildingOwner::wait_for_room() {
+  std::unique_lock lock(queue_mutex_);
+  room_.wait_for(lock, std::chrono::seconds(1),
+                 [this] { return queued_bytes_ < kMostQueuedBytes / 2 || is_held_up_; });
+}
+
+void BuildingOwner::tick() {
+  constexpr std::uint64_t kTicksBetweenStates = 10;
+  const std::scoped_lock lock(queue_mutex_);
+  if (std::exchange(has_tick_, true)) return;
+  tasks_.emplace_back([this] {
+    run_step(Tick());
+    announce((state_.ticks + crc32c(id_)) % kTicksBetweenStates == 0);  // Buildings take turns.
+    const std::scoped_lock done(queue_mutex_);
+    has_tick_ = false;
+  });
+  schedule();
+}
+
+void BuildingOwner::ask(const std::function<Input(Ticket)>& request,
+                        std::function<void(Effects::Reply)> reply) {
+  const std::scoped_lock lock(queue_mutex_);
+  const Ticket ticket = ++last_ticket_;
+  tasks_.emplace_back([this, ticket, input = request(ticket), reply = std::move(reply)]() mutable {
+    replies_.emplace(ticket, std::move(reply));
+    run_step(std::move(input));
+  });
+  schedule();
+}
+
+v1::Event BuildingOwner::ask(const std::function<Input(Ticket)>& request) {
+  constexpr std::chrono::minutes kLongestWait(5);
+  const auto promise = std::make_shared<std::promise<Effects::Reply>>();
+  std::future<Effects::Reply> future = promise->get_future();
+  ask(request, [promise](Effects::Reply reply) { promise->set_value(std::move(reply)); });
+  if (future.wait_for(kLongestWait) != std::future_status::ready) {
+    throw ApiError(ErrorCode::kUnavailable,
+                   "the server is busy, or its disk does not answer; the request still stands");
+  }
+  Effects::Reply reply = future.get();
+  if (reply.error) throw ApiError(*reply.error);
+  return std::move(reply.event);
+}
+
+v1::BuildingState BuildingOwner::describe() const {
+  return read(
+      [this](const BuildingState& state) { return server::describe(state, environment_.now()); });
+}
+
+// Takes one packet in each turn, so that a building with a backlog holds up no other.
+void BuildingOwner::run_queue() {
+  std::unique_lock lock(queue_mutex_);
+  const auto tasks = std::exchange(tasks_, {});
+  lock.unlock();
+  bool took_packet = true;
+  const auto guarded = [this](const auto& work) {
+    try {
+      work();
+    } catch (const std::exception& error) {
+      log_error("{}: an input failed: {}", id_, error.what());
+      post(Failed{error.what()});
+    }
+  };
+  for (const std::function<void()>& task : tasks) guarded(task);
+  guarded([&] { took_packet = take_next_packet(); });
+  lock.lock();
+  is_scheduled_ = false;
+  const bool waits = !takes_samples(state_) || (!comparisons_.empty() && !took_packet);
+  is_held_up_ = waits && environment_.now().steady_ns - comparing_since_ns_ >= kLongestComparisonNs;
+  room_.notify_all();
+  if (!tasks_.empty() || (!packets_.empty() && !waits)) schedule();
+}
+
+bool BuildingOwner::take_next_packet() {
+  if (!takes_samples(state_)) return false;
+  if (!comparisons_.empty()) {
+    const std::shared_ptr<Comparison> first = comparisons_.front();
+    if (first->held || first->failure) {
+      comparisons_.pop_front();
+      store_and_step(std::move(first->packet), std::move(first->held), first->failure);
+      read_for_comparison();
+      return true;
+    }
+    if (environment_.now().steady_ns - comparing_since_ns_ < kLongestComparisonNs) return false;
+  }
+  std::unique_lock lock(queue_mutex_);
+  if (packets_.empty()) return false;
+  Packet packet = std::move(packets_.front());
+  packets_.pop_front();
+  lock.unlock();
+  const TimeWindow extent = extent_of(packet.blocks);
+  if (ingest::needs_comparing(environment_.archive, id_, packet.blocks) ||
+      (pruning_before_ns_ && extent.from_ns < *pruning_before_ns_)) {
+    comparisons_.push_back(std::make_shared<Comparison>(Comparison{std::move(packet)}));
+    read_for_comparison();
+    return true;
+  }
+  if (!comparisons_.empty() && overlap(extent, extent_of(comparisons_.front()->packet.blocks))) {
+    comparisons_.front()->is_outdated = true;
+  }
+  store_and_step(std::move(packet), std::nullopt, std::nullopt);
+  return true;
+}
+
+void BuildingOwner::read_for_comparison() {
+  constexpr int kMostAttempts = 3;
+  if (comparisons_.empty() || comparisons_.front()->is_reading) return;
+  const std::shared_ptr<Comparison> first = comparisons_.front();
+  comparing_since_ns_ = environment_.now().steady_ns;
+  if (pruning_before_ns_ && extent_of(first->packet.blocks).from_ns < *pruning_before_ns_) return;
+  first->is_reading = true;
+  environment_.post(Lane::kReading, 0, [this, self = shared_from_this(), first] {
+    std::optional<ingest::HeldSamples> held;
+    std::optional<std::string> failure;
+    try {
+      held = ingest::read_held(environment_.archive, id_, first->packet.blocks);
+    } catch (const std::runtime_error& error) {
+      failure = error.what();
+    }
+    enqueue([this, first, held = std::move(held), failure]() mutable {
+      if (std::exchange(first->is_outdated, false) ||
+          (failure && ++first->attempts < kMostAttempts)) {
+        first->is_reading = false;
+        return read_for_comparison();
+      }
+      first->held = std::move(held);
+      first->failure = failure;
+    });
+  });
+}
+
+// The archive gets the samples first, for the jobs that step() starts. Nothing here waits for it.
+void BuildingOwner::store_and_step(Packet packet, std::optional<ingest::HeldSamples> held,
+                                   std::optional<std::string> failure) {
+  static const auto histogram = stage_histogram("fast_path");
+  const StageTimer timer(histogram);
+  std::unique_lock lock(queue_mutex_);
+  queued_bytes_ -= memory_bytes(packet);
+  lock.unlock();
+  const auto receipt =
+      std::make_shared<Receipt>(Receipt{count_samples(packet.blocks), 0, std::move(failure)});
+  const auto refusal = std::make_shared<std::optional<std::string>>();  // The archive's thread's.
+  Samples samples = {.end_of_record = packet.end_of_record,
+                     .replayed = packet.replayed,
+                     .watched = environment_.feed.interest_in(id_).motion};
+  const auto append = [&](std::vector<SampleBlock> blocks, int layer, ingest::Repeats repeats) {
+    if (layer == ingest::kMostLayers) {
+      receipt->failure =
+          "the archive holds too many different samples for these times; check the clock";
+    } else {
+      blocks = environment_.archive.append(
+          ingest::layer_name(id_, layer), std::move(blocks),
+          [refusal](const auto& reason) { *refusal = reason ? reason : *refusal; }, repeats);
+    }
+    receipt->repeated_samples -= count_samples(blocks);
+    for (SampleBlock& block : blocks) samples.blocks.push_back({std::move(block), layer});
+  };
+  if (!held) append(std::move(packet.blocks), 0, ingest::Repeats::kDrop);
+  for (auto& [block, layer] : held ? ingest::assign_layers(packet.blocks, *std::move(held))
+                                   : std::vector<LayeredBlock>()) {
+    append({std::move(block)}, layer, ingest::Repeats::kKeep);
+  }
+  const auto acknowledge = [&] {
+    environment_.archive.append(
+        id_, {}, [receipt, refusal, done = std::move(packet.acknowledge)](const auto& reason) {
+          if (!receipt->failure) receipt->failure = reason ? reason : *refusal;
+          done(*receipt);
+        });
+  };
+  try {
+    receipt->late_samples = run_step(std::move(samples));
+  } catch (const std::exception&) {
+    acknowledge();
+    throw;
+  }
+  acknowledge();
+}
+
+// Returns the count of late samples.
+std::size_t BuildingOwner::run_step(Input input) {
+  std::unique_lock lock(state_mutex_);
+  Effects effects = step(state_, std::move(input), environment_.now());
+  lock.unlock();
+  for (const v1::Alert& finding : effects.findings) environment_.report(finding);
+  for (const auto& record : effects.records) environment_.store(*record);
+  for (const auto& [level, text] : effects.log) write_log(level, "{}", fmt::make_format_args(text));
+  for (const v1::LiveUpdate& update : effects.motion) environment_.feed.send_motion(update);
+  for (const Job::Kind kind : effects.cancelled) stops_[kind].request_stop();
+  for (Job& job : effects.jobs) start_job(std::move(job));
+  if (effects.deletion) prune(*std::move(effects.deletion));
+  has_news_ = has_news_ || effects.state_changed;
+  if (effects.commit) {
+    committer_.commit(*std::move(effects.commit), [self = shared_from_this()](Committed result) {
+      self->post(std::move(result));
+    });
+    if (has_news_) announce(true);
+  }
+  for (Effects::Reply& reply : effects.replies)
+    replies_.extract(reply.ticket).mapped()(std::move(reply));
+  return effects.late_samples;
+}
+
+void BuildingOwner::start_job(Job job) {
+  const Job::Kind kind = job.kind();
+  if (stops_[kind].stop_requested()) stops_[kind] = {};
+  const double urgency = job.urgency;
+  environment_.post(
+      kind == Job::kBlend ? Lane::kPrompt : Lane::kBackground, urgency,
+      [self = shared_from_this(), job = std::move(job), stop = stops_[kind].get_token()]() mutable {
+        if (stop.stop_requested()) return;
+        const StageTimer timer(histogram_of(job.kind()));
+        run(job, self->environment_, stop);
+        if (!stop.stop_requested()) self->post(std::move(job));
+      });
+}
+
+// Samples for those times wait meanwhile, or they could be deleted unjudged.
+void BuildingOwner::prune(Effects::Deletion deletion) {
+  constexpr double kAfterAllJobs = -1;
+  if (pruning_before_ns_ || !comparisons_.empty()) return;  // The next pruning makes up for it.
+  pruning_before_ns_ = deletion.before_ns;
+  environment_.post(Lane::kBackground, kAfterAllJobs,
+                    [this, self = shared_from_this(), deletion = std::move(deletion)] {
+                      try {
+                        for (int layer = 0; layer < ingest::kMostLayers; ++layer) {
+                          const std::string name = ingest::layer_name(id_, layer);
+                          if (environment_.archive.coverage(name).empty()) continue;
+                          environment_.archive.prune(name, deletion.before_ns, deletion.spared);
+                        }
+                      } catch (const std::runtime_error& error) {
+                        log_error("{}: old samples could not be removed: {}", id_, error.what());
+                      }
+                      enqueue([this] {
+                        pruning_before_ns_.reset();
+                        read_for_comparison();
+                      });
+                    });
+}
+
+void BuildingOwner::announce(bool is_due) {
+  const bool is_for_all = std::exchange(has_news_, false) || is_due;
+  const LiveFeed::Interest interest = environment_.feed.interest_in(id_);
+  if (!interest.closely && !(interest.state && is_for_all)) return;
+  if (is_listed(state_) || !is_due) environment_.feed.send_state(describe(), !is_for_all);
+}
+
+}  // namespace plumbline::server
