@@ -1,0 +1,297 @@
+// Single courses of events on the simulated server, where the order of things matters.
+
+#include <gmock/gmock.h>
+
+#include "base/durable_file.h"
+#include "proto/messages.h"
+#include "tests/server/fault_simulation/life.h"
+
+namespace plumbline::tests {
+namespace {
+
+using server::Effects;
+using server::Lane;
+using server::Ticket;
+
+class Scripted : public testing::Test {
+ protected:
+  Scripted() {
+    world_.wall_ns = start_of_life_ns();
+    restart();
+  }
+
+  void restart() {
+    server_.reset();
+    server_.emplace(disk_, world_, random_);
+    server_->portfolio().configure(buildings_);
+  }
+
+  void wait(int seconds) {
+    for (int turn = 0; turn < 4 * seconds; ++turn) {
+      for (const auto& entry : server_->portfolio().all()) {
+        if (turn % 4 == 0) entry->owner->tick();
+      }
+      server_->work();
+      world_.wall_ns += kSecondNs / 4;
+    }
+  }
+
+  void send(int from_s, int to_s, const std::string& id = "hotel") {
+    for (int second = from_s; second < to_s; ++second) {
+      server_->owner(id).ingest(
+          {.blocks = second_of_samples(second, start_of_life_ns() + second * kSecondNs, quakes_),
+           .acknowledge = [this](const auto& receipt) {
+             ++(receipt.failure ? refused_ : stored_);
+           }});
+    }
+  }
+
+  // In real time.
+  void stream(int from_s, int to_s, const std::string& id = "hotel") {
+    wait(from_s + 1 - static_cast<int>((world_.wall_ns - start_of_life_ns()) / kSecondNs));
+    for (int second = from_s; second < to_s; ++second) {
+      send(second, second + 1, id);
+      wait(1);
+    }
+  }
+
+  Effects::Reply ask(const std::function<server::Input(Ticket)>& request) {
+    std::optional<Effects::Reply> answer;
+    server_->owner("hotel").ask(request, [&](Effects::Reply reply) { answer = std::move(reply); });
+    wait(12);
+    return answer.value();
+  }
+  Effects::Reply reset() {
+    return ask([](Ticket ticket) { return server::Reset{ticket}; });
+  }
+  server::Reassess reassessment(Ticket ticket, std::string_view cause, int place = 0) const {
+    return {ticket, std::next(server_->memory.events.begin(), place)->second, std::string(cause)};
+  }
+
+  void prune(std::optional<std::vector<TimeWindow>> stored_events = std::nullopt) {
+    server_->owner("hotel").post(
+        server::Prune{*parse_time("2100-01-01T00:00:00Z"), std::move(stored_events)});
+    wait(20);
+  }
+  bool holds(int second) {
+    const TimeNs from_ns = start_of_life_ns() + second * kSecondNs;
+    return !server_->samples("hotel", 0, {from_ns, from_ns + kSecondNs}).empty();
+  }
+
+  v1::BuildingState state() const { return server_->owner("hotel").describe(); }
+  static int second_of(const v1::Event& event) {
+    return static_cast<int>((to_time_ns(event.trigger_time()) - start_of_life_ns()) / kSecondNs);
+  }
+  bool has_critical_alert() const {
+    return std::ranges::any_of(server_->memory.alerts, [](const auto& each) {
+      return each.second.severity() == v1::SEVERITY_CRITICAL;
+    });
+  }
+
+  std::mt19937_64 random_{1};
+  SimulatedDisk disk_{random_};
+  Surroundings world_;
+  std::vector<server::LoadedBuilding> buildings_ = {shaken_building()};
+  std::vector<Earthquake> quakes_ = {{30, true}};
+  int stored_ = 0;
+  int refused_ = 0;
+  std::optional<SimulatedServer> server_;
+};
+
+TEST_F(Scripted, ASmallAftershockLeavesTheVerdictAndARestartKeepsBoth) {
+  quakes_.push_back({100, false});
+  stream(0, 140);
+  restart();
+  EXPECT_EQ(state().verdict(), v1::VERDICT_CRITICAL);
+  EXPECT_EQ(second_of(state().event()), 100);
+  EXPECT_EQ(second_of(state().governing_event()), 30);
+}
+
+TEST_F(Scripted, AnEventUnderWayCannotBeReset) {
+  stream(0, 36);
+  EXPECT_EQ(reset().error.value().code(), ErrorCode::kFailedPrecondition);
+}
+
+TEST_F(Scripted, AResetHoldsWhenAnEarlierEventIsAnalysedAgain) {
+  stream(0, 60);
+  ASSERT_FALSE(reset().error);
+  const Effects::Reply reply =
+      ask([&](Ticket ticket) { return reassessment(ticket, server::kReanalysis); });
+  EXPECT_EQ(reply.event.revision(), 2);
+  EXPECT_EQ(reply.event.assessment().verdict(), v1::VERDICT_CRITICAL);
+  stream(90, 100);
+  EXPECT_EQ(state().verdict(), v1::VERDICT_NORMAL);
+}
+
+TEST_F(Scripted, AMainShockThatComesAfterItsAftershockAndAResetCountsButIsNotTheLatest) {
+  quakes_.push_back({120, false});
+  stream(0, 20);
+  stream(100, 150);
+  ASSERT_FALSE(reset().error);
+  send(20, 100);
+  stream(163, 190);
+  EXPECT_EQ(state().verdict(), v1::VERDICT_CRITICAL);
+  EXPECT_EQ(second_of(state().event()), 120);
+  EXPECT_EQ(second_of(state().governing_event()), 30);
+}
+
+TEST_F(Scripted, ASearchWhoseReadFailsIsLoudAndIsDoneAgain) {
+  stream(0, 20);
+  stream(70, 80);
+  send(20, 70);
+  server_->work();
+  server_->stored_samples().file_journal();
+  disk_.fails_reads = true;
+  stream(80, 90);
+  EXPECT_EQ(state().verdict(), v1::VERDICT_UNKNOWN);
+  EXPECT_FALSE(server_->memory.alerts.at("hotel-search").cleared());
+  disk_.fails_reads = false;
+  stream(90, 115);
+  EXPECT_TRUE(has_critical_alert());
+  EXPECT_TRUE(server_->memory.alerts.at("hotel-search").cleared());
+}
+
+TEST_F(Scripted, AReanalysisBesideLateSamplesLeavesTheStateAndTheDatabaseAlike) {
+  stream(0, 33);
+  stream(36, 70);
+  server_->stalled = {Lane::kBackground};
+  server_->owner("hotel").ask(
+      [&](Ticket ticket) { return reassessment(ticket, server::kReanalysis); },
+      [](const Effects::Reply& /*reply*/) {});
+  send(33, 36);
+  stream(70, 80);
+  server_->stalled.clear();
+  stream(80, 110);
+  ASSERT_EQ(server_->memory.events.size(), 1);
+  EXPECT_FALSE(state().event().interrupted());
+  EXPECT_EQ(to_json(server_->memory.events.begin()->second), to_json(state().event()));
+  EXPECT_EQ(server_->memory.revisions.size(), state().event().revision());
+}
+
+TEST_F(Scripted, AnEventIsRepricedFromItsDrawsWithNoSamplesLeft) {
+  stream(0, 60);
+  server_->stored_samples().prune("hotel", *parse_time("2100-01-01T00:00:00Z"), {});
+  ASSERT_FALSE(holds(33));
+  const server::FilePointer plain = buildings_[0].file;
+  server::Reassess request = reassessment(0, server::kRepricing);
+  request.file = std::make_shared<server::BuildingFile>(server::parse_building_file(
+      plain->text + "[loss]\nstructural_type = 'C1'\ncode_level = 'high'\noccupancy = 'RES4'\n"
+                    "replacement_cost = 1e6\n",
+      plain->path));
+  ASSERT_FALSE(request.stored.assessment().loss().has_repair_cost());
+  const Effects::Reply reply = ask([&](Ticket ticket) {
+    request.ticket = ticket;
+    return request;
+  });
+  ASSERT_FALSE(reply.error) << reply.error->what();
+  EXPECT_GT(reply.event.assessment().loss().repair_cost().mean(), 1e4);
+  EXPECT_EQ(to_json(reply.event.assessment().axes(0)),
+            to_json(request.stored.assessment().axes(0)));
+}
+
+TEST_F(Scripted, AStalledDiskHoldsUpAcknowledgementsButNeitherAlertNorFinalResult) {
+  server_->is_journal_stalled = true;
+  stream(0, 60);
+  EXPECT_TRUE(has_critical_alert());
+  EXPECT_FALSE(state().event().assessment().provisional());
+  EXPECT_EQ(stored_, 0);
+  server_->is_journal_stalled = false;
+  wait(1);
+  EXPECT_EQ(stored_, 60);
+}
+
+TEST_F(Scripted, AReadThatNeverAnswersHoldsUpNoAlert) {
+  stream(0, 25);
+  server_->stalled = {Lane::kReading};
+  send(10, 11);  // A repeat, which must be compared with the archive.
+  stream(25, 38);
+  EXPECT_TRUE(has_critical_alert());
+}
+
+TEST_F(Scripted, ABuildingsQueueIsBoundedAndRefusesTheRest) {
+  server_->stalled = {Lane::kStep};
+  const std::vector<ingest::SampleBlock> large = {
+      {"L0", start_of_life_ns(), 40, std::vector<double>(1 << 17)}};
+  for (int i = 0; i < 40; ++i) {
+    server_->owner("hotel").ingest(
+        {.blocks = large, .acknowledge = [this](const auto& /*receipt*/) { ++refused_; }});
+  }
+  EXPECT_EQ(refused_, 8);  // Each is 1 MiB, and the queue holds 32.
+}
+
+TEST_F(Scripted, AStateThatCannotBeWrittenStopsNoAcknowledgementAndIsSavedLater) {
+  buildings_.push_back(shaken_building(0, true, "school"));
+  server_->portfolio().configure(buildings_);
+  const std::filesystem::path obstacle = disk_.root() / "buildings/hotel.state.new";
+  std::filesystem::create_directories(obstacle / "folder");
+  stream(0, 60);
+  stream(60, 70, "school");
+  EXPECT_EQ(stored_, 70);
+  EXPECT_FALSE(server_->memory.alerts.at("hotel-unsaved").cleared());
+  EXPECT_FALSE(server_->memory.alerts.contains("school-unsaved"));
+  std::filesystem::remove_all(obstacle);
+  wait(8);
+  restart();
+  EXPECT_EQ(state().event().revision(), 1);
+  EXPECT_EQ(state().verdict(), v1::VERDICT_CRITICAL);
+}
+
+TEST_F(Scripted, AResultThatOnlyTheCommitHasIsStoredAndAlertedAfterACrash) {
+  stream(0, 45);
+  server_->fails_syncs = true;
+  stream(45, 70);
+  world_.alerts.clear();
+  restart();
+  wait(1);
+  EXPECT_EQ(server_->memory.revisions.size(), 1);
+  EXPECT_FALSE(server_->memory.events.begin()->second.assessment().provisional());
+  EXPECT_TRUE(has_critical_alert());
+}
+
+TEST_F(Scripted, ASoundStateFromANewerVersionIsRefused) {
+  state::SavedBuilding newer;
+  newer.set_format(3);
+  server_.reset();
+  std::filesystem::create_directories(disk_.root() / "buildings");
+  replace_file(disk_.root() / "buildings/hotel.state", with_checksum(newer.SerializeAsString()));
+  EXPECT_THROW(restart(), std::runtime_error);
+}
+
+TEST_F(Scripted, RetentionSparesEventsAndSamplesThatHaveNotBeenSearched) {
+  quakes_ = {{30, false}, {330, true}};
+  stream(0, 300);
+  stream(400, 700);
+  send(300, 400);
+  server_->work();
+  server_->memory.events.clear();  // As with a new database.
+  prune();
+  EXPECT_TRUE(holds(33));
+  EXPECT_FALSE(holds(150));
+  EXPECT_TRUE(holds(333));
+  EXPECT_TRUE(holds(390));
+  EXPECT_EQ(state().verdict(), v1::VERDICT_CRITICAL);
+  prune();
+  EXPECT_TRUE(holds(333));
+  EXPECT_FALSE(holds(390));
+}
+
+TEST_F(Scripted, RetentionSearchesTheSamplesOfAnEarlierVersionBeforeItDeletesThem) {
+  stream(0, 300);
+  server_.reset();
+  state::Checkpoint checkpoint;  // It lists no event.
+  checkpoint.set_format(1);
+  std::filesystem::remove_all(disk_.root() / "buildings");
+  std::filesystem::create_directories(disk_.root() / "buildings");
+  replace_file(disk_.root() / "buildings/hotel.checkpoint", checkpoint.SerializeAsString());
+  restart();
+  prune();
+  EXPECT_TRUE(holds(150)) << "the database is out of reach";
+  const TimeNs stored_ns = start_of_life_ns() + 250 * kSecondNs;
+  prune({{{stored_ns, stored_ns + 10 * kSecondNs}}});
+  EXPECT_TRUE(holds(33));
+  EXPECT_FALSE(holds(150));
+  EXPECT_TRUE(holds(255));
+}
+
+}  // namespace
+}  // namespace plumbline::tests
