@@ -28,7 +28,7 @@ Match compare(const SampleBlock& part, const std::vector<SampleBlock>& layer) {
           std::llround(to_seconds(part.time_of(i) - held.start_ns) * held.sample_rate_hz);
       if (at < 0 || at >= std::ssize(held.values)) continue;
       const double value = held.values[at];
-      if (std::abs(part.values[i] - value) > kSinglePrecision * std::abs(value)) {
+      if (!(std::abs(part.values[i] - value) <= kSinglePrecision * std::abs(value))) {
         return Match::kDifferent;
       }
       match = Match::kSame;
@@ -113,6 +113,18 @@ HeldSamples read_held(const Archive& archive, const std::string& building,
     }
     for (const TimeWindow window : wanted.windows()) {
       std::ranges::move(archive.read(name, window), std::back_inserter(held[layer]));
+    }
+  }
+  return held;
+}
+
+HeldSamples assume_held(const Archive& archive, const std::string& building,
+                        std::span<const SampleBlock> blocks) {
+  HeldSamples held(kMostLayers);
+  for (int layer = 0; layer < kMostLayers; ++layer) {
+    for (const SampleBlock& block : blocks) {
+      if (!archive.may_hold(layer_name(building, layer), block)) continue;
+      std::ranges::fill(held[layer].emplace_back(block).values, std::nan(""));
     }
   }
   return held;

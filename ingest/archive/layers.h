@@ -31,6 +31,11 @@ using HeldSamples = std::vector<std::vector<SampleBlock>>;
 HeldSamples read_held(const Archive& archive, const std::string& building,
                       std::span<const SampleBlock> blocks);
 
+// For when the archive cannot be read: samples that differ from any, in each layer that has some of
+// those times.
+HeldSamples assume_held(const Archive& archive, const std::string& building,
+                        std::span<const SampleBlock> blocks);
+
 // The parts of `blocks` that repeat nothing, in order, each with the lowest layer that is free for
 // it. That is kMostLayers where none is.
 std::vector<LayeredBlock> assign_layers(std::span<const SampleBlock> blocks, HeldSamples held);

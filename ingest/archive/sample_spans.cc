@@ -6,7 +6,6 @@ namespace plumbline::ingest {
 namespace {
 
 constexpr TimeNs kJitterNs = kSecondNs / 40;  // Half a period at 20 Hz, the slowest frame rate.
-constexpr std::size_t kMostWindows = 256;
 
 void add_all(const Coverage& from, Coverage& to) {
   for (const TimeWindow window : from.windows()) to.add(window, kJitterNs);
@@ -25,7 +24,7 @@ void SampleSpans::add(const std::string& channel, int layer, TimeWindow window) 
   std::vector<Coverage>& layers = channels_[channel];
   if (layer >= std::ssize(layers)) layers.resize(layer + 1);
   layers[layer].add(window, kJitterNs);
-  close_oldest_gaps(layers[layer], kMostWindows);
+  close_oldest_gaps(layers[layer], most_windows_);
 }
 
 void SampleSpans::add(const SampleSpans& other) {

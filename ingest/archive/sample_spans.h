@@ -21,6 +21,10 @@ struct SampleSpan {
 // ignored.
 class SampleSpans {
  public:
+  // A channel's oldest gaps are closed once a layer of it has more windows than this.
+  explicit SampleSpans(std::size_t most_windows) : most_windows_(most_windows) {}
+  SampleSpans() = default;
+
   void add(const std::string& channel, int layer, TimeWindow window);
   void add(const SampleSpan& span) { add(span.channel, span.layer, span.window); }
   void add(const SampleSpans& other);
@@ -37,6 +41,7 @@ class SampleSpans {
   int layer_count() const;
 
  private:
+  std::size_t most_windows_ = 8192;
   std::map<std::string, std::vector<Coverage>> channels_;
 };
 

@@ -362,7 +362,7 @@ bool StreamClock::should_move_to(const Channel& channel, Now now) const {
   const bool is_supported = is_stream && allies >= opponents;
   if (is_supported && is_unopposed && is_tentative()) return true;
   if (jump_s < 0) {
-    // Back to the present from a time that cannot be, or to all that still comes.
+    // The stream is dated in the future and the run is not, or only the run still arrives.
     const bool is_correction =
         stream_early_s > kWallClockErrorS && std::abs(run_early_s) < stream_early_s / 2;
     const bool has_stopped = is_unopposed && pause_s >= std::max(3.0, 1.5 * channel.block_s + 1);
@@ -442,7 +442,7 @@ std::map<std::string, TimeNs> StreamClock::heads_ns() const {
   return heads;
 }
 
-// Of two that are as usual, the one nearer to the stamps.
+// In a tie, the smaller shift.
 TimeNs StreamClock::usual_shift_ns() const {
   std::map<TimeNs, int> counts;
   for (const auto& [name, channel] : channels_) {

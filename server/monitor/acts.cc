@@ -8,17 +8,17 @@
 #include "server/assess/judge.h"
 #include "server/assess/surveyed_drift.h"
 #include "server/assess/verdict.h"
+#include "server/monitor/context.h"
 #include "server/monitor/event_list.h"
 #include "server/monitor/findings.h"
 #include "server/monitor/survey_series.h"
-#include "server/monitor/turn.h"
 
 namespace plumbline::server {
 namespace {
 
 // A new id is no repair, so all that stood against the building under its old one still does.
-void inherit(Turn& turn, const state::SavedBuilding& predecessor) {
-  state::SavedBuilding& saved = turn.state.saved;
+void inherit(Context& context, const state::SavedBuilding& predecessor) {
+  state::SavedBuilding& saved = context.state.saved;
   for (const state::EventEntry& from : predecessor.events()) {
     if (from.cleared() || find_entry(saved.events(), from.event().id()) != nullptr) continue;
     state::EventEntry& entry = add_past_entry(*saved.mutable_events(), from.event());
@@ -30,10 +30,21 @@ void inherit(Turn& turn, const state::SavedBuilding& predecessor) {
                          "The building's id changed before this event had its final result."),
               assessment);
   }
+  const auto may_get_worse = [](const state::EventEntry& entry) {
+    return is_unfinished(entry) || !entry.pending().empty();
+  };
+  if (!predecessor.unjudged().empty() || std::ranges::any_of(predecessor.events(), may_get_worse)) {
+    add_standing_doubt(
+        context,
+        make_doubt(
+            v1::DOUBT_KIND_STATE_LOST,
+            fmt::format(R"(Some of its samples were still being judged under its old id, "{}".)",
+                        predecessor.description().id())));
+  }
   merge_surveys(predecessor.surveys().drift(), *saved.mutable_surveys()->mutable_drift());
-  for (const v1::Doubt& doubt : predecessor.doubts()) add_standing_doubt(turn, doubt);
-  turn.log(LogLevel::kWarning, fmt::format(R"({}: it takes over the verdict of "{}")",
-                                           turn.state.id, predecessor.description().id()));
+  for (const v1::Doubt& doubt : predecessor.doubts()) add_standing_doubt(context, doubt);
+  context.log(LogLevel::kWarning, fmt::format(R"({}: it takes over the verdict of "{}")",
+                                              context.state.id, predecessor.description().id()));
 }
 
 // Keeps the file in use, those of unfinished events, and the one before the newest for a search.
@@ -56,8 +67,8 @@ void add_file(BuildingState& state, const FilePointer& file) {
 
 }  // namespace
 
-void take(Turn& turn, Describe describe) {
-  BuildingState& state = turn.state;
+void take(Context& context, Describe describe) {
+  BuildingState& state = context.state;
   const bool was_retired = state.saved.retired();
   state.saved.set_retired(!describe.file);
   if (describe.file) {
@@ -65,18 +76,22 @@ void take(Turn& turn, Describe describe) {
     add_file(state, describe.file);
   } else {
     state.saved.mutable_description()->set_id(state.id);
-    end_stream(turn);
+    end_stream(context);
     state.saved.clear_expects_samples();
   }
-  if (was_retired) state.arrivals = {.start_ns = turn.now.steady_ns};
-  for (const state::SavedBuilding& predecessor : describe.predecessors) inherit(turn, predecessor);
-  take_next_file(turn);
-  check_conditions(turn);
-  turn.changed();
+  if (was_retired && describe.file) {
+    state.arrivals = {.start_ns = context.now.steady_ns};
+    state.raised.clear();  // The server cleared its alerts when it was retired.
+  }
+  for (const state::SavedBuilding& predecessor : describe.predecessors)
+    inherit(context, predecessor);
+  take_next_file(context);
+  check_conditions(context);
+  context.changed();
 }
 
-void take(Turn& turn, AddSurvey request) {
-  BuildingState& state = turn.state;
+void take(Context& context, AddSurvey request) {
+  BuildingState& state = context.state;
   state::Surveys& surveys = *state.saved.mutable_surveys();
   if (enter_survey(request.survey, surveys) && request.event) {
     EventList& events = *state.saved.mutable_events();
@@ -85,15 +100,16 @@ void take(Turn& turn, AddSurvey request) {
       entry = &add_past_entry(events, *std::move(request.event));
       entry->set_cleared(true);
     }
-    if (entry->event().building() == state.id) ask_for_result(turn, *entry, kSurvey);
+    if (entry->event().building() == state.id) ask_for_result(context, *entry, kSurvey);
   }
   if (const auto finding = lean_finding(*state.file, request.survey, surveys.first_survey())) {
-    report(turn, *finding);
+    report(context, *finding);
   }
-  reply_once_saved(turn, request.ticket);
+  reply_once_saved(context, request.ticket);
 }
 
-std::string basis_of(const state::SavedBuilding& saved) {
+std::string basis_of(const BuildingState& state) {
+  const state::SavedBuilding& saved = state.saved;
   constexpr std::size_t kDigits = 12;
   std::string causes;
   for (const state::EventEntry& entry : saved.events()) {
@@ -104,19 +120,20 @@ std::string basis_of(const state::SavedBuilding& saved) {
   if (const v1::Verdict lean = lean_verdict(saved.surveys().drift()); lean != v1::VERDICT_NORMAL) {
     causes += saved.surveys().first_survey() + verdict_word(lean);
   }
+  if (!state.unreadable.empty()) causes += std::to_string(state.unreadable_ns);
   return sha256(causes).substr(0, kDigits);
 }
 
-void take(Turn& turn, const Reset& request) {
-  BuildingState& state = turn.state;
+void take(Context& context, const Reset& request) {
+  BuildingState& state = context.state;
   const auto refuse = [&](const char* reason) {
-    turn.effects.replies.push_back(
+    context.effects.replies.push_back(
         {request.ticket, ApiError(ErrorCode::kFailedPrecondition, reason)});
   };
   if (std::ranges::any_of(state.saved.events(), is_unfinished)) {
     return refuse("an event is still being assessed; reset the building once it is final");
   }
-  if (!request.basis.empty() && request.basis != basis_of(state.saved)) {
+  if (!request.basis.empty() && request.basis != basis_of(state)) {
     return refuse(
         "the building's verdict has new grounds since you looked; look again, then reset it");
   }
@@ -126,21 +143,20 @@ void take(Turn& turn, const Reset& request) {
   state::Surveys& surveys = *state.saved.mutable_surveys();
   surveys.clear_drift();
   surveys.clear_first_survey();
-  // The person takes on what the machine cannot read. It stays in the archive.
-  if (state.raised.contains("search") && state.raised.at("search")) {
+  // The person accepts that samples which stay unreadable go unjudged. Retention keeps them.
+  constexpr double kGiveUpAfterS = 60;
+  if (!state.unreadable.empty() && context.seconds_since(state.unreadable_ns) >= kGiveUpAfterS) {
     for (const ingest::SampleSpan& span : state.unreadable.all())
-      state.unlisted_times.add(span.window, 0);
-    state.received.add(state.unreadable);
-    state.unjudged.remove(state.unreadable);
-    state.unseen.remove(std::exchange(state.unreadable, {}));
-    report_condition(turn, "search", v1::ALERT_KIND_SYSTEM, std::nullopt);
+      state.unchecked_times.add(span.window, 0);
+    mark_judged(context, ingest::SampleSpans(state.unreadable));
   }
   // They also vouch for clocks that were out of step.
-  if (state.stream.clock && !state.stream.clock->channels_out_of_step().empty()) end_stream(turn);
+  if (state.stream.clock && !state.stream.clock->channels_out_of_step().empty())
+    end_stream(context);
   if (state.stream.path) state.stream.path->set_stiffness({});
   state.damage.reset();
-  check_conditions(turn);
-  reply_once_saved(turn, request.ticket);
+  check_conditions(context);
+  reply_once_saved(context, request.ticket);
 }
 
 }  // namespace plumbline::server

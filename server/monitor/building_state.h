@@ -41,7 +41,7 @@ struct LiveEvent {
   bool filter_failed = false;
 };
 
-struct Turn;
+struct Context;
 
 // Passes what the fast path finds to the step under way.
 struct PathListener final : FastPathObserver {
@@ -51,7 +51,7 @@ struct PathListener final : FastPathObserver {
                    std::span<const double> frames) override;
   void on_event_end(const v1::Event& event) override;
 
-  Turn* turn = nullptr;
+  Context* context = nullptr;
 };
 
 // The samples that are monitored as they come.
@@ -91,7 +91,7 @@ struct Fragment {
   TimeNs end_ns = 0;
   double length_s = 0;
   TimeNs arrival_ns = 0;
-  ingest::SampleSpans spans;  // Empty once it is known for a stray or for none.
+  ingest::SampleSpans spans;  // Emptied once it is decided whether they are strays.
 };
 
 // Everything about one building. Only step() changes it.
@@ -111,20 +111,27 @@ struct BuildingState {
   std::optional<std::string> damage;   // What the start found damaged, and could mend.
   std::map<std::string, bool> raised;  // The standing alerts that have been reported, by suffix.
 
-  // Every sample in the archive is in `received` or in `unseen`. Those of `received` are in
+  // Every sample in the archive is in `received` or in `unrecorded`. Those of `received` are in
   // `unjudged` too, unless a detector has seen them or they are in the stream.
-  ingest::SampleSpans received;
+  ingest::SampleSpans received{256};  // Few windows, since every commit holds them.
   ingest::SampleSpans unjudged;
-  ingest::SampleSpans unseen;  // Found in the archive at the start, which may claim too much.
+  // The archive had these at the start, and the saved state did not. Some may be empty times.
+  ingest::SampleSpans unrecorded;
   ingest::SampleSpans strays;
   std::vector<Fragment> fragments;
   TimeNs late_arrival_ns = 0;
   TimeNs search_ns = 0;
-  ingest::SampleSpans unreadable;  // A search of these failed, so others go first.
+  // Searches of these have not been able to finish. Since when the first has waited, and failed.
+  ingest::SampleSpans postponed;
+  ingest::SampleSpans unreadable;
+  TimeNs postponed_ns = 0;
+  TimeNs unreadable_ns = 0;
 
+  // For retention: the times of all events, and times that may hold events which are not among
+  // those.
   ingest::Coverage event_times;
-  ingest::Coverage unlisted_times;
-  std::optional<TimeNs> prune_before_ns;  // Retention waits for a search of unlisted times.
+  ingest::Coverage unchecked_times;
+  std::optional<TimeNs> prune_before_ns;  // Retention waits for a search of `unchecked_times`.
 
   struct Request {
     std::uint64_t ticket = 0;
@@ -132,20 +139,20 @@ struct BuildingState {
     std::string cause;
     FilePointer file;
   };
-  std::deque<Request> requests;  // At most one for each of the API's threads.
-  std::string finalising;        // The event of the final job.
+  std::deque<Request> requests;
+  std::string finalising;  // The event of the final job.
   int failed_finals = 0;
   TimeNs next_final_ns = 0;
   std::array<std::uint64_t, Job::kKindCount> running{};  // The jobs' ids; 0 for none.
   std::uint64_t last_job = 0;
 
   // A reply that waits until what it reports has been committed.
-  struct Promise {
+  struct PendingReply {
     std::uint64_t ticket = 0;
     std::uint64_t commit = 0;
     v1::Event event;
   };
-  std::vector<Promise> promises;
+  std::vector<PendingReply> pending_replies;
   // The database hears of an event once a commit has it, or a crash could leave it provisional
   // there for good. By event, the commit that is awaited.
   std::map<std::string, std::uint64_t> unsaved_events;

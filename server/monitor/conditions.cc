@@ -11,9 +11,9 @@
 #include "server/assess/health_message.h"
 #include "server/assess/judge.h"
 #include "server/assess/verdict.h"
+#include "server/monitor/context.h"
 #include "server/monitor/event_list.h"
 #include "server/monitor/findings.h"
-#include "server/monitor/turn.h"
 
 namespace plumbline::server {
 namespace {
@@ -54,7 +54,7 @@ bool has_unjudged_times(const BuildingState& state) {
   ingest::SampleSpans waiting =
       state.stream.clock ? state.stream.clock->waiting() : ingest::SampleSpans();
   waiting.add(state.unjudged);
-  waiting.add(state.unseen);
+  waiting.add(state.unrecorded);
   if (waiting.empty()) return false;
   ingest::SampleSpans judged = state.received;
   judged.remove(state.unjudged);
@@ -94,51 +94,52 @@ void add_doubts(const BuildingState& state, ingest::Now now, v1::BuildingState& 
   }
 }
 
-void check_silence(Turn& turn) {
+void check_silence(Context& context) {
   constexpr int kPatienceAtStart = 10;  // Sensors get longer to begin.
-  BuildingState& state = turn.state;
-  const double silent_s = silence_s(state, turn.now);
+  BuildingState& state = context.state;
+  const double silent_s = silence_s(state, context.now);
   const bool is_expected = state.stream.clock || state.saved.expects_samples();
   // Silence after the end of a record is no fault.
   if (!is_expected && state.arrivals.frames_ns) return;
   if (silent_s < (is_expected ? 1 : kPatienceAtStart) * state.settings.stale_after_s) return;
   if (!std::exchange(state.arrivals.is_silent, true)) {
-    report_condition(turn, "silent", v1::ALERT_KIND_SENSOR,
+    report_condition(context, "silent", v1::ALERT_KIND_SENSOR,
                      fmt::format("No new samples have arrived for {:.0f} s{}.", silent_s,
                                  state.stream.event ? ", and the building was shaking" : ""));
     state.saved.set_expects_samples(true);
-    assess_so_far(turn);
-    turn.changed();
+    assess_so_far(context);
+    context.changed();
   }
-  if (silent_s > kLongestWaitForSamplesS) cut_off_event(turn);
+  if (silent_s > kLongestWaitForSamplesS) cut_off_event(context);
 }
 
-void check_clocks(Turn& turn) {
-  BuildingState& state = turn.state;
+void check_clocks(Context& context) {
+  BuildingState& state = context.state;
   Arrivals& arrivals = state.arrivals;
   const std::optional<ingest::StreamClock>& clock = state.stream.clock;
   const bool lasts = arrivals.off_clock_since_ns && clock && !state.stream.is_replay &&
-                     turn.seconds_since(*arrivals.off_clock_since_ns) >= kOffClockBeforeAlertS;
+                     context.seconds_since(*arrivals.off_clock_since_ns) >= kOffClockBeforeAlertS;
   if (lasts && is_behind(state)) {
-    report_condition(turn, "behind", v1::ALERT_KIND_SENSOR, lag_in_words(state));
+    report_condition(context, "behind", v1::ALERT_KIND_SENSOR, lag_in_words(state));
   } else if (lasts && clock->is_real_time() && !arrivals.is_silent) {
-    note_clock_fault(turn, fmt::format("The samples are dated {} ahead of the server's clock.",
-                                       in_words(-arrivals.age_s)));
+    note_clock_fault(context, fmt::format("The samples are dated {} ahead of the server's clock.",
+                                          in_words(-arrivals.age_s)));
   }
   if (const auto channels = clock ? clock->channels_out_of_step() : std::vector<std::string>();
       !channels.empty()) {
-    note_clock_fault(turn, fmt::format(R"(The clock of "{}" is out of step with the others.)",
-                                       fmt::join(channels, R"(", ")")));
+    note_clock_fault(context, fmt::format(R"(The clock of "{}" is out of step with the others.)",
+                                          fmt::join(channels, R"(", ")")));
   }
-  if (turn.seconds_since(arrivals.clock_fault_ns.value_or(arrivals.start_ns)) > kPastFaultStandsS) {
-    report_condition(turn, "clock", v1::ALERT_KIND_SENSOR, std::nullopt);
+  if (context.seconds_since(arrivals.clock_fault_ns.value_or(arrivals.start_ns)) >
+      kPastFaultStandsS) {
+    report_condition(context, "clock", v1::ALERT_KIND_SENSOR, std::nullopt);
   }
 }
 
-std::optional<std::string> standing_damage(const Turn& turn) {
-  const BuildingState& state = turn.state;
+std::optional<std::string> standing_damage(const Context& context) {
+  const BuildingState& state = context.state;
   if (!state.saved.doubts().empty()) return state.saved.doubts(0).message();
-  if (turn.seconds_since(state.arrivals.start_ns) > kPastFaultStandsS) return std::nullopt;
+  if (context.seconds_since(state.arrivals.start_ns) > kPastFaultStandsS) return std::nullopt;
   return state.damage;
 }
 
@@ -152,73 +153,73 @@ std::optional<std::string> retirement(const BuildingState& state) {
 
 }  // namespace
 
-void report_condition(Turn& turn, const std::string& suffix, v1::AlertKind kind,
+void report_condition(Context& context, const std::string& suffix, v1::AlertKind kind,
                       const std::optional<std::string>& cause) {
   // The first report after a start goes out in any case: the alert may stand from before.
-  const auto [raised, is_first] = turn.state.raised.try_emplace(suffix, cause.has_value());
+  const auto [raised, is_first] = context.state.raised.try_emplace(suffix, cause.has_value());
   if (!is_first && std::exchange(raised->second, cause.has_value()) == cause.has_value()) return;
-  turn.effects.findings.push_back(
-      condition_finding(*turn.state.file, suffix, kind, cause, turn.now.wall_ns));
+  context.effects.findings.push_back(
+      condition_finding(*context.state.file, suffix, kind, cause, context.now.wall_ns));
 }
 
-void note_frames(Turn& turn) {
-  BuildingState& state = turn.state;
+void note_frames(Context& context) {
+  BuildingState& state = context.state;
   Arrivals& arrivals = state.arrivals;
   const ingest::StreamClock& clock = *state.stream.clock;
   const bool was_stale = !arrivals.frames_ns || arrivals.is_silent || is_behind(state);
-  arrivals.frames_ns = turn.now.steady_ns;
+  arrivals.frames_ns = context.now.steady_ns;
   arrivals.is_silent = false;
   arrivals.newest_stamp_ns = *clock.newest_ns() - clock.usual_shift_ns();
-  arrivals.age_s = seconds_between(*arrivals.newest_stamp_ns, turn.now.wall_ns);
+  arrivals.age_s = seconds_between(*arrivals.newest_stamp_ns, context.now.wall_ns);
   if (std::abs(arrivals.age_s) <= state.settings.behind_after_s) {
     arrivals.off_clock_since_ns.reset();
   } else if (!arrivals.off_clock_since_ns) {
-    arrivals.off_clock_since_ns = turn.now.steady_ns;
+    arrivals.off_clock_since_ns = context.now.steady_ns;
   }
   if (was_stale == is_behind(state)) return;
-  turn.effects.state_changed = true;
+  context.effects.state_changed = true;
   if (!was_stale) return;
-  report_condition(turn, "silent", v1::ALERT_KIND_SENSOR, std::nullopt);
-  report_condition(turn, "behind", v1::ALERT_KIND_SENSOR, std::nullopt);
+  report_condition(context, "silent", v1::ALERT_KIND_SENSOR, std::nullopt);
+  report_condition(context, "behind", v1::ALERT_KIND_SENSOR, std::nullopt);
 }
 
-void note_clock_fault(Turn& turn, const std::string& cause) {
-  turn.state.arrivals.clock_fault_ns = turn.now.steady_ns;
-  report_condition(turn, "clock", v1::ALERT_KIND_SENSOR, cause);
+void note_clock_fault(Context& context, const std::string& cause) {
+  context.state.arrivals.clock_fault_ns = context.now.steady_ns;
+  report_condition(context, "clock", v1::ALERT_KIND_SENSOR, cause);
 }
 
-void add_standing_doubt(Turn& turn, const v1::Doubt& doubt) {
+void add_standing_doubt(Context& context, const v1::Doubt& doubt) {
   constexpr int kMostDoubts = 8;
-  auto& doubts = *turn.state.saved.mutable_doubts();
+  auto& doubts = *context.state.saved.mutable_doubts();
   const std::string advice = " Look at its past events, then reset it.";
   v1::Doubt advised = doubt;
   if (!doubt.message().ends_with(advice)) advised.set_message(doubt.message() + advice);
   if (std::ranges::count(doubts, advised.message(), &v1::Doubt::message) > 0) return;
   if (doubts.size() == kMostDoubts) doubts.RemoveLast();
   *doubts.Add() = std::move(advised);
-  turn.changed();
+  context.changed();
 }
 
-void check_conditions(Turn& turn) {
+void check_conditions(Context& context) {
   constexpr std::uint64_t kTicksBetweenHealthRows = 600;
-  BuildingState& state = turn.state;
-  report_condition(turn, "checkpoint", v1::ALERT_KIND_SYSTEM, standing_damage(turn));
-  report_condition(turn, "retired", v1::ALERT_KIND_SYSTEM, retirement(state));
+  BuildingState& state = context.state;
+  report_condition(context, "checkpoint", v1::ALERT_KIND_SYSTEM, standing_damage(context));
+  report_condition(context, "retired", v1::ALERT_KIND_SYSTEM, retirement(state));
   if (state.saved.retired() || state.stream.to_resume) return;
-  report_condition(turn, "estimator", v1::ALERT_KIND_SYSTEM, state.stream.failure);
-  if (state.unjudged.empty() && state.unseen.empty()) {
-    report_condition(turn, "search", v1::ALERT_KIND_SYSTEM, std::nullopt);
+  report_condition(context, "estimator", v1::ALERT_KIND_SYSTEM, state.stream.failure);
+  if (state.unreadable.empty()) {
+    report_condition(context, "search", v1::ALERT_KIND_SYSTEM, std::nullopt);
   }
-  check_silence(turn);
-  check_clocks(turn);
+  check_silence(context);
+  check_clocks(context);
   // Buildings take turns, so that their rows never fall due together.
   if ((state.ticks + crc32c(state.id)) % kTicksBetweenHealthRows == 0 && state.arrivals.frames_ns) {
-    turn.store(describe(state, turn.now));
+    context.store(describe(state, context.now));
   }
 }
 
-void check_health(Turn& turn) {
-  LiveStream& stream = turn.state.stream;
+void check_health(Context& context) {
+  LiveStream& stream = context.state.stream;
   if (!stream.path) return;
   const ingest::Conditioner& conditioner = stream.path->conditioner();
   if (std::exchange(stream.health_revision, conditioner.health_revision()) ==
@@ -228,12 +229,12 @@ void check_health(Turn& turn) {
   for (ingest::ChannelHealth& channel : conditioner.health()) {
     if (channel.last_sample_ns && stream.clock)
       *channel.last_sample_ns -= stream.clock->usual_shift_ns();
-    if (const auto finding = channel_finding(*turn.state.file, channel)) {
-      turn.effects.findings.push_back(*finding);
+    if (const auto finding = channel_finding(*context.state.file, channel)) {
+      context.effects.findings.push_back(*finding);
     }
   }
-  turn.store(describe(turn.state, turn.now));
-  turn.effects.state_changed = true;
+  context.store(describe(context.state, context.now));
+  context.effects.state_changed = true;
 }
 
 bool is_listed(const BuildingState& state) {
@@ -245,7 +246,7 @@ v1::BuildingState describe(const BuildingState& state, ingest::Now now) {
   v1::BuildingState shown;
   shown.set_building(state.id);
   shown.set_retired(saved.retired());
-  shown.set_basis(basis_of(saved));
+  shown.set_basis(basis_of(state));
   shown.set_stale(true);
   add_doubts(state, now, shown);
   shown.set_shaking(state.stream.event && silence_s(state, now) <= state.settings.stale_after_s);

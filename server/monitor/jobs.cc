@@ -101,17 +101,17 @@ class Runner {
 
   void operator()(WarmUpJob& job) const {
     job.stream = ingest::read_mapped(reader(), job.map, job.window);
-    for (int layer = 0; layer < job.unseen.layer_count(); ++layer) {
-      const ingest::Coverage times = job.unseen.times(layer);
+    for (int layer = 0; layer < job.unrecorded.layer_count(); ++layer) {
+      const ingest::Coverage times = job.unrecorded.times(layer);
       for (const TimeWindow window : times.windows()) {
         const std::vector<SampleBlock> blocks = reader()(layer, widened(window, kSecondNs));
-        for (const SampleSpan& span : job.unseen.within(layer, window).all()) {
+        for (const SampleSpan& span : job.unrecorded.within(layer, window).all()) {
           for (const SampleBlock& block : blocks) {
             if (block.channel != span.channel) continue;
             const TimeWindow own =
                 moved(span.window, -ingest::half_period_ns(block.sample_rate_hz));
             SampleBlock part = ingest::slice(block, own.from_ns, own.to_ns);
-            if (!part.values.empty()) job.unseen_blocks.push_back({std::move(part), layer});
+            if (!part.values.empty()) job.unrecorded_blocks.push_back({std::move(part), layer});
           }
         }
       }
@@ -152,9 +152,9 @@ class Runner {
     constexpr TimeNs kPieceNs = 60 * kSecondNs;
     const TimeWindow window = widened(job.window, kPieceNs);
     SampleSpans missing = job.expected;
-    SampleSpans unclaimed = job.expected;
-    if (!missing.empty()) unclaimed.remove(sources_.held(building_));
-    missing.remove(unclaimed);  // They never reached the disk, so their sender still has them.
+    job.never_stored = job.expected;
+    if (!missing.empty()) job.never_stored.remove(sources_.held(building_));
+    missing.remove(job.never_stored);
     SearchObserver observer(job);
     FastPath path(job.file, {}, observer);
     for (TimeNs from_ns = window.from_ns; from_ns < window.to_ns; from_ns += kPieceNs) {

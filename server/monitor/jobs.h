@@ -35,10 +35,10 @@ inline constexpr std::string_view kSoFar = "so_far";
 struct WarmUpJob {
   ingest::ClockMap map;
   TimeWindow window;
-  ingest::SampleSpans unseen;  // Stored after the state last was.
+  ingest::SampleSpans unrecorded;  // Stored after the state last was.
 
   std::vector<ingest::SampleBlock> stream;
-  std::vector<ingest::LayeredBlock> unseen_blocks;
+  std::vector<ingest::LayeredBlock> unrecorded_blocks;
 };
 
 // Takes the deep path's filter through more frames of an event.
@@ -83,11 +83,12 @@ struct SearchJob {
   ingest::SampleSpans spans;     // Those that are judged once it is done.
   ingest::SampleSpans expected;  // Those of them that the archive must have, if it claims them.
   ingest::ClockMap map;          // For the samples around them.
-  bool only_lists = false;       // For retention: it makes no events.
+  bool for_retention = false;    // For retention: it makes no events.
 
   std::vector<v1::Event> found;
   ingest::Coverage loud;  // When `spans` shake.
   bool lacks_samples = false;
+  ingest::SampleSpans never_stored;  // Of `expected`.
   bool has_other_channels = false;
 };
 

@@ -10,9 +10,9 @@
 #include "server/assess/event_samples.h"
 #include "server/assess/pricing.h"
 #include "server/assess/verdict.h"
+#include "server/monitor/context.h"
 #include "server/monitor/event_list.h"
 #include "server/monitor/findings.h"
-#include "server/monitor/turn.h"
 
 namespace plumbline::server {
 namespace {
@@ -47,10 +47,10 @@ v1::Event as_part_of(const v1::Event& known, v1::Event event, TimeNs shift_ns) {
 
 // The fast path may take up an event that the building knows: after a restart, after an outage in
 // mid-shake, or when a search has got there first.
-bool take_up_known_event(Turn& turn, const v1::Event& event) {
+bool take_up_known_event(Context& context, const v1::Event& event) {
   constexpr double kRecentS = 30;
   constexpr TimeNs kBlockNs = kSecondNs / 2;  // An event that follows on at once is another one.
-  BuildingState& state = turn.state;
+  BuildingState& state = context.state;
   const ingest::StreamClock& clock = *state.stream.clock;
   const ingest::ClockMap map = clock.map();
   const TimeNs trigger_ns = to_time_ns(event.trigger_time());
@@ -69,7 +69,8 @@ bool take_up_known_event(Turn& turn, const v1::Event& event) {
     const bool lost_samples =
         entry.open() || (known.interrupted() && known.assessment().axes().empty());
     // A wrong clock can stretch an event over times that later bring another earthquake.
-    if (!lost_samples && seconds_between(entry.change_ns(), turn.now.wall_ns) > kRecentS) continue;
+    if (!lost_samples && seconds_between(entry.change_ns(), context.now.wall_ns) > kRecentS)
+      continue;
     const TimeWindow own = {across_outage ? start_ns : trigger_ns + kBlockNs,
                             trigger_ns + 2 * kBlockNs};
     for (const auto& [channel, segments] : map) {
@@ -81,7 +82,7 @@ bool take_up_known_event(Turn& turn, const v1::Event& event) {
         const TimeNs earlier_ns = stream_shift_ns - *shift_ns;
         state.stream.event =
             LiveEvent{.id = known.id(), .shift_ns = earlier_ns, .joined_ns = start_ns - earlier_ns};
-        if (state.finalising == known.id()) turn.cancel(Job::kFinal);
+        if (state.finalising == known.id()) context.cancel(Job::kFinal);
         return true;
       }
     }
@@ -89,10 +90,10 @@ bool take_up_known_event(Turn& turn, const v1::Event& event) {
   return false;
 }
 
-void begin_event(Turn& turn, const v1::Event& found) {
+void begin_event(Context& context, const v1::Event& found) {
   constexpr double kOldestBacklogS = 30 * 86'400;
-  BuildingState& state = turn.state;
-  if (!take_up_known_event(turn, found)) {
+  BuildingState& state = context.state;
+  if (!take_up_known_event(context, found)) {
     const TimeNs shift_ns = state.stream.clock->usual_shift_ns();
     v1::Event event = as_part_of({}, found, shift_ns);
     const TimeNs start_ns = to_time_ns(event.start_time());
@@ -103,7 +104,7 @@ void begin_event(Turn& turn, const v1::Event& found) {
     state.stream.event = LiveEvent{.id = event.id(), .shift_ns = shift_ns, .joined_ns = start_ns};
     const bool is_now = std::abs(state.arrivals.age_s) <= state.settings.behind_after_s;
     add_entry(*state.saved.mutable_events(), std::move(event), is_now ? 0 : kOldestBacklogS);
-    turn.log(LogLevel::kInfo, state.stream.event->id + ": shaking began");
+    context.log(LogLevel::kInfo, state.stream.event->id + ": shaking began");
   }
   state::EventEntry& entry = live_entry(state);
   entry.set_open(true);
@@ -113,7 +114,7 @@ void begin_event(Turn& turn, const v1::Event& found) {
   history.set_event(entry.event().id());
   history.set_sample_rate_hz(state.file->drift.sample_rate_hz);
   *history.mutable_start_time() = entry.event().start_time();
-  turn.changed();
+  context.changed();
 }
 
 // Adds the estimate to the timeline when a second has passed.
@@ -131,11 +132,11 @@ bool extend_timeline(const v1::Event& event, const estimators::BuildingEstimate&
   return true;
 }
 
-void await_final_pass(Turn& turn, state::EventEntry& entry) {
+void await_final_pass(Context& context, state::EventEntry& entry) {
   entry.set_open(false);
-  entry.set_change_ns(turn.now.wall_ns);
-  note_event_times(turn.state, entry.event());
-  ask_for_result(turn, entry, kFinalPass);
+  entry.set_change_ns(context.now.wall_ns);
+  note_event_times(context.state, entry.event());
+  ask_for_result(context, entry, kFinalPass);
 }
 
 }  // namespace
@@ -159,7 +160,7 @@ void name_event(BuildingState& state, v1::Event& event) {
   state.unsaved_events[event.id()] = state.saved.commit() + 1;
 }
 
-void show(Turn& turn, state::EventEntry& entry, const v1::Event& provisional) {
+void show(Context& context, state::EventEntry& entry, const v1::Event& provisional) {
   v1::Event& event = *entry.mutable_event();
   v1::Assessment shown = std::move(*event.mutable_assessment());
   const int rank = severity_rank(peak_verdict(shown));
@@ -178,21 +179,21 @@ void show(Turn& turn, state::EventEntry& entry, const v1::Event& provisional) {
     }
   }
   assessment.set_provisional(true);
-  entry.set_change_ns(turn.now.wall_ns);
-  for (const v1::Alert& finding : event_findings(*turn.state.file, event)) {
-    new_rank > rank ? report(turn, finding) : turn.effects.findings.push_back(finding);
+  entry.set_change_ns(context.now.wall_ns);
+  for (const v1::Alert& finding : event_findings(*context.state.file, event)) {
+    new_rank > rank ? report(context, finding) : context.effects.findings.push_back(finding);
   }
   if (new_rank > rank) entry.set_cleared(false);
-  turn.state.unsaved = turn.state.unsaved || new_rank > rank;
-  turn.effects.state_changed = true;
-  if (!turn.state.unsaved_events.contains(event.id())) turn.store(event);
+  context.state.unsaved = context.state.unsaved || new_rank > rank;
+  context.effects.state_changed = true;
+  if (!context.state.unsaved_events.contains(event.id())) context.store(event);
 }
 
 void PathListener::on_estimate(const v1::Event& found, const estimators::BuildingEstimate& estimate,
                                std::span<const double> frames) {
-  BuildingState& state = turn->state;
+  BuildingState& state = context->state;
   const bool begins = !state.stream.event;
-  if (begins) begin_event(*turn, found);
+  if (begins) begin_event(*context, found);
   LiveEvent& live = *state.stream.event;
   state::EventEntry& entry = live_entry(state);
   v1::Event event = as_part_of(entry.event(), found, live.shift_ns);
@@ -205,7 +206,7 @@ void PathListener::on_estimate(const v1::Event& found, const estimators::Buildin
   }
   if (begins || severity_rank(event.assessment().verdict()) >
                     severity_rank(peak_verdict(entry.event().assessment()))) {
-    show(*turn, entry, event);
+    show(*context, entry, event);
     live.shown_number = number;
   }
   live.needs_blending = true;
@@ -218,7 +219,7 @@ void PathListener::on_estimate(const v1::Event& found, const estimators::Buildin
 }
 
 void PathListener::on_event_end(const v1::Event& found) {
-  BuildingState& state = turn->state;
+  BuildingState& state = context->state;
   if (!state.stream.event) return;
   map_live_event(state);
   state::EventEntry& entry = live_entry(state);
@@ -232,12 +233,12 @@ void PathListener::on_event_end(const v1::Event& found) {
   *event.mutable_assessment()->mutable_end_time() =
       to_timestamp(to_time_ns(found.assessment().end_time()) - state.stream.event->shift_ns);
   *entry.mutable_event()->mutable_end_time() = event.end_time();
-  show(*turn, entry, event);
+  show(*context, entry, event);
   entry.mutable_event()->set_interrupted(event.interrupted());
   state.stream.event.reset();
-  turn->cancel(Job::kFilter);
-  turn->cancel(Job::kBlend);
-  await_final_pass(*turn, entry);
+  context->cancel(Job::kFilter);
+  context->cancel(Job::kBlend);
+  await_final_pass(*context, entry);
 }
 
 void map_live_event(BuildingState& state) {
@@ -251,34 +252,34 @@ void map_live_event(BuildingState& state) {
                                  start_ns, std::max(start_ns, live.joined_ns)));
 }
 
-void cut_off_event(Turn& turn) {
-  if (turn.state.stream.event) turn.state.stream.path->abandon_event();
+void cut_off_event(Context& context) {
+  if (context.state.stream.event) context.state.stream.path->abandon_event();
 }
 
-void close_event(Turn& turn, state::EventEntry& entry) {
-  const std::optional<LiveEvent>& live = turn.state.stream.event;
+void close_event(Context& context, state::EventEntry& entry) {
+  const std::optional<LiveEvent>& live = context.state.stream.event;
   v1::Event& event = *entry.mutable_event();
   if (!entry.open() || (live && live->id == event.id())) return;
-  *event.mutable_end_time() =
-      to_timestamp(assessed_window(event).to_ns + to_ns(turn.state.file->detection.post_event_s));
+  *event.mutable_end_time() = to_timestamp(assessed_window(event).to_ns +
+                                           to_ns(context.state.file->detection.post_event_s));
   mark_interrupted(event);
-  turn.store(event);
-  await_final_pass(turn, entry);
+  context.store(event);
+  await_final_pass(context, entry);
 }
 
-void start_live_jobs(Turn& turn) {
+void start_live_jobs(Context& context) {
   // Each piece of the backlog is about a second of samples.
   constexpr std::size_t kToleratedBacklog = 4;
-  BuildingState& state = turn.state;
+  BuildingState& state = context.state;
   if (!state.stream.event) return;
   LiveEvent& live = *state.stream.event;
-  if (live.needs_blending && !turn.is_running(Job::kBlend)) {
+  if (live.needs_blending && !context.is_running(Job::kBlend)) {
     live.needs_blending = false;
     BlendJob job = live.newest;
     job.deep = live.deep;
-    turn.start(std::move(job), 0);
+    context.start(std::move(job), 0);
   }
-  if (live.backlog.empty() || turn.is_running(Job::kFilter)) return;
+  if (live.backlog.empty() || context.is_running(Job::kFilter)) return;
   const v1::Event& event = live_entry(state).event();
   FilterJob job = {.file = state.file,
                    .frames = std::move(live.backlog.front()),
@@ -287,32 +288,32 @@ void start_live_jobs(Turn& turn) {
   live.backlog.pop_front();
   job.overloaded = live.backlog.size() >= live.backlog_at_last_reduction + kToleratedBacklog;
   if (job.overloaded) live.backlog_at_last_reduction = live.backlog.size();
-  turn.start(std::move(job), urgency_of(event));
+  context.start(std::move(job), urgency_of(event));
 }
 
-void take(Turn& turn, Job& job, FilterJob& work) {
-  LiveEvent& live = *turn.state.stream.event;
+void take(Context& context, Job& job, FilterJob& work) {
+  LiveEvent& live = *context.state.stream.event;
   live.filter = std::move(work.filter);
   live.deep = std::move(work.estimate);
   if (job.error) {
-    turn.log(LogLevel::kError,
-             fmt::format("{}: the fast path carries on alone: {}", live.id, *job.error));
+    context.log(LogLevel::kError,
+                fmt::format("{}: the fast path carries on alone: {}", live.id, *job.error));
     live.filter_failed = true;
     live.backlog.clear();
   }
   live.needs_blending = live.needs_blending || live.backlog.empty();
 }
 
-void take(Turn& turn, Job& job, BlendJob& work) {
+void take(Context& context, Job& job, BlendJob& work) {
   constexpr int kMomentsBetweenWrites = 5;
-  LiveEvent& live = *turn.state.stream.event;
-  if (job.error) return turn.log(LogLevel::kError, live.id + ": no live cost: " + *job.error);
+  LiveEvent& live = *context.state.stream.event;
+  if (job.error) return context.log(LogLevel::kError, live.id + ": no live cost: " + *job.error);
   if (work.estimate_number < live.shown_number) return;
   live.shown_number = work.estimate_number;
-  show(turn, live_entry(turn.state), work.event);
+  show(context, live_entry(context.state), work.event);
   if (extend_timeline(work.event, work.estimate, live.history) &&
       live.history.timeline_size() % kMomentsBetweenWrites == 1) {
-    turn.store(live.history);
+    context.store(live.history);
   }
 }
 

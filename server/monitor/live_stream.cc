@@ -10,8 +10,8 @@
 #include "server/assess/event_samples.h"
 #include "server/assess/judge.h"
 #include "server/assess/record_analysis.h"
+#include "server/monitor/context.h"
 #include "server/monitor/event_list.h"
-#include "server/monitor/turn.h"
 
 namespace plumbline::server {
 namespace {
@@ -32,21 +32,21 @@ bool is_shaking(const LiveStream& stream) {
 }
 
 // For when the fast path will not get to the end of what it was given.
-std::vector<SampleSpan> set_aside_tail(Turn& turn, const state::Stream& stream) {
+std::vector<SampleSpan> set_aside_tail(Context& context, const state::Stream& stream) {
   std::vector<SampleSpan> tail;
   const ingest::ClockMap map = to_clock_map(stream.segments());
   for (const auto& [channel, head_ns] : stream.heads_ns()) {
     for (const auto& [span, shift_ns] :
          ingest::spans_of(map, channel, {stream.judged_ns(), head_ns})) {
-      set_aside(turn, tail.emplace_back(span));
+      set_aside(context, tail.emplace_back(span));
     }
   }
   return tail;
 }
 
 // A fault in the estimator costs this building's open event, and nothing else.
-void run_fast_path(Turn& turn, std::span<const SampleBlock> blocks, bool finish = false) {
-  BuildingState& state = turn.state;
+void run_fast_path(Context& context, std::span<const SampleBlock> blocks, bool finish = false) {
+  BuildingState& state = context.state;
   LiveStream& stream = state.stream;
   try {
     if (!stream.path) {
@@ -59,7 +59,7 @@ void run_fast_path(Turn& turn, std::span<const SampleBlock> blocks, bool finish 
   } catch (const std::exception& error) {
     stream.failure = fmt::format("The estimator failed: {}", error.what());
     if (const std::optional<state::Stream> reached = saved_stream(state)) {
-      set_aside_tail(turn, *reached);
+      set_aside_tail(context, *reached);
     }
     if (is_shaking(stream)) stream.listener->on_event_end(stream.path->event_if_cut_off());
     stream.path.reset();
@@ -67,48 +67,51 @@ void run_fast_path(Turn& turn, std::span<const SampleBlock> blocks, bool finish 
 }
 
 // Has the fast path judge all that it holds, so that the next samples may have any time.
-void finish_path(Turn& turn) {
-  LiveStream& stream = turn.state.stream;
+void finish_path(Context& context) {
+  LiveStream& stream = context.state.stream;
   if (stream.clock->is_tentative()) {
-    for (const SampleSpan& span : set_aside_tail(turn, *saved_stream(turn.state))) {
-      follow_fragment(turn, span);
+    for (const SampleSpan& span : set_aside_tail(context, *saved_stream(context.state))) {
+      follow_fragment(context, span);
     }
     stream.path.reset();
     stream.event.reset();
+    context.cancel(Job::kFilter);
+    context.cancel(Job::kBlend);
   } else if (stream.path) {
-    run_fast_path(turn, {}, true);
+    run_fast_path(context, {}, true);
   }
-  for (state::EventEntry& entry : *turn.state.saved.mutable_events()) close_event(turn, entry);
+  for (state::EventEntry& entry : *context.state.saved.mutable_events())
+    close_event(context, entry);
   stream.saved_ns.reset();
-  turn.state.unsaved = true;
+  context.state.unsaved = true;
 }
 
-void note_accepted(Turn& turn, const ingest::StreamClock::Accepted& accepted) {
-  BuildingState& state = turn.state;
+void note_accepted(Context& context, const ingest::StreamClock::Accepted& accepted) {
+  BuildingState& state = context.state;
   const SampleBlock& block = accepted.block;
   const TimeWindow stamps = moved(ingest::window_of(block), -accepted.shift_ns);
   state.received.add(block.channel, accepted.layer, stamps);
   if (accepted.was_set_aside) state.unjudged.remove({block.channel, accepted.layer, stamps});
-  state.arrivals.latency_s[block.channel] = seconds_between(stamps.to_ns, turn.now.wall_ns);
+  state.arrivals.latency_s[block.channel] = seconds_between(stamps.to_ns, context.now.wall_ns);
   const FastPath* path = state.stream.path.get();
   const TimeNs late_until_ns =
       std::min(block.end_ns(),
                (path != nullptr ? path->judged_ns() : std::nullopt).value_or(block.start_ns));
   // Less than a frame is only the jitter of time stamps.
   if (seconds_between(block.start_ns, late_until_ns) * state.file->drift.sample_rate_hz < 1) return;
-  turn.effects.late_samples += ingest::slice(block, block.start_ns, late_until_ns).values.size();
-  set_aside(turn,
+  context.effects.late_samples += ingest::slice(block, block.start_ns, late_until_ns).values.size();
+  set_aside(context,
             {block.channel, accepted.layer, {stamps.from_ns, late_until_ns - accepted.shift_ns}});
 }
 
-void follow(Turn& turn, Outcome outcome) {
-  BuildingState& state = turn.state;
+void follow(Context& context, Outcome outcome) {
+  BuildingState& state = context.state;
   for (const SampleSpan& span : outcome.set_aside) {
-    set_aside(turn, span);
-    follow_fragment(turn, span);
+    set_aside(context, span);
+    follow_fragment(context, span);
   }
   for (const auto& [channel, ahead_s] : outcome.steps) {
-    note_clock_fault(turn,
+    note_clock_fault(context,
                      fmt::format(R"(The clock of channel "{}" stepped {} by {:.6g} s. Its )"
                                  "samples are joined as they came, and judged.",
                                  channel, ahead_s < 0 ? "back" : "forward", std::abs(ahead_s)));
@@ -117,50 +120,51 @@ void follow(Turn& turn, Outcome outcome) {
   std::vector<SampleBlock> blocks;
   blocks.reserve(outcome.accepted.size());
   for (ingest::StreamClock::Accepted& accepted : outcome.accepted) {
-    note_accepted(turn, accepted);
+    note_accepted(context, accepted);
     blocks.push_back(std::move(accepted.block));
   }
-  if (!blocks.empty()) run_fast_path(turn, blocks);
+  if (!blocks.empty()) run_fast_path(context, blocks);
   map_live_event(state);
   if (!outcome.must_begin_anew) return;
   const TimeNs before_ns = *state.stream.clock->newest_ns() - state.stream.clock->usual_shift_ns();
   const bool was_ahead =
-      seconds_between(turn.now.wall_ns, before_ns) > state.settings.behind_after_s;
-  finish_path(turn);
+      seconds_between(context.now.wall_ns, before_ns) > state.settings.behind_after_s;
+  finish_path(context);
   if (was_ahead) {
-    note_clock_fault(turn, fmt::format("The digitizers' clocks read {}, and have gone back.",
-                                       format_time(before_ns / kSecondNs * kSecondNs)));
+    note_clock_fault(context, fmt::format("The digitizers' clocks read {}, and have gone back.",
+                                          format_time(before_ns / kSecondNs * kSecondNs)));
   }
-  follow(turn, state.stream.clock->begin_anew(turn.now));
+  follow(context, state.stream.clock->begin_anew(context.now));
 }
 
 // Moves the state on after the fast path has had samples.
-void note_progress(Turn& turn) {
-  LiveStream& stream = turn.state.stream;
-  if (std::exchange(stream.has_new_frames, false)) note_frames(turn);
-  check_health(turn);
+void note_progress(Context& context) {
+  LiveStream& stream = context.state.stream;
+  if (std::exchange(stream.has_new_frames, false)) note_frames(context);
+  check_health(context);
   if (!stream.clock || !stream.clock->newest_ns()) return;
   const TimeNs newest_ns = *stream.clock->newest_ns();
   if (stream.saved_ns && newest_ns - kCommitIntervalNs < *stream.saved_ns) return;
   stream.saved_ns = newest_ns;
   // An event that begins in an outage reaches back to before it.
-  const TimeNs longest_event_ns = to_ns(turn.state.file->detection.maximum_duration_s);
-  stream.clock->forget_before(saved_stream(turn.state)->judged_ns() - kWarmUpNs - longest_event_ns);
-  turn.state.unsaved = true;
+  const TimeNs longest_event_ns = to_ns(context.state.file->detection.maximum_duration_s);
+  stream.clock->forget_before(saved_stream(context.state)->judged_ns() - kWarmUpNs -
+                              longest_event_ns);
+  context.state.unsaved = true;
 }
 
-void push(Turn& turn, std::vector<LayeredBlock> blocks) {
-  BuildingState& state = turn.state;
+void push(Context& context, std::vector<LayeredBlock> blocks) {
+  BuildingState& state = context.state;
   LiveStream& stream = state.stream;
   // A new file's channels wait for the old file's event to end.
   std::erase_if(blocks, [&](const LayeredBlock& each) {
     if (has_channel(*state.file, each.block.channel)) return false;
-    set_aside(turn, {each.block.channel, each.layer, ingest::window_of(each.block)});
+    set_aside(context, {each.block.channel, each.layer, ingest::window_of(each.block)});
     return true;
   });
   if (blocks.empty()) return;
   if (!stream.clock) stream.clock.emplace(state.file->conditioning.max_channel_lag_s);
-  follow(turn, stream.clock->push(std::move(blocks), turn.now, is_shaking(stream)));
+  follow(context, stream.clock->push(std::move(blocks), context.now, is_shaking(stream)));
 }
 
 // More samples of an event that has ended, as when a record is sent again with a channel added.
@@ -181,58 +185,58 @@ bool adds_to_ended_event(const BuildingState& state, const std::vector<LayeredBl
 }
 
 // Gives up a saved stream. A search takes over what it had not judged.
-void abandon_resume(Turn& turn) {
-  BuildingState& state = turn.state;
-  turn.cancel(Job::kWarmUp);
-  set_aside_tail(turn, *std::exchange(state.stream.to_resume, std::nullopt));
-  for (state::EventEntry& entry : *state.saved.mutable_events()) close_event(turn, entry);
+void abandon_resume(Context& context) {
+  BuildingState& state = context.state;
+  context.cancel(Job::kWarmUp);
+  set_aside_tail(context, *std::exchange(state.stream.to_resume, std::nullopt));
+  for (state::EventEntry& entry : *state.saved.mutable_events()) close_event(context, entry);
 }
 
 // Feeds the samples that the saved state did not know of, as they may have arrived: those that
 // carry the stream on come first, a second at a time.
-void push_unseen(Turn& turn, std::vector<LayeredBlock> unseen) {
-  const ingest::StreamClock& clock = *turn.state.stream.clock;
+void push_unrecorded(Context& context, std::vector<LayeredBlock> unrecorded) {
+  const ingest::StreamClock& clock = *context.state.stream.clock;
   std::vector<std::pair<double, LayeredBlock>> pieces;  // With their place in their channel.
   std::map<std::string, TimeNs> heads_ns = clock.heads_ns();
   std::map<std::string, double> places_s;
   const TimeNs shift_ns = clock.usual_shift_ns();
   for (auto& [channel, head_ns] : heads_ns) head_ns -= shift_ns;
-  while (!unseen.empty()) {
-    const auto next = std::ranges::min_element(unseen, {}, [&](const LayeredBlock& each) {
+  while (!unrecorded.empty()) {
+    const auto next = std::ranges::min_element(unrecorded, {}, [&](const LayeredBlock& each) {
       const auto head = heads_ns.find(each.block.channel);
       const TimeNs head_ns = head != heads_ns.end() ? head->second : *clock.newest_ns() - shift_ns;
       return std::abs(seconds_between(head_ns, each.block.start_ns));
     });
     const auto& [block, layer] = *next;
-    turn.state.unseen.remove({block.channel, layer, ingest::window_of(block)});
+    context.state.unrecorded.remove({block.channel, layer, ingest::window_of(block)});
     heads_ns[block.channel] = block.end_ns();
     for_each_packet({&block, 1}, kSecondNs, [&](std::vector<SampleBlock> packet) {
       const double place_s = places_s[block.channel] += length_s(ingest::window_of(packet[0]));
       pieces.emplace_back(place_s, LayeredBlock{std::move(packet[0]), layer});
       return true;
     });
-    unseen.erase(next);
+    unrecorded.erase(next);
   }
   std::map<int, std::vector<LayeredBlock>> seconds;
   for (auto& [place_s, piece] : pieces) {
     seconds[static_cast<int>(std::ceil(place_s - 0.001))].push_back(std::move(piece));
   }
-  for (auto& [second, packet] : seconds) push(turn, std::move(packet));
+  for (auto& [second, packet] : seconds) push(context, std::move(packet));
 }
 
 }  // namespace
 
 void PathListener::on_frame(TimeNs time_ns, std::span<const double> acceleration,
                             const estimators::FastDrift& drift) {
-  LiveStream& stream = turn->state.stream;
+  LiveStream& stream = context->state.stream;
   stream.has_new_frames = true;
   stream.motion.add(time_ns, acceleration, drift);
 }
 
-void take(Turn& turn, Samples samples) {
-  BuildingState& state = turn.state;
+void take(Context& context, Samples samples) {
+  BuildingState& state = context.state;
   LiveStream& stream = state.stream;
-  if (stream.to_resume) abandon_resume(turn);
+  if (stream.to_resume) abandon_resume(context);
   if (!samples.blocks.empty()) {
     // A record that is played into a live stream must not end the wait for the sensors.
     if (samples.replayed && stream.clock && !stream.is_replay && state.arrivals.frames_ns) {
@@ -247,65 +251,67 @@ void take(Turn& turn, Samples samples) {
   for (const auto& [block, layer] : samples.blocks) {
     if (all_late || (newest_ns && block.end_ns() <= *newest_ns - shift_ns))
       late += block.values.size();
-    if (all_late) set_aside(turn, {block.channel, layer, ingest::window_of(block)});
+    if (all_late) set_aside(context, {block.channel, layer, ingest::window_of(block)});
     if (layer == 0) continue;
     state.unsaved = state.unsaved || !state.arrivals.clock_fault_ns;
-    note_clock_fault(turn,
+    note_clock_fault(context,
                      fmt::format(R"(Channel "{}" sent other samples for {} than it had before, )"
                                  "so its clock is or was wrong. Both are kept and judged.",
                                  block.channel, format_time(block.start_ns)));
   }
   stream.motion.begin(samples.watched ? state.file.get() : nullptr, shift_ns);
-  if (!all_late) push(turn, std::move(samples.blocks));
+  if (!all_late) push(context, std::move(samples.blocks));
   const bool was_taken = stream.clock && stream.clock->newest_ns() != newest_ns;
-  if (!was_taken && !stream.has_new_frames && turn.effects.late_samples == 0) {
-    turn.effects.late_samples = all_late || !state.unjudged.empty() ? late : 0;
+  if (!was_taken && !stream.has_new_frames && context.effects.late_samples == 0) {
+    context.effects.late_samples = all_late || !state.unjudged.empty() ? late : 0;
   }
-  note_progress(turn);
-  if (samples.end_of_record) end_stream(turn);
-  turn.effects.motion = stream.motion.end();
+  note_progress(context);
+  if (samples.end_of_record) end_stream(context);
+  context.effects.motion = stream.motion.end();
 }
 
-void end_stream(Turn& turn) {
-  LiveStream& stream = turn.state.stream;
-  if (stream.to_resume) abandon_resume(turn);
+void end_stream(Context& context) {
+  LiveStream& stream = context.state.stream;
+  if (stream.to_resume) abandon_resume(context);
   if (!stream.clock) return;
-  follow(turn, stream.clock->finish());
-  if (stream.clock->is_tentative()) run_fast_path(turn, {}, true);  // A record can be one packet.
-  finish_path(turn);
-  note_progress(turn);
+  follow(context, stream.clock->finish());
+  if (stream.clock->is_tentative())
+    run_fast_path(context, {}, true);  // A record can be one packet.
+  finish_path(context);
+  note_progress(context);
   stream.clock.reset();
 }
 
-void take_next_file(Turn& turn) {
+void take_next_file(Context& context) {
   constexpr double kSilenceS = 3;
-  BuildingState& state = turn.state;
+  BuildingState& state = context.state;
   LiveStream& stream = state.stream;
   if (state.files.empty() || state.file == state.files.back() || stream.to_resume) return;
   if (is_shaking(stream)) {
-    if (turn.seconds_since(state.arrivals.frames_ns.value_or(stream.resume_asked_ns)) < kSilenceS)
+    if (context.seconds_since(state.arrivals.frames_ns.value_or(stream.resume_asked_ns)) <
+        kSilenceS)
       return;
-    cut_off_event(turn);
+    cut_off_event(context);
   }
-  if (stream.clock) follow(turn, stream.clock->finish());
+  if (stream.clock) follow(context, stream.clock->finish());
   std::optional<state::Stream> position = saved_stream(state);
   state.file = state.files.back();
   stream.clock.reset();
   stream.path.reset();
   stream.motion.clear();
-  turn.changed();
-  if (position) resume_stream(turn, *std::move(position));
+  context.changed();
+  if (position) resume_stream(context, *std::move(position));
 }
 
-void tick_stream(Turn& turn) {
-  BuildingState& state = turn.state;
+void tick_stream(Context& context) {
+  BuildingState& state = context.state;
   LiveStream& stream = state.stream;
   if (stream.to_resume) {
-    if (turn.seconds_since(stream.resume_asked_ns) < kLongestWarmUpS) return;
-    abandon_resume(turn);
+    if (context.seconds_since(stream.resume_asked_ns) < kLongestWarmUpS) return;
+    abandon_resume(context);
   }
-  if (stream.clock) follow(turn, stream.clock->tick(turn.now, is_shaking(stream)));
-  note_progress(turn);
+  if (stream.clock) follow(context, stream.clock->tick(context.now, is_shaking(stream)));
+  note_progress(context);
   if (stream.failure && stream.path && stream.path->time_ns()) stream.failure.reset();
   // An open event that the fast path has passed by without finding it again.
   constexpr double kPassedS = 10;
@@ -316,18 +322,18 @@ void tick_stream(Turn& turn) {
     const double past_s =
         time_ns ? seconds_between(trigger_ns + stream.clock->usual_shift_ns(), *time_ns) : 0;
     if (!time_ns || past_s > kPassedS || past_s < -to_seconds(kWarmUpNs) ||
-        turn.seconds_since(state.arrivals.frames_ns.value_or(stream.resume_asked_ns)) >
+        context.seconds_since(state.arrivals.frames_ns.value_or(stream.resume_asked_ns)) >
             state.settings.stale_after_s) {
-      close_event(turn, entry);
+      close_event(context, entry);
     }
   }
-  take_next_file(turn);
+  take_next_file(context);
 }
 
-void resume_stream(Turn& turn, state::Stream stream) {
+void resume_stream(Context& context, state::Stream stream) {
   // More than this was stored without a commit only if commits failed. A search takes that.
-  constexpr double kMostUnseenS = 300;
-  BuildingState& state = turn.state;
+  constexpr double kMostUnrecordedS = 300;
+  BuildingState& state = context.state;
   WarmUpJob job = {
       .map = to_clock_map(stream.segments()),
       .window = {std::max(stream.start_ns() - kSecondNs, stream.judged_ns() - kWarmUpNs),
@@ -335,19 +341,19 @@ void resume_stream(Turn& turn, state::Stream stream) {
   for (const auto& [channel, head_ns] : stream.heads_ns()) {
     job.window.to_ns = std::max(job.window.to_ns, head_ns);
   }
-  std::map<std::string, double> unseen_s;
-  for (const SampleSpan& span : state.unseen.all() | std::views::reverse) {
-    if (length_s(span.window) + unseen_s[span.channel] > kMostUnseenS) continue;
-    unseen_s[span.channel] += length_s(span.window);
-    job.unseen.add(span);
+  std::map<std::string, double> unrecorded_s;
+  for (const SampleSpan& span : state.unrecorded.all() | std::views::reverse) {
+    if (length_s(span.window) + unrecorded_s[span.channel] > kMostUnrecordedS) continue;
+    unrecorded_s[span.channel] += length_s(span.window);
+    job.unrecorded.add(span);
   }
   state.stream.to_resume = std::move(stream);
-  state.stream.resume_asked_ns = turn.now.steady_ns;
-  turn.start(std::move(job), kWarmUpUrgency);
+  state.stream.resume_asked_ns = context.now.steady_ns;
+  context.start(std::move(job), kWarmUpUrgency);
 }
 
-void take(Turn& turn, Job& job, WarmUpJob& work) {
-  BuildingState& state = turn.state;
+void take(Context& context, Job& job, WarmUpJob& work) {
+  BuildingState& state = context.state;
   LiveStream& stream = state.stream;
   const state::Stream& saved = *stream.to_resume;
   std::map<std::string, TimeNs> heads_ns;
@@ -362,23 +368,23 @@ void take(Turn& turn, Job& job, WarmUpJob& work) {
     head_ns = std::max(head_ns, part.end_ns());
     blocks.push_back(std::move(part));
   }
-  if (!job.error && !blocks.empty()) run_fast_path(turn, {});
-  if (!stream.path) return abandon_resume(turn);
+  if (!job.error && !blocks.empty()) run_fast_path(context, {});
+  if (!stream.path) return abandon_resume(context);
 
   stream.clock.emplace(state.file->conditioning.max_channel_lag_s);
-  stream.clock->resume(work.map, heads_ns, saved.start_ns(), turn.now);
+  stream.clock->resume(work.map, heads_ns, saved.start_ns(), context.now);
   stream.path->resume(saved.judged_ns(), saved.shaking());
   stream.to_resume.reset();
   for_each_packet(blocks, kSecondNs, [&](const std::vector<SampleBlock>& packet) {
-    run_fast_path(turn, packet);
+    run_fast_path(context, packet);
     return true;
   });
-  push_unseen(turn, std::move(work.unseen_blocks));
+  push_unrecorded(context, std::move(work.unrecorded_blocks));
   map_live_event(state);
   stream.has_new_frames = false;  // They are not news.
-  note_progress(turn);
+  note_progress(context);
   state.arrivals.newest_stamp_ns = *stream.clock->newest_ns() - stream.clock->usual_shift_ns();
-  turn.effects.state_changed = true;
+  context.effects.state_changed = true;
 }
 
 std::optional<state::Stream> saved_stream(const BuildingState& state) {

@@ -9,17 +9,17 @@
 #include "server/assess/event_samples.h"
 #include "server/assess/judge.h"
 #include "server/assess/verdict.h"
+#include "server/monitor/context.h"
 #include "server/monitor/event_list.h"
 #include "server/monitor/findings.h"
 #include "server/monitor/survey_series.h"
-#include "server/monitor/turn.h"
 
 namespace plumbline::server {
 namespace {
 
-void start_job(Turn& turn, const state::EventEntry& entry, v1::Event event, std::string_view cause,
-               FilePointer current = nullptr) {
-  BuildingState& state = turn.state;
+void start_job(Context& context, const state::EventEntry& entry, v1::Event event,
+               std::string_view cause, FilePointer current = nullptr) {
+  BuildingState& state = context.state;
   if (!current) current = state.files.empty() ? state.file : state.files.back();
   if (event.assessment().provisional()) {
     *event.mutable_initial_stiffness() = stiffness_left(state.saved.events(), &entry);
@@ -28,14 +28,14 @@ void start_job(Turn& turn, const state::EventEntry& entry, v1::Event event, std:
                                      [](const FilePointer& file) { return file->version; });
   const double urgency = urgency_of(event);
   state.finalising = event.id();
-  turn.start(FinalJob{.cause = std::string(cause),
-                      .judged_with = own != state.files.end() ? *own : nullptr,
-                      .current = std::move(current),
-                      .earlier = std::move(event),
-                      .surveyed = surveyed_after(state.finalising, state.saved.surveys()),
-                      .received = state.received,
-                      .estimate_number = state.stream.estimate_number},
-             urgency);
+  context.start(FinalJob{.cause = std::string(cause),
+                         .judged_with = own != state.files.end() ? *own : nullptr,
+                         .current = std::move(current),
+                         .earlier = std::move(event),
+                         .surveyed = surveyed_after(state.finalising, state.saved.surveys()),
+                         .received = state.received,
+                         .estimate_number = state.stream.estimate_number},
+                urgency);
 }
 
 // Whether the new result is milder only because the archive lacks some of the shaking.
@@ -52,7 +52,7 @@ bool may_hide_a_limit(const FinalJob& job) {
   return job.lacks_samples && rank <= std::max(earlier_rank, severity_rank(v1::VERDICT_UNKNOWN));
 }
 
-void keep_revision(Turn& turn, const v1::Event& event, std::string_view cause, Draws draws) {
+void keep_revision(Context& context, const v1::Event& event, std::string_view cause, Draws draws) {
   constexpr std::size_t kDigestDigits = 8;
   constexpr int kMostUnsaved = 8;  // While the disk refuses. The spool still has the others.
   v1::EventRevision revision;
@@ -60,24 +60,24 @@ void keep_revision(Turn& turn, const v1::Event& event, std::string_view cause, D
   revision.set_id(fmt::format("{}/{}-{}", event.id(), event.revision(),
                               sha256(to_json(event, false)).substr(0, kDigestDigits)));
   *revision.mutable_event() = event;
-  *revision.mutable_time() = to_timestamp(turn.now.wall_ns);
+  *revision.mutable_time() = to_timestamp(context.now.wall_ns);
   revision.set_cause(std::string(cause));
   *revision.mutable_draws() = std::move(draws);
-  auto& unsaved = *turn.state.saved.mutable_outbox()->mutable_results();
+  auto& unsaved = *context.state.saved.mutable_outbox()->mutable_results();
   *unsaved.Add() = revision;
   if (unsaved.size() > kMostUnsaved) {
     unsaved.DeleteSubrange(0, 1);
-    turn.state.results_in_commit = std::max(turn.state.results_in_commit - 1, 0);
+    context.state.results_in_commit = std::max(context.state.results_in_commit - 1, 0);
   }
-  turn.store(std::move(revision));
+  context.store(std::move(revision));
 }
 
-void publish(Turn& turn, state::EventEntry& entry, FinalJob& job) {
-  BuildingState& state = turn.state;
+void publish(Context& context, state::EventEntry& entry, FinalJob& job) {
+  BuildingState& state = context.state;
   auto& [event, history, draws] = *job.result;
   const v1::Event& earlier = job.earlier;
   if (earlier.revision() == 0 && !earlier.assessment().provisional()) {
-    keep_revision(turn, earlier, "earlier_version", {});
+    keep_revision(context, earlier, "earlier_version", {});
   }
   event.set_revision(earlier.revision() + 1);
   // A person cleared the result that they saw, and not a worse one.
@@ -87,12 +87,12 @@ void publish(Turn& turn, state::EventEntry& entry, FinalJob& job) {
   }
   *entry.mutable_event() = event;
   if (!event.assessment().axes().empty()) *entry.mutable_stiffness() = stiffness_after(event);
-  for (const v1::Alert& finding : event_findings(*state.file, event)) report(turn, finding);
-  if (!history.event().empty()) turn.store(std::move(history));
-  keep_revision(turn, event, job.cause, std::move(draws));
-  turn.store(event);
-  turn.log(LogLevel::kInfo, fmt::format("{}: final verdict {}", event.id(),
-                                        verdict_word(event.assessment().verdict())));
+  for (const v1::Alert& finding : event_findings(*state.file, event)) report(context, finding);
+  if (!history.event().empty()) context.store(std::move(history));
+  keep_revision(context, event, job.cause, std::move(draws));
+  context.store(event);
+  context.log(LogLevel::kInfo, fmt::format("{}: final verdict {}", event.id(),
+                                           verdict_word(event.assessment().verdict())));
   if (state.stream.path) state.stream.path->set_stiffness(stiffness_left(state.saved.events()));
   if (lacks_surveys(event, state.saved.surveys()) &&
       surveyed_after(event.id(), state.saved.surveys()).SerializeAsString() !=
@@ -101,32 +101,32 @@ void publish(Turn& turn, state::EventEntry& entry, FinalJob& job) {
   }
 }
 
-void take_so_far(Turn& turn, state::EventEntry& entry, FinalJob& job) {
-  LiveStream& stream = turn.state.stream;
+void take_so_far(Context& context, state::EventEntry& entry, FinalJob& job) {
+  LiveStream& stream = context.state.stream;
   if (!job.result || !stream.event || stream.estimate_number != job.estimate_number) return;
   stream.event->shown_number = ++stream.estimate_number;
   v1::Event& event = job.result->event;
   *event.mutable_assessment()->mutable_end_time() = entry.event().assessment().end_time();
-  show(turn, entry, event);
-  turn.store(std::move(job.result->history));
+  show(context, entry, event);
+  context.store(std::move(job.result->history));
 }
 
-void answer(Turn& turn, state::EventEntry& entry, const Job& job, FinalJob& work) {
-  const Ticket ticket = turn.state.requests.front().ticket;
-  turn.state.requests.pop_front();
+void answer(Context& context, state::EventEntry& entry, const Job& job, FinalJob& work) {
+  const Ticket ticket = context.state.requests.front().ticket;
+  context.state.requests.pop_front();
   const bool is_worse_archive =
       work.cause == kReanalysis && (work.result ? may_hide_a_limit(work) : work.lacks_samples);
   if (is_worse_archive || job.error) {
     const ErrorCode code =
         job.may_succeed_later ? ErrorCode::kUnavailable : ErrorCode::kFailedPrecondition;
-    turn.effects.replies.push_back(
+    context.effects.replies.push_back(
         {ticket,
          ApiError(code, (is_worse_archive ? "the archive lacks part of the shaking" : *job.error) +
                             ", so the earlier result stands")});
     return;
   }
-  publish(turn, entry, work);
-  reply_once_saved(turn, ticket, entry.event());
+  publish(context, entry, work);
+  reply_once_saved(context, ticket, entry.event());
 }
 
 // The live estimate becomes the result.
@@ -141,65 +141,72 @@ FinalResult without_final_pass(v1::Event event) {
 
 }  // namespace
 
-void ask_for_result(Turn& turn, state::EventEntry& entry, std::string_view cause) {
-  BuildingState& state = turn.state;
+void ask_for_result(Context& context, state::EventEntry& entry, std::string_view cause) {
+  BuildingState& state = context.state;
   // A final pass takes in the surveys too, and an event's first one keeps its name.
   if (entry.pending().empty() || entry.pending() == kSurvey) entry.set_pending(std::string(cause));
-  if (cause != kSurvey && state.finalising == entry.event().id()) turn.cancel(Job::kFinal);
-  turn.changed();
+  if (cause != kSurvey && state.finalising == entry.event().id()) context.cancel(Job::kFinal);
+  context.changed();
 }
 
-void assess_so_far(Turn& turn) {
-  BuildingState& state = turn.state;
+void assess_so_far(Context& context) {
+  BuildingState& state = context.state;
   if (!state.stream.event) return;
-  turn.cancel(Job::kFinal);  // It is started again afterwards.
+  context.cancel(Job::kFinal);  // It is started again afterwards.
   const state::EventEntry& entry = *find_entry(state.saved.events(), state.stream.event->id);
   v1::Event event = entry.event();
   *event.mutable_end_time() = to_timestamp(window_of(state.stream.path->event_if_cut_off()).to_ns -
                                            state.stream.event->shift_ns);
-  start_job(turn, entry, std::move(event), kSoFar);
+  start_job(context, entry, std::move(event), kSoFar);
 }
 
-void start_final(Turn& turn) {
-  BuildingState& state = turn.state;
-  if (turn.is_running(Job::kFinal) || turn.now.steady_ns < state.next_final_ns) return;
+void start_final(Context& context) {
+  BuildingState& state = context.state;
+  if (context.is_running(Job::kFinal) || context.now.steady_ns < state.next_final_ns) return;
   for (const state::EventEntry& entry : state.saved.events()) {
     if (!entry.open() && (entry.pending() == kFinalPass || entry.pending() == kLateSamples)) {
-      return start_job(turn, entry, entry.event(), entry.pending());
+      return start_job(context, entry, entry.event(), entry.pending());
     }
   }
   while (!state.requests.empty()) {
     const BuildingState::Request& request = state.requests.front();
     const state::EventEntry* entry = find_entry(state.saved.events(), request.event);
     if (entry != nullptr && !is_unfinished(*entry)) {
-      return start_job(turn, *entry, entry->event(), request.cause, request.file);
+      return start_job(context, *entry, entry->event(), request.cause, request.file);
     }
-    turn.effects.replies.push_back(
+    context.effects.replies.push_back(
         {request.ticket,
          ApiError(ErrorCode::kFailedPrecondition, "the event's final pass is still to come")});
     state.requests.pop_front();
   }
   for (const state::EventEntry& entry : state.saved.events()) {
     if (entry.pending() == kSurvey && !is_unfinished(entry)) {
-      return start_job(turn, entry, entry.event(), kSurvey);
+      return start_job(context, entry, entry.event(), kSurvey);
     }
   }
 }
 
-void take(Turn& turn, Job& job, FinalJob& work) {
+void take(Context& context, Job& job, FinalJob& work) {
   constexpr int kMostAttempts = 3;
   constexpr TimeNs kRetryNs = 2 * kSecondNs;
-  BuildingState& state = turn.state;
+  BuildingState& state = context.state;
   state::EventEntry& entry = *find_entry(*state.saved.mutable_events(), work.earlier.id());
-  if (work.cause == kSoFar) return take_so_far(turn, entry, work);
+  if (work.cause == kSoFar) return take_so_far(context, entry, work);
   if (work.cause == kReanalysis || work.cause == kRepricing) {
-    answer(turn, entry, job, work);
+    answer(context, entry, job, work);
   } else {
     if (job.may_succeed_later && (work.cause == kSurvey || ++state.failed_finals < kMostAttempts)) {
-      state.next_final_ns = turn.now.steady_ns + kRetryNs;
+      state.next_final_ns = context.now.steady_ns + kRetryNs;
       return;
     }
-    if (job.error) turn.log(LogLevel::kError, work.earlier.id() + ": no new result: " + *job.error);
+    if (job.error)
+      context.log(LogLevel::kError, work.earlier.id() + ": no new result: " + *job.error);
+    if (job.may_succeed_later && !is_unfinished(entry)) {
+      add_standing_doubt(context,
+                         make_doubt(v1::DOUBT_KIND_SAMPLES_LOST,
+                                    fmt::format("Late samples of {} could not be read: {}.",
+                                                work.earlier.id(), *job.error)));
+    }
     state.failed_finals = 0;
     entry.clear_pending();
     if (work.result && may_hide_a_limit(work)) work.result.reset();
@@ -209,24 +216,24 @@ void take(Turn& turn, Job& job, FinalJob& work) {
                 *work.result->event.mutable_assessment());
     }
     if (!work.result && is_unfinished(entry)) work.result = without_final_pass(work.earlier);
-    if (work.result) publish(turn, entry, work);
+    if (work.result) publish(context, entry, work);
   }
   if (state.requests.empty()) trim(*state.saved.mutable_events());
-  turn.changed();
+  context.changed();
 }
 
-void take(Turn& turn, Reassess request) {
-  BuildingState& state = turn.state;
+void take(Context& context, Reassess request) {
+  BuildingState& state = context.state;
   state.requests.push_back(
       {request.ticket, request.stored.id(), std::move(request.cause), request.file});
   if (find_entry(state.saved.events(), request.stored.id()) != nullptr) return;
-  // It would still be listed if its verdict stood. One that never became final gets its result.
+  // An event that is no longer in the list was normal, or has been reset.
   state::EventEntry& entry =
       add_past_entry(*state.saved.mutable_events(), std::move(request.stored));
   entry.set_cleared(true);
   if (is_unfinished(entry)) {
     entry.set_open(true);
-    close_event(turn, entry);
+    close_event(context, entry);
   }
 }
 

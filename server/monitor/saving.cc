@@ -6,9 +6,9 @@
 
 #include "server/assess/judge.h"
 #include "server/building/kept_file.h"
+#include "server/monitor/context.h"
 #include "server/monitor/event_list.h"
 #include "server/monitor/findings.h"
-#include "server/monitor/turn.h"
 
 namespace plumbline::server {
 namespace {
@@ -39,20 +39,20 @@ ingest::SampleSpans take_spans(RepeatedPtrField<state::ChannelSpans>& lists) {
 }
 
 // The alert log and the spool drop what they already have, so all that matters is sent again.
-void send_again(Turn& turn) {
-  const BuildingState& state = turn.state;
+void send_again(Context& context) {
+  const BuildingState& state = context.state;
   for (const v1::EventRevision& revision : state.saved.outbox().results()) {
-    turn.store(revision);
-    turn.store(revision.event());
+    context.store(revision);
+    context.store(revision.event());
   }
   for (const v1::Alert& finding : state.saved.outbox().findings()) {
-    turn.effects.findings.push_back(finding);
+    context.effects.findings.push_back(finding);
   }
   for (const state::EventEntry& entry : state.saved.events()) {
     if (entry.event().building() != state.id || !stands(entry)) continue;
     for (v1::Alert& finding : event_findings(*state.file, entry.event())) {
       finding.clear_building_name();  // A new name is no news.
-      turn.effects.findings.push_back(std::move(finding));
+      context.effects.findings.push_back(std::move(finding));
     }
   }
 }
@@ -75,11 +75,11 @@ void set_spans(const ingest::SampleSpans& spans, RepeatedPtrField<state::Channel
   }
 }
 
-void take(Turn& turn, Start start) {
-  BuildingState& state = turn.state;
+void take(Context& context, Start start) {
+  BuildingState& state = context.state;
   state::SavedBuilding& saved = state.saved = std::move(start.saved);
-  state.arrivals.start_ns = state.search_ns = turn.now.steady_ns;
-  state.late_arrival_ns = state.next_final_ns = turn.now.steady_ns;
+  state.arrivals.start_ns = state.search_ns = context.now.steady_ns;
+  state.late_arrival_ns = state.next_final_ns = context.now.steady_ns;
   state.damage = std::move(start.damage);
   saved.clear_files();
   state.files = std::move(start.files);
@@ -89,16 +89,17 @@ void take(Turn& turn, Start start) {
       state.file = file;
     }
   }
-  state.received = take_spans(*saved.mutable_received());
+  state.received.add(take_spans(*saved.mutable_received()));
   state.unjudged = take_spans(*saved.mutable_unjudged());
   state.strays = take_spans(*saved.mutable_strays());
   state.event_times = take_times(*saved.mutable_event_times());
-  state.unlisted_times = take_times(*saved.mutable_unlisted_times());
-  state.unseen = start.held;
-  state.unseen.remove(state.received);
+  state.unchecked_times = take_times(*saved.mutable_unchecked_times());
+  state.unrecorded = start.held;
+  state.unrecorded.remove(state.received);
   ingest::SampleSpans lost = state.unjudged;
   lost.remove(start.held);
-  state.unjudged.remove(lost);
+  // Samples that were never acknowledged stay unjudged, until they are sent again.
+  if (saved.samples_durable()) state.unjudged.remove(lost);
   if (!lost.empty() && saved.samples_durable()) {
     const TimeNs from_ns = lost.times().windows().front().from_ns;
     start.doubts.push_back(
@@ -107,13 +108,13 @@ void take(Turn& turn, Start start) {
                                format_time(from_ns)),
                    {}, from_ns));
   }
-  for (const v1::Doubt& doubt : start.doubts) add_standing_doubt(turn, doubt);
+  for (const v1::Doubt& doubt : start.doubts) add_standing_doubt(context, doubt);
   for (const ingest::SampleSpan& span : start.held.all()) {
     state.arrivals.newest_stamp_ns = std::max(state.arrivals.newest_stamp_ns, {span.window.to_ns});
   }
-  find_fragments(turn, start.held);
-  send_again(turn);
-  if (saved.has_stream()) resume_stream(turn, saved.stream());
+  find_fragments(context, start.held);
+  send_again(context);
+  if (saved.has_stream()) resume_stream(context, saved.stream());
   saved.clear_stream();
   state.unsaved = true;
 }
@@ -128,23 +129,23 @@ state::SavedBuilding to_saved(const BuildingState& state) {
   set_spans(state.unjudged, *saved.mutable_unjudged());
   set_spans(state.strays, *saved.mutable_strays());
   write(state.event_times, *saved.mutable_event_times());
-  write(state.unlisted_times, *saved.mutable_unlisted_times());
+  write(state.unchecked_times, *saved.mutable_unchecked_times());
   return saved;
 }
 
-void start_commit(Turn& turn) {
-  BuildingState& state = turn.state;
+void start_commit(Context& context) {
+  BuildingState& state = context.state;
   if (!state.unsaved || state.committing || state.commit_failed) return;
   state.unsaved = false;
   state.committing = true;
   state.saved.set_commit(state.saved.commit() + 1);
   state.findings_in_commit = state.saved.outbox().findings_size();
   state.results_in_commit = state.saved.outbox().results_size();
-  turn.effects.commit = to_saved(state);
+  context.effects.commit = to_saved(state);
 }
 
-void take(Turn& turn, const Committed& committed) {
-  BuildingState& state = turn.state;
+void take(Context& context, const Committed& committed) {
+  BuildingState& state = context.state;
   state.committing = false;
   state.commit_failed = committed.failure.has_value();
   state.unsaved = state.unsaved || state.commit_failed;
@@ -153,45 +154,46 @@ void take(Turn& turn, const Committed& committed) {
     outbox.mutable_findings()->DeleteSubrange(0, state.findings_in_commit);
     outbox.mutable_results()->DeleteSubrange(0, state.results_in_commit);
   }
-  report_condition(turn, "unsaved", v1::ALERT_KIND_SYSTEM,
-                   committed.failure && committed.is_own_failure
+  report_condition(context, "unsaved", v1::ALERT_KIND_SYSTEM,
+                   committed.failure && committed.only_state_failed
                        ? std::optional("Its state cannot be saved: " + *committed.failure)
                        : std::nullopt);
   std::erase_if(state.unsaved_events, [&](const auto& each) {
     if (each.second > state.saved.commit() && !committed.failure) return false;
     const state::EventEntry* entry = find_entry(state.saved.events(), each.first);
-    if (entry != nullptr && is_unfinished(*entry)) turn.store(entry->event());
+    if (entry != nullptr && is_unfinished(*entry)) context.store(entry->event());
     return true;
   });
-  std::erase_if(state.promises, [&](BuildingState::Promise& promise) {
-    if (promise.commit > state.saved.commit() && !committed.failure) return false;
-    Effects::Reply& reply = turn.effects.replies.emplace_back();
-    reply.ticket = promise.ticket;
-    reply.event = std::move(promise.event);
+  std::erase_if(state.pending_replies, [&](BuildingState::PendingReply& pending) {
+    if (pending.commit > state.saved.commit() && !committed.failure) return false;
+    Effects::Reply& reply = context.effects.replies.emplace_back();
+    reply.ticket = pending.ticket;
+    reply.event = std::move(pending.event);
     if (committed.failure) {
       reply.error =
           ApiError(ErrorCode::kUnavailable,
-                   "it holds, but could not be written to disk; repeat it after a restart");
+                   "this has been done, but the disk refused it, so a restart would undo it");
     }
     return true;
   });
 }
 
-void report(Turn& turn, const v1::Alert& finding) {
+void report(Context& context, const v1::Alert& finding) {
   constexpr int kMostUnsaved = 64;  // While the disk refuses. Standing verdicts need no entry.
-  auto& unsaved = *turn.state.saved.mutable_outbox()->mutable_findings();
+  auto& unsaved = *context.state.saved.mutable_outbox()->mutable_findings();
   *unsaved.Add() = finding;
   if (unsaved.size() > kMostUnsaved) {
     unsaved.DeleteSubrange(0, 1);
-    turn.state.findings_in_commit = std::max(turn.state.findings_in_commit - 1, 0);
+    context.state.findings_in_commit = std::max(context.state.findings_in_commit - 1, 0);
   }
-  turn.effects.findings.push_back(finding);
-  turn.state.unsaved = true;
+  context.effects.findings.push_back(finding);
+  context.state.unsaved = true;
 }
 
-void reply_once_saved(Turn& turn, Ticket ticket, v1::Event event) {
-  turn.state.promises.push_back({ticket, turn.state.saved.commit() + 1, std::move(event)});
-  turn.changed();
+void reply_once_saved(Context& context, Ticket ticket, v1::Event event) {
+  context.state.pending_replies.push_back(
+      {ticket, context.state.saved.commit() + 1, std::move(event)});
+  context.changed();
 }
 
 }  // namespace plumbline::server

@@ -8,8 +8,8 @@
 #include "server/assess/event_samples.h"
 #include "server/assess/judge.h"
 #include "server/assess/verdict.h"
+#include "server/monitor/context.h"
 #include "server/monitor/event_list.h"
-#include "server/monitor/turn.h"
 
 namespace plumbline::server {
 namespace {
@@ -18,6 +18,7 @@ using ingest::SampleSpan;
 using ingest::SampleSpans;
 
 constexpr TimeNs kNearNs = 60 * kSecondNs;
+constexpr double kShortestLossS = 2;
 constexpr TimeNs kLongestSearchNs = 600 * kSecondNs;
 
 // The oldest stretch of `spans`, with all channels and across short gaps. Where two layers wait
@@ -89,7 +90,7 @@ TimeWindow shaking_of(const v1::Event& found) {
 }
 
 // The shift of the entry's time, if it is the event that was found: it reads some of the same
-// samples, and would read all that were searched once it is as long.
+// samples, and would read all the searched ones if it were widened to take in `found`.
 std::optional<TimeNs> shift_as_part_of(const state::EventEntry& entry, const v1::Event& found,
                                        const SearchJob& job) {
   constexpr double kToleranceS = 2;
@@ -116,16 +117,17 @@ std::optional<TimeNs> shift_as_part_of(const state::EventEntry& entry, const v1:
 }
 
 // Returns false while the event is open and may yet miss these samples.
-bool add_to(Turn& turn, state::EventEntry& entry, v1::Event found, TimeNs shift_ns) {
+bool add_to(Context& context, state::EventEntry& entry, v1::Event found, TimeNs shift_ns) {
   constexpr double kSilenceS = 2;
-  BuildingState& state = turn.state;
+  BuildingState& state = context.state;
   v1::Event& known = *entry.mutable_event();
   const TimeWindow window = moved(window_of(found), shift_ns);
   const bool reaches_further = window.to_ns > assessed_window(known).to_ns + kSecondNs;
   if (entry.open() && reaches_further &&
-      turn.seconds_since(state.arrivals.frames_ns.value_or(state.arrivals.start_ns)) >= kSilenceS) {
-    if (state.stream.event && state.stream.event->id == known.id()) cut_off_event(turn);
-    close_event(turn, entry);
+      context.seconds_since(state.arrivals.frames_ns.value_or(state.arrivals.start_ns)) >=
+          kSilenceS) {
+    if (state.stream.event && state.stream.event->id == known.id()) cut_off_event(context);
+    close_event(context, entry);
   }
   if (to_time_ns(found.trigger_time()) + shift_ns < to_time_ns(known.trigger_time()) - kSecondNs &&
       window.from_ns < to_time_ns(known.start_time())) {
@@ -138,21 +140,21 @@ bool add_to(Turn& turn, state::EventEntry& entry, v1::Event found, TimeNs shift_
   if (verdict != v1::VERDICT_UNKNOWN &&
       severity_rank(verdict) > severity_rank(peak_verdict(known.assessment()))) {
     *found.mutable_assessment()->mutable_end_time() = to_timestamp(assessed_window(known).to_ns);
-    show(turn, entry, found);
+    show(context, entry, found);
   }
   if (entry.open()) return !reaches_further;
   note_event_times(state, known);
-  ask_for_result(turn, entry, kLateSamples);
+  ask_for_result(context, entry, kLateSamples);
   return true;
 }
 
 // Returns false when the samples must be searched again later.
-bool take_found(Turn& turn, const SearchJob& job, v1::Event found) {
-  BuildingState& state = turn.state;
+bool take_found(Context& context, const SearchJob& job, v1::Event found) {
+  BuildingState& state = context.state;
   for (state::EventEntry& entry : *state.saved.mutable_events()) {
     if (entry.event().building() != state.id) continue;
     if (const std::optional<TimeNs> shift_ns = shift_as_part_of(entry, found, job)) {
-      return add_to(turn, entry, std::move(found), *shift_ns);
+      return add_to(context, entry, std::move(found), *shift_ns);
     }
   }
   // Shaking that lies only in the samples around the job's is another search's, or is known.
@@ -161,52 +163,79 @@ bool take_found(Turn& turn, const SearchJob& job, v1::Event found) {
   const TimeNs start_ns = to_time_ns(found.start_time());
   *found.mutable_clock_segments() = to_segments(ingest::joined({}, job.map, start_ns, start_ns));
   name_event(state, found);
-  turn.log(LogLevel::kWarning, found.id() + ": found in samples that arrived late");
+  context.log(LogLevel::kWarning, found.id() + ": found in samples that arrived late");
   state::EventEntry& entry = add_past_entry(*state.saved.mutable_events(), found);
   entry.mutable_event()->clear_assessment();
-  show(turn, entry, found);
+  show(context, entry, found);
   note_event_times(state, found);
-  ask_for_result(turn, entry, kFinalPass);
+  ask_for_result(context, entry, kFinalPass);
   return true;
+}
+
+double longest_s(const SampleSpans& spans) {
+  double longest = 0;
+  for (const SampleSpan& span : spans.all()) longest = std::max(longest, length_s(span.window));
+  return longest;
+}
+
+void postpone(Context& context, const SampleSpans& spans) {
+  if (context.state.postponed.empty()) context.state.postponed_ns = context.now.steady_ns;
+  context.state.postponed.add(spans);
+}
+
+void note_failed_search(Context& context, const SampleSpans& spans, const std::string& when,
+                        const std::string& cause) {
+  BuildingState& state = context.state;
+  postpone(context, spans);
+  if (state.unreadable.empty()) state.unreadable_ns = context.now.steady_ns;
+  state.unreadable.add(spans);
+  report_condition(
+      context, "search", v1::ALERT_KIND_SYSTEM,
+      fmt::format("The samples from {} on cannot be searched for an earthquake: {}", when, cause));
 }
 
 }  // namespace
 
-void set_aside(Turn& turn, const SampleSpan& span) {
-  BuildingState& state = turn.state;
+void set_aside(Context& context, const SampleSpan& span) {
+  BuildingState& state = context.state;
   if (span.window.from_ns >= span.window.to_ns) return;
-  // A span that only grows is saved with the next commit. A restart finds the rest in the archive.
+  // A span that only grows is saved with the next commit, since a restart finds the rest in the
+  // archive. It would not if the state already counted those times as received.
+  const std::vector<SampleSpan> known =
+      state.received.within(span.layer, widened(span.window, -kSecondNs / 20)).all();
+  state.unsaved =
+      state.unsaved || std::ranges::count(known, span.channel, &SampleSpan::channel) > 0;
+  state.postponed.remove(span);
   if (state.unjudged.within(span.layer, widened(span.window, kNearNs)).empty()) {
-    if (state.unjudged.empty()) state.search_ns = turn.now.steady_ns;
-    turn.changed();
+    if (state.unjudged.empty()) state.search_ns = context.now.steady_ns;
+    context.changed();
   }
   state.received.add(span);
   state.unjudged.add(span);
-  state.late_arrival_ns = turn.now.steady_ns;
+  state.late_arrival_ns = context.now.steady_ns;
 }
 
-void mark_judged(Turn& turn, const SampleSpans& spans) {
-  BuildingState& state = turn.state;
+void mark_judged(Context& context, const SampleSpans& spans) {
+  BuildingState& state = context.state;
   state.received.add(spans);
-  for (SampleSpans* set : {&state.unjudged, &state.unseen, &state.unreadable}) set->remove(spans);
-  turn.changed();
+  for (SampleSpans* set : {&state.unjudged, &state.unrecorded, &state.unreadable})
+    set->remove(spans);
+  context.changed();
 }
 
-void start_search(Turn& turn) {
-  // Once late samples pause, and now and then while they keep coming or cannot be read.
+void start_search(Context& context) {
+  // Once late samples pause, and now and then while they keep coming.
   constexpr double kPauseS = 2;
   constexpr double kIntervalS = 15;
-  BuildingState& state = turn.state;
-  if (turn.is_running(Job::kSearch) || state.stream.to_resume || state.stopping) return;
-  const SampleSpans undecided = sort_out_strays(turn);
-  const bool is_due = turn.seconds_since(state.search_ns) >= kIntervalS;
-  if (!is_due && turn.seconds_since(state.late_arrival_ns) < kPauseS) return;
+  BuildingState& state = context.state;
+  if (context.is_running(Job::kSearch) || state.stream.to_resume || state.stopping) return;
+  const SampleSpans undecided = sort_out_strays(context);
+  const bool is_due = context.seconds_since(state.search_ns) >= kIntervalS;
+  if (!is_due && context.seconds_since(state.late_arrival_ns) < kPauseS) return;
   SampleSpans waiting = state.unjudged;
-  waiting.add(state.unseen);
-  SampleSpans others = waiting;
-  others.remove(state.unreadable);
-  if (others.empty() && is_due) state.unreadable = {};
-  waiting.remove(state.unreadable);
+  waiting.add(state.unrecorded);
+  if (context.seconds_since(state.postponed_ns) >= kIntervalS) state.postponed = {};
+  waiting.remove(state.postponed);
   waiting.remove(undecided);
   while (std::optional<SearchJob> job = first_stretch(waiting)) {
     // A fragment beside the stretch could be read with it before it is known for a stray.
@@ -224,10 +253,10 @@ void start_search(Turn& turn) {
     job->expected = job->spans;
     job->expected.remove(unsure);
     if (!job->file) {
-      // Only those that the building is known to have missed are a doubt. None is deleted unread.
+      // Retention keeps them. The archive may only claim the others, so they are no doubt.
       if (!job->expected.empty()) {
         add_standing_doubt(
-            turn,
+            context,
             make_doubt(
                 v1::DOUBT_KIND_SAMPLES_LOST,
                 fmt::format(
@@ -235,51 +264,52 @@ void start_search(Turn& turn) {
                     channel),
                 channel, job->window.from_ns));
       }
-      state.unlisted_times.add(job->window, 0);
-      mark_judged(turn, job->spans);
+      state.unchecked_times.add(job->window, 0);
+      mark_judged(context, job->spans);
     } else {
       job->map = map_around(state, *job);
-      state.search_ns = turn.now.steady_ns;
-      return turn.start(*std::move(job), severity_rank(v1::VERDICT_UNKNOWN));
+      state.search_ns = context.now.steady_ns;
+      return context.start(*std::move(job), severity_rank(v1::VERDICT_UNKNOWN));
     }
   }
-  if (const std::optional<TimeWindow> window = next_unlisted(state)) {
-    turn.start(SearchJob{.file = state.file, .window = *window, .only_lists = true}, -1);
+  if (const std::optional<TimeWindow> window = next_unchecked(state)) {
+    context.start(SearchJob{.file = state.file, .window = *window, .for_retention = true}, -1);
   }
 }
 
-void take(Turn& turn, Job& job, SearchJob& work) {
-  BuildingState& state = turn.state;
-  if (work.only_lists) return note_listed(turn, job, work);
+void take(Context& context, Job& job, SearchJob& work) {
+  BuildingState& state = context.state;
+  if (work.for_retention) return note_checked(context, job, work);
   const std::string when = format_time(work.window.from_ns / kSecondNs * kSecondNs);
-  report_condition(turn, "search", v1::ALERT_KIND_SYSTEM,
-                   job.error
-                       ? std::optional(fmt::format("The samples from {} on cannot be searched "
-                                                   "for an earthquake: {}",
-                                                   when, *job.error))
-                       : std::nullopt);
-  bool is_done = !job.error;
-  for (v1::Event& found : work.found) is_done &= take_found(turn, work, std::move(found));
-  if (!is_done) return state.unreadable.add(work.spans);
+  if (job.error) return note_failed_search(context, work.spans, when, *job.error);
+  bool is_done = true;
+  for (v1::Event& found : work.found) is_done &= take_found(context, work, std::move(found));
+  if (!is_done) return postpone(context, work.spans);
+  // The disk refused these. A few that do not come again cannot have hidden an earthquake.
+  if (longest_s(work.never_stored) >= kShortestLossS) {
+    note_failed_search(context, work.never_stored, when,
+                       "they could not be stored, and have not been sent again");
+    work.spans.remove(work.never_stored);
+  }
   for (state::EventEntry& entry : *state.saved.mutable_events()) {
     const auto is_read = [&](const SampleSpan& span) {
       return shift_in(entry.event(), assessed_window(entry.event()), span).has_value();
     };
     if (!entry.open() && entry.event().building() == state.id &&
         std::ranges::any_of(work.spans.all(), is_read)) {
-      ask_for_result(turn, entry, kLateSamples);
+      ask_for_result(context, entry, kLateSamples);
     }
   }
   if (work.lacks_samples) {
     add_standing_doubt(
-        turn,
+        context,
         make_doubt(v1::DOUBT_KIND_SAMPLES_LOST,
                    fmt::format(
                        "The archive has lost samples from about {} before they were judged.", when),
                    {}, work.window.from_ns));
   }
-  mark_judged(turn, work.spans);
-  start_search(turn);
+  mark_judged(context, work.spans);
+  start_search(context);
 }
 
 }  // namespace plumbline::server

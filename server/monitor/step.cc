@@ -1,35 +1,29 @@
 #include "server/monitor/step.h"
 
 #include "server/assess/judge.h"
-#include "server/monitor/turn.h"
+#include "server/monitor/context.h"
 
 namespace plumbline::server {
 namespace {
 
-void take(Turn& turn, Job job) {
-  std::uint64_t& running = turn.state.running[job.kind()];
+void take(Context& context, Job job) {
+  std::uint64_t& running = context.state.running[job.kind()];
   if (running != job.id) return;  // It was cancelled.
   running = 0;
-  std::visit([&](auto& work) { take(turn, job, work); }, job.work);
+  std::visit([&](auto& work) { take(context, job, work); }, job.work);
 }
 
-void take(Turn& turn, Tick /*tick*/) {
-  BuildingState& state = turn.state;
+void take(Context& context, Tick /*tick*/) {
+  BuildingState& state = context.state;
   ++state.ticks;
-  tick_stream(turn);
-  check_conditions(turn);
-  start_search(turn);
+  tick_stream(context);
+  check_conditions(context);
+  start_search(context);
   state.commit_failed = false;  // So a disk that refuses is tried once a second.
 }
 
-void take(Turn& turn, const Failed& failed) {
-  add_standing_doubt(turn, make_doubt(v1::DOUBT_KIND_STATE_LOST,
-                                      "The server failed while it monitored the building (" +
-                                          failed.error + "), so something may have been missed."));
-}
-
-void take(Turn& turn, Stop /*stop*/) {
-  BuildingState& state = turn.state;
+void take(Context& context, Stop /*stop*/) {
+  BuildingState& state = context.state;
   state.stopping = true;
   state.commit_failed = false;
   state.unsaved = state.unsaved || state.stream.clock.has_value();
@@ -38,19 +32,26 @@ void take(Turn& turn, Stop /*stop*/) {
 }  // namespace
 
 Effects step(BuildingState& state, Input input, ingest::Now now) {
-  Turn turn{state, now};
-  state.stream.listener->turn = &turn;
-  // After a failure only the doubt is added, or the same fault could repeat without end.
-  const bool goes_on =
-      !std::holds_alternative<Start>(input) && !std::holds_alternative<Failed>(input);
-  std::visit([&](auto& each) { take(turn, std::move(each)); }, input);
-  if (goes_on && !state.stopping) {
-    start_live_jobs(turn);
-    start_final(turn);
+  Context context{state, now};
+  state.stream.listener->context = &context;
+  const bool is_start = std::holds_alternative<Start>(input);
+  try {
+    std::visit([&](auto& each) { take(context, std::move(each)); }, input);
+    if (!is_start && !state.stopping) {
+      start_live_jobs(context);
+      start_final(context);
+    }
+  } catch (const std::exception& error) {
+    // The effects so far still go out, since the state already counts on them.
+    context.log(LogLevel::kError, state.id + ": an input failed: " + error.what());
+    add_standing_doubt(
+        context, make_doubt(v1::DOUBT_KIND_STATE_LOST,
+                            std::string("The server failed while it monitored the building (") +
+                                error.what() + "), so something may have been missed."));
   }
-  if (goes_on) start_commit(turn);
-  state.stream.listener->turn = nullptr;
-  return std::move(turn.effects);
+  if (!is_start) start_commit(context);  // The description comes first.
+  state.stream.listener->context = nullptr;
+  return std::move(context.effects);
 }
 
 bool has_stopped(const BuildingState& state) {

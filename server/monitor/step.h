@@ -51,7 +51,7 @@ struct Tick {};
 
 struct Committed {
   std::optional<std::string> failure;
-  bool is_own_failure = false;  // The same disk takes samples, so no other alert says so.
+  bool only_state_failed = false;  // The disk took all else, so the disk's own alert is not raised.
   // The alert log and the spool had the commit's outbox on disk too.
   bool outbox_passed_on = false;
 };
@@ -77,20 +77,15 @@ struct Reassess {
 // Asks which samples from before a time may be deleted.
 struct Prune {
   TimeNs before_ns = 0;
-  // The building's events in the database. Only a state with unlisted times needs them.
+  // The building's events in the database. Only a state with unchecked times needs them.
   std::optional<std::vector<TimeWindow>> stored_events;
-};
-
-// An earlier input threw an exception, which is a fault of ours.
-struct Failed {
-  std::string error;
 };
 
 // The server is about to exit.
 struct Stop {};
 
 using Input = std::variant<Start, Describe, Samples, Tick, Job, Committed, AddSurvey, Reset,
-                           Reassess, Prune, Failed, Stop>;
+                           Reassess, Prune, Stop>;
 
 struct Effects {
   struct Reply {

@@ -7,7 +7,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "server/monitor/turn.h"
+#include "server/monitor/context.h"
 
 namespace plumbline::server {
 namespace {
@@ -51,7 +51,7 @@ bool is_contradicted(const BuildingState& state, const SampleSpan& span) {
 }
 
 // A moment's samples from before the stream began, with none next to them.
-bool is_adrift(const BuildingState& state, const SampleSpan& span) {
+bool is_alone_before_stream(const BuildingState& state, const SampleSpan& span) {
   const ingest::StreamClock& clock = *state.stream.clock;
   const TimeWindow around = widened(span.window, 2 * kSecondNs);
   const auto is_neighbour = [&](const SampleSpan& other) {
@@ -62,21 +62,39 @@ bool is_adrift(const BuildingState& state, const SampleSpan& span) {
          std::ranges::none_of(state.received.within(span.layer, around).all(), is_neighbour);
 }
 
-void mark_strays(Turn& turn, const SampleSpans& spans, bool may_be_true = false) {
+void mark_strays(Context& context, const SampleSpans& spans, bool stays_readable = false) {
   if (spans.empty()) return;
   const SampleSpan first = spans.all().front();
-  note_clock_fault(turn, fmt::format(R"(Channel "{}" sent samples dated {} beside the live ones. )"
-                                     "They are kept, and taken for a fault of its clock.",
-                                     first.channel, format_time(first.window.from_ns)));
-  if (!may_be_true) turn.state.strays.add(spans);  // Otherwise a backlog around them reads them.
-  mark_judged(turn, spans);
+  note_clock_fault(context,
+                   fmt::format(R"(Channel "{}" sent samples dated {} beside the live ones. )"
+                               "They are kept, and taken for a fault of its clock.",
+                               first.channel, format_time(first.window.from_ns)));
+  if (!stays_readable)
+    context.state.strays.add(spans);  // Otherwise a backlog around them reads them.
+  constexpr std::size_t kMostStrays = 256;
+  const std::vector<SampleSpan> all = context.state.strays.all();
+  for (std::size_t i = kMostStrays; i < all.size(); ++i)
+    context.state.strays.remove(all[i - kMostStrays]);
+  mark_judged(context, spans);
+}
+
+// A backlog that comes newest first, or with packets missing, is many fragments side by side.
+bool is_one_of_many(const BuildingState& state, const Fragment& fragment) {
+  double total_s = 0;
+  for (const Fragment& other : state.fragments) {
+    if (other.channel == fragment.channel && other.length_s < kLongestStrayS &&
+        std::abs(seconds_between(other.end_ns, fragment.end_ns)) <= 2 * kLongestStrayS) {
+      total_s += other.length_s;
+    }
+  }
+  return total_s >= kLongestStrayS;
 }
 
 // Those of its spans that still wait to be judged.
 SampleSpans waiting_part(const BuildingState& state, const SampleSpans& spans) {
   SampleSpans judged = spans;
   judged.remove(state.unjudged);
-  judged.remove(state.unseen);
+  judged.remove(state.unrecorded);
   SampleSpans waiting = spans;
   waiting.remove(judged);
   return waiting;
@@ -84,13 +102,13 @@ SampleSpans waiting_part(const BuildingState& state, const SampleSpans& spans) {
 
 }  // namespace
 
-void follow_fragment(Turn& turn, const SampleSpan& span) {
+void follow_fragment(Context& context, const SampleSpan& span) {
   constexpr double kNearS = 0.25;
   constexpr std::size_t kMostFragments = 1024;
-  std::vector<Fragment>& fragments = turn.state.fragments;
+  std::vector<Fragment>& fragments = context.state.fragments;
   Fragment fragment = {
       .channel = span.channel,
-      .cannot_be_late = cannot_be_late(behind_stream_s(turn.state, span.window.from_ns))};
+      .cannot_be_late = cannot_be_late(behind_stream_s(context.state, span.window.from_ns))};
   const auto earlier =
       std::find_if(fragments.rbegin(), fragments.rend(), [&](const Fragment& each) {
         return each.channel == span.channel &&
@@ -102,64 +120,64 @@ void follow_fragment(Turn& turn, const SampleSpan& span) {
   }
   fragment.end_ns = span.window.to_ns;
   fragment.length_s += length_s(span.window);
-  fragment.arrival_ns = turn.now.steady_ns;
+  fragment.arrival_ns = context.now.steady_ns;
   fragment.spans.add(span);
   if (fragment.length_s >= kLongestStrayS) fragment.spans = {};
   if (fragments.size() == kMostFragments) fragments.erase(fragments.begin());
   fragments.push_back(std::move(fragment));
 }
 
-void find_fragments(Turn& turn, const SampleSpans& held) {
+void find_fragments(Context& context, const SampleSpans& held) {
   for (const SampleSpan& span : held.all()) {
     SampleSpans own;
     own.add(span);
-    if (length_s(span.window) < kLongestStrayS && !waiting_part(turn.state, own).empty()) {
-      follow_fragment(turn, span);
+    if (length_s(span.window) < kLongestStrayS && !waiting_part(context.state, own).empty()) {
+      follow_fragment(context, span);
     }
   }
 }
 
-SampleSpans sort_out_strays(Turn& turn) {
+SampleSpans sort_out_strays(Context& context) {
   // A fragment may yet grow, or be contradicted by a backlog that is still coming.
   constexpr double kPauseS = 3;
   constexpr double kLongestWaitS = 60;
-  BuildingState& state = turn.state;
+  BuildingState& state = context.state;
   SampleSpans undecided;
   for (Fragment& fragment : state.fragments) {
     const SampleSpans spans = waiting_part(state, std::exchange(fragment.spans, {}));
-    if (spans.empty()) continue;
+    if (spans.empty() || is_one_of_many(state, fragment)) continue;
     const std::vector<SampleSpan> all = spans.all();
-    const double idle_s = turn.seconds_since(fragment.arrival_ns);
+    const double idle_s = context.seconds_since(fragment.arrival_ns);
     const std::optional<double> behind_s = behind_stream_s(state, all.front().window.from_ns);
     const bool is_stray =
         behind_s &&
         (fragment.cannot_be_late || cannot_be_late(behind_s) ||
          std::ranges::all_of(all, [&](const auto& span) { return is_contradicted(state, span); }));
     if (is_stray && idle_s >= kPauseS) {
-      mark_strays(turn, spans);
+      mark_strays(context, spans);
     } else if (idle_s < kLongestWaitS && (is_stray || state.stream.to_resume ||
-                                          turn.seconds_since(state.late_arrival_ns) < kPauseS)) {
+                                          context.seconds_since(state.late_arrival_ns) < kPauseS)) {
       undecided.add(fragment.spans = spans);
-    } else if (behind_s && is_adrift(state, all.front())) {
-      mark_strays(turn, spans, true);
+    } else if (behind_s && is_alone_before_stream(state, all.front())) {
+      mark_strays(context, spans, true);
     }
   }
   std::erase_if(state.fragments, [&](const Fragment& fragment) {
-    return turn.seconds_since(fragment.arrival_ns) > kLongestWaitS;
+    return context.seconds_since(fragment.arrival_ns) > kLongestWaitS;
   });
 
   const bool stream_is_now = state.stream.clock && state.stream.clock->is_real_time() &&
                              std::abs(state.arrivals.age_s) <= state.settings.behind_after_s &&
                              !state.arrivals.is_silent;
-  SampleSpans wild;
+  SampleSpans misdated;
   for (const SampleSpan& span : stream_is_now ? state.unjudged.all() : std::vector<SampleSpan>()) {
     const double behind_s = behind_stream_s(state, span.window.to_ns).value_or(0);
     if (!state.stream.clock->has(span.channel) &&
         (behind_s < -state.settings.behind_after_s || behind_s > kOldestBacklogS)) {
-      wild.add(span);
+      misdated.add(span);
     }
   }
-  mark_strays(turn, wild);
+  mark_strays(context, misdated);
   return undecided;
 }
 

@@ -98,6 +98,7 @@ void BuildingOwner::tick() {
   if (std::exchange(has_tick_, true)) return;
   tasks_.emplace_back([this] {
     run_step(Tick());
+    read_for_comparison();
     announce((state_.ticks + crc32c(id_)) % kTicksBetweenStates == 0);  // Buildings take turns.
     const std::scoped_lock done(queue_mutex_);
     has_tick_ = false;
@@ -110,6 +111,11 @@ void BuildingOwner::ask(const std::function<Input(Ticket)>& request,
   const std::scoped_lock lock(queue_mutex_);
   const Ticket ticket = ++last_ticket_;
   tasks_.emplace_back([this, ticket, input = request(ticket), reply = std::move(reply)]() mutable {
+    constexpr std::size_t kMostUnanswered = 64;
+    if (replies_.size() == kMostUnanswered) {
+      return reply({ticket, ApiError(ErrorCode::kResourceExhausted,
+                                     "too many requests wait for this building; try later")});
+    }
     replies_.emplace(ticket, std::move(reply));
     run_step(std::move(input));
   });
@@ -140,17 +146,8 @@ void BuildingOwner::run_queue() {
   std::unique_lock lock(queue_mutex_);
   const auto tasks = std::exchange(tasks_, {});
   lock.unlock();
-  bool took_packet = true;
-  const auto guarded = [this](const auto& work) {
-    try {
-      work();
-    } catch (const std::exception& error) {
-      log_error("{}: an input failed: {}", id_, error.what());
-      post(Failed{error.what()});
-    }
-  };
-  for (const std::function<void()>& task : tasks) guarded(task);
-  guarded([&] { took_packet = take_next_packet(); });
+  for (const std::function<void()>& task : tasks) task();
+  const bool took_packet = take_next_packet();
   lock.lock();
   is_scheduled_ = false;
   const bool waits = !takes_samples(state_) || (!comparisons_.empty() && !took_packet);
@@ -163,9 +160,9 @@ bool BuildingOwner::take_next_packet() {
   if (!takes_samples(state_)) return false;
   if (!comparisons_.empty()) {
     const std::shared_ptr<Comparison> first = comparisons_.front();
-    if (first->held || first->failure) {
+    if (first->held) {
       comparisons_.pop_front();
-      store_and_step(std::move(first->packet), std::move(first->held), first->failure);
+      store_and_step(std::move(first->packet), std::move(first->held));
       read_for_comparison();
       return true;
     }
@@ -177,8 +174,7 @@ bool BuildingOwner::take_next_packet() {
   packets_.pop_front();
   lock.unlock();
   const TimeWindow extent = extent_of(packet.blocks);
-  if (ingest::needs_comparing(environment_.archive, id_, packet.blocks) ||
-      (pruning_before_ns_ && extent.from_ns < *pruning_before_ns_)) {
+  if (ingest::needs_comparing(environment_.archive, id_, packet.blocks) || may_be_pruned(extent)) {
     comparisons_.push_back(std::make_shared<Comparison>(Comparison{std::move(packet)}));
     read_for_comparison();
     return true;
@@ -186,47 +182,47 @@ bool BuildingOwner::take_next_packet() {
   if (!comparisons_.empty() && overlap(extent, extent_of(comparisons_.front()->packet.blocks))) {
     comparisons_.front()->is_outdated = true;
   }
-  store_and_step(std::move(packet), std::nullopt, std::nullopt);
+  store_and_step(std::move(packet), std::nullopt);
   return true;
 }
 
 void BuildingOwner::read_for_comparison() {
-  constexpr int kMostAttempts = 3;
-  if (comparisons_.empty() || comparisons_.front()->is_reading) return;
+  constexpr int kMostAttempts = 10;  // One at each tick.
+  if (comparisons_.empty() || comparisons_.front()->is_reading || comparisons_.front()->held)
+    return;
   const std::shared_ptr<Comparison> first = comparisons_.front();
-  comparing_since_ns_ = environment_.now().steady_ns;
-  if (pruning_before_ns_ && extent_of(first->packet.blocks).from_ns < *pruning_before_ns_) return;
+  if (first->attempts++ == 0) comparing_since_ns_ = environment_.now().steady_ns;
+  if (may_be_pruned(extent_of(first->packet.blocks))) return;
   first->is_reading = true;
-  environment_.post(Lane::kReading, 0, [this, self = shared_from_this(), first] {
-    std::optional<ingest::HeldSamples> held;
-    std::optional<std::string> failure;
-    try {
-      held = ingest::read_held(environment_.archive, id_, first->packet.blocks);
-    } catch (const std::runtime_error& error) {
-      failure = error.what();
-    }
-    enqueue([this, first, held = std::move(held), failure]() mutable {
-      if (std::exchange(first->is_outdated, false) ||
-          (failure && ++first->attempts < kMostAttempts)) {
-        first->is_reading = false;
-        return read_for_comparison();
-      }
-      first->held = std::move(held);
-      first->failure = failure;
-    });
-  });
+  environment_.post(
+      Lane::kReading, 0,
+      [this, self = shared_from_this(), first, is_last = first->attempts >= kMostAttempts] {
+        std::optional<ingest::HeldSamples> held;
+        try {
+          held = ingest::read_held(environment_.archive, id_, first->packet.blocks);
+        } catch (const std::runtime_error& error) {
+          // A repeat that is judged again is better than an earthquake that is dropped as one.
+          if (is_last) {
+            log_error("{}: samples are taken for new ones, unchecked: {}", id_, error.what());
+            held = ingest::assume_held(environment_.archive, id_, first->packet.blocks);
+          }
+        }
+        enqueue([this, first, held = std::move(held)]() mutable {
+          first->is_reading = false;
+          if (std::exchange(first->is_outdated, false)) return read_for_comparison();
+          first->held = std::move(held);
+        });
+      });
 }
 
 // The archive gets the samples first, for the jobs that step() starts. Nothing here waits for it.
-void BuildingOwner::store_and_step(Packet packet, std::optional<ingest::HeldSamples> held,
-                                   std::optional<std::string> failure) {
+void BuildingOwner::store_and_step(Packet packet, std::optional<ingest::HeldSamples> held) {
   static const auto histogram = stage_histogram("fast_path");
   const StageTimer timer(histogram);
   std::unique_lock lock(queue_mutex_);
   queued_bytes_ -= memory_bytes(packet);
   lock.unlock();
-  const auto receipt =
-      std::make_shared<Receipt>(Receipt{count_samples(packet.blocks), 0, std::move(failure)});
+  const auto receipt = std::make_shared<Receipt>(Receipt{count_samples(packet.blocks)});
   const auto refusal = std::make_shared<std::optional<std::string>>();  // The archive's thread's.
   Samples samples = {.end_of_record = packet.end_of_record,
                      .replayed = packet.replayed,
@@ -248,20 +244,12 @@ void BuildingOwner::store_and_step(Packet packet, std::optional<ingest::HeldSamp
                                    : std::vector<LayeredBlock>()) {
     append({std::move(block)}, layer, ingest::Repeats::kKeep);
   }
-  const auto acknowledge = [&] {
-    environment_.archive.append(
-        id_, {}, [receipt, refusal, done = std::move(packet.acknowledge)](const auto& reason) {
-          if (!receipt->failure) receipt->failure = reason ? reason : *refusal;
-          done(*receipt);
-        });
-  };
-  try {
-    receipt->late_samples = run_step(std::move(samples));
-  } catch (const std::exception&) {
-    acknowledge();
-    throw;
-  }
-  acknowledge();
+  receipt->late_samples = run_step(std::move(samples));
+  environment_.archive.append(
+      id_, {}, [receipt, refusal, done = std::move(packet.acknowledge)](const auto& reason) {
+        receipt->failure = receipt->failure ? receipt->failure : reason ? reason : *refusal;
+        done(*receipt);
+      });
 }
 
 // Returns the count of late samples.
@@ -302,11 +290,20 @@ void BuildingOwner::start_job(Job job) {
       });
 }
 
+bool BuildingOwner::may_be_pruned(TimeWindow window) const {
+  return pruning_ && window.from_ns < pruning_->before_ns &&
+         std::ranges::none_of(
+             pruning_->spared,
+             [&](TimeWindow spared) {
+               return spared.from_ns <= window.from_ns && window.to_ns <= spared.to_ns;
+             });
+}
+
 // Samples for those times wait meanwhile, or they could be deleted unjudged.
 void BuildingOwner::prune(Effects::Deletion deletion) {
   constexpr double kAfterAllJobs = -1;
-  if (pruning_before_ns_ || !comparisons_.empty()) return;  // The next pruning makes up for it.
-  pruning_before_ns_ = deletion.before_ns;
+  if (pruning_ || !comparisons_.empty()) return;  // The next pruning makes up for it.
+  pruning_ = deletion;
   environment_.post(Lane::kBackground, kAfterAllJobs,
                     [this, self = shared_from_this(), deletion = std::move(deletion)] {
                       try {
@@ -319,7 +316,7 @@ void BuildingOwner::prune(Effects::Deletion deletion) {
                         log_error("{}: old samples could not be removed: {}", id_, error.what());
                       }
                       enqueue([this] {
-                        pruning_before_ns_.reset();
+                        pruning_.reset();
                         read_for_comparison();
                       });
                     });

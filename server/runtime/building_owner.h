@@ -60,7 +60,6 @@ class BuildingOwner : public std::enable_shared_from_this<BuildingOwner> {
   struct Comparison {
     Packet packet;
     std::optional<ingest::HeldSamples> held;
-    std::optional<std::string> failure;
     int attempts = 0;
     bool is_reading = false;
     bool is_outdated = false;  // Other samples for those times were stored during the read.
@@ -72,11 +71,11 @@ class BuildingOwner : public std::enable_shared_from_this<BuildingOwner> {
   void run_queue();
   bool take_next_packet();
   void read_for_comparison();
-  void store_and_step(Packet packet, std::optional<ingest::HeldSamples> held,
-                      std::optional<std::string> failure);
+  void store_and_step(Packet packet, std::optional<ingest::HeldSamples> held);
   std::size_t run_step(Input input);
   void start_job(Job job);
   void prune(Effects::Deletion deletion);
+  bool may_be_pruned(TimeWindow window) const;
   void announce(bool is_due);
 
   const std::string id_;
@@ -96,7 +95,7 @@ class BuildingOwner : public std::enable_shared_from_this<BuildingOwner> {
 
   std::deque<std::shared_ptr<Comparison>> comparisons_;
   TimeNs comparing_since_ns_ = 0;
-  std::optional<TimeNs> pruning_before_ns_;
+  std::optional<Effects::Deletion> pruning_;
   std::map<Ticket, std::function<void(Effects::Reply)>> replies_;
   std::array<std::stop_source, Job::kKindCount> stops_;
   bool has_news_ = false;  // For watchers.

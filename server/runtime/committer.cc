@@ -31,7 +31,7 @@ void Committer::write_waiting() {
   const std::vector<std::optional<std::string>> failures = files_.write(states);
   for (std::size_t i = 0; i < states.size(); ++i) {
     callbacks[i]({.failure = failures[i],
-                  .is_own_failure = passed_on && states[i].samples_durable(),
+                  .only_state_failed = passed_on && states[i].samples_durable(),
                   .outbox_passed_on = passed_on});
   }
 }

@@ -52,7 +52,7 @@ LoadedBuilding file_to_use(const LoadedBuilding& stated, const state::ModalHisto
 }
 
 // The oldest start of a window that is still worth the work. Many buildings share little time, and
-// must not spend it on a backlog while a fall in frequency goes unseen.
+// must not spend it on a backlog while a fall in frequency goes unrecorded.
 TimeNs backlog_start(const ModalSettings& settings, TimeNs end_ns, std::size_t building_count) {
   constexpr std::size_t kWindowsOfBacklog = 1200;  // Of all buildings together.
   const auto intervals = std::clamp<TimeNs>(kWindowsOfBacklog / building_count, 2, 12);

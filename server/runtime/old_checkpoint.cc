@@ -84,7 +84,7 @@ void take_checkpoint(const std::string& id, const state::Checkpoint& checkpoint,
   set_spans(received, *saved.mutable_received());
   // It lists only its latest events.
   const ingest::Coverage times = start.held.times();
-  for (const TimeWindow window : times.windows()) set_span(window, *saved.add_unlisted_times());
+  for (const TimeWindow window : times.windows()) set_span(window, *saved.add_unchecked_times());
   if (checkpoint.unread_samples().empty()) return;
   start.doubts.push_back(make_doubt(
       v1::DOUBT_KIND_SAMPLES_LOST,

@@ -5,6 +5,7 @@
 #include "base/log.h"
 #include "base/spelling.h"
 #include "base/words.h"
+#include "ingest/miniseed/channel_codes.h"
 #include "proto/messages.h"
 #include "server/assess/judge.h"
 #include "server/assess/verdict.h"
@@ -14,15 +15,19 @@
 namespace plumbline::server {
 namespace {
 
-// A building whose id has changed keeps its file's name, or its sensors.
-bool is_same_building(const state::SavedBuilding& retired, const LoadedBuilding& building) {
+// A building whose id has changed keeps its file's name, or its sensors. Many have columns of the
+// same names, so those count only if the old id goes as the new one comes.
+bool is_same_building(const state::SavedBuilding& old, const LoadedBuilding& building) {
   const auto channels = [](const v1::Building& description) {
     std::set<std::string> names;
     for (const v1::Sensor& sensor : description.sensors()) names.insert(sensor.channel());
     return std::pair(names, description.stories_size());
   };
-  return (!retired.files().empty() && retired.files().rbegin()->path() == building.file->path) ||
-         channels(retired.description()) == channels(building.description);
+  const auto own = channels(building.description);
+  const bool are_unique = std::ranges::all_of(
+      own.first, [](const auto& name) { return ingest::SeedCodes::parse(name).has_value(); });
+  return (!old.files().empty() && old.files().rbegin()->path() == building.file->path) ||
+         (channels(old.description()) == own && (are_unique || !old.retired()));
 }
 
 }  // namespace
@@ -93,13 +98,12 @@ void Portfolio::configure(const std::vector<LoadedBuilding>& buildings) {
   std::vector<state::SavedBuilding> retired;
   for (const auto& [id, file] : files) {
     if (file) continue;
-    if (!entries.contains(id)) {
-      entries[id] =
-          std::make_shared<Entry>(Entry{.owner = start(id, std::move(starts.at(id)), {})});
-    }
-    const std::shared_ptr<BuildingOwner> owner = entries.at(id)->owner;
-    if (entries.at(id)->file) owner->post(Describe());
-    retired.push_back(owner->read(to_saved));
+    const bool was_retired =
+        entries.contains(id) ? !entries.at(id)->file : starts.at(id).saved.retired();
+    const std::shared_ptr<BuildingOwner> owner =
+        entries.contains(id) ? entries.at(id)->owner : start(id, std::move(starts.at(id)), {});
+    if (entries.contains(id) && !was_retired) owner->post(Describe());
+    retired.emplace_back(owner->read(to_saved)).set_retired(was_retired);
     entries[id] = std::make_shared<Entry>(Entry{nullptr, retired.back().description(), owner});
   }
   decltype(by_channel_) by_channel;
@@ -167,11 +171,11 @@ Portfolio::EntryPointer Portfolio::find(const std::string& id,
                  fmt::format(R"(the server has no building "{:.80}"; {})", id, suggest(id, known)));
 }
 
-void Portfolio::count_stray(const ingest::SampleBlock& block) const {
+void Portfolio::count_unknown(const ingest::SampleBlock& block) const {
   constexpr std::size_t kMostLogged = 100;
-  stray_samples_ += block.values.size();
-  const std::scoped_lock lock(strays_mutex_);
-  if (stray_channels_.size() < kMostLogged && stray_channels_.insert(block.channel).second) {
+  unknown_samples_ += block.values.size();
+  const std::scoped_lock lock(unknown_mutex_);
+  if (unknown_channels_.size() < kMostLogged && unknown_channels_.insert(block.channel).second) {
     log_warning("no building has the channel {}, so its samples are dropped",
                 in_quotes(block.channel));
   }
@@ -183,7 +187,7 @@ void Portfolio::distribute(const std::vector<ingest::SampleBlock>& blocks,
   std::shared_lock lock(mutex_);
   for (const ingest::SampleBlock& block : blocks) {
     const auto [first, last] = by_channel_.equal_range(lower_case(block.channel));
-    if (first == last) count_stray(block);
+    if (first == last) count_unknown(block);
     for (const auto& [key, route] : std::ranges::subrange(first, last)) {
       shares[route.owner].emplace_back(block).channel = route.channel;
     }
@@ -211,7 +215,8 @@ void Portfolio::distribute(const std::vector<ingest::SampleBlock>& blocks,
 
 void Portfolio::collect_metrics(MetricSink& sink) const {
   sink.counter("plumbline_unknown_channel_samples_total",
-               "Samples of channels that no building has", {}, static_cast<double>(stray_samples_));
+               "Samples of channels that no building has", {},
+               static_cast<double>(unknown_samples_));
   for (const auto& entry : listed()) {
     const v1::BuildingState state = entry->owner->describe();
     const MetricLabels building = {{"building", state.building()}};

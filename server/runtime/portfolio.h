@@ -63,7 +63,7 @@ class Portfolio {
 
   Start load(const std::string& id, const FilePointer& file) const;
   std::shared_ptr<BuildingOwner> start(const std::string& id, Start saved, Describe describe);
-  void count_stray(const ingest::SampleBlock& block) const;
+  void count_unknown(const ingest::SampleBlock& block) const;
 
   Environment& environment_;
   const std::filesystem::path named_files_folder_;
@@ -73,9 +73,9 @@ class Portfolio {
   mutable std::shared_mutex mutex_;
   Entries entries_;
   std::unordered_multimap<std::string, Route> by_channel_;  // In lower case.
-  mutable std::mutex strays_mutex_;
-  mutable std::set<std::string> stray_channels_;  // The first few, which have been logged.
-  mutable std::atomic<std::uint64_t> stray_samples_ = 0;
+  mutable std::mutex unknown_mutex_;
+  mutable std::set<std::string> unknown_channels_;  // The first few, which have been logged.
+  mutable std::atomic<std::uint64_t> unknown_samples_ = 0;
 };
 
 }  // namespace plumbline::server

@@ -21,6 +21,7 @@ namespace fs = std::filesystem;
 
 constexpr std::uint32_t kFormat = 2;
 constexpr std::array<std::string_view, 2> kCopies = {".state", ".state.copy"};
+constexpr std::string_view kNoEvent = "-";  // In the mark of a doubt.
 constexpr std::string_view kDraft = ".new";
 constexpr std::string_view kCheckpoint = ".checkpoint";
 constexpr std::string_view kDamagedCheckpoint = ".checkpoint.damaged";
@@ -78,7 +79,7 @@ void note_lost(Start& start) {
                                     "and lost stiffness may be forgotten."));
   const ingest::Coverage times = start.held.times();
   for (const TimeWindow window : times.windows()) {
-    set_span(window, *start.saved.add_unlisted_times());
+    set_span(window, *start.saved.add_unchecked_times());
   }
 }
 
@@ -133,7 +134,14 @@ Start StateFiles::load(const std::string& id, ingest::SampleSpans held) const {
   }
   for (const std::string& name : found_.contains(id) ? found_.at(id) : std::set<std::string>()) {
     std::smatch mark;
-    if (std::regex_match(name, mark, mark_pattern())) add_marked_verdict(mark, start.saved);
+    if (!std::regex_match(name, mark, mark_pattern())) continue;
+    if (mark.str(2) != kNoEvent) {
+      add_marked_verdict(mark, start.saved);
+    } else if (start.saved.doubts().empty()) {
+      start.doubts.push_back(make_doubt(
+          v1::DOUBT_KIND_STATE_LOST,
+          "It was in doubt while the disk was full, and the reason could not be saved."));
+    }
   }
   start.saved.set_format(kFormat);
   return start;
@@ -155,7 +163,7 @@ void StateFiles::write_drafts(const state::SavedBuilding& saved,
 std::vector<std::optional<std::string>> StateFiles::write(
     std::span<const state::SavedBuilding> states) {
   std::vector<std::optional<std::string>> failures(states.size());
-  const auto for_each_sound = [&](const auto& work) {
+  const auto for_each_unfailed = [&](const auto& work) {
     for (std::size_t i = 0; i < states.size(); ++i) {
       try {
         if (!failures[i]) work(states[i]);
@@ -173,9 +181,9 @@ std::vector<std::optional<std::string>> StateFiles::write(
   };
   std::vector<std::string> drafts;
   for_all([&] { fs::create_directories(folder_); });
-  for_each_sound([&](const auto& saved) { write_drafts(saved, drafts); });
+  for_each_unfailed([&](const auto& saved) { write_drafts(saved, drafts); });
   for_all([&] { sync_files(folder_, drafts); });
-  for_each_sound([&](const auto& saved) {
+  for_each_unfailed([&](const auto& saved) {
     for (const std::string_view ending : kCopies) {
       const fs::path path = folder_ / (saved.description().id() + std::string(ending));
       fs::rename(path.string() + std::string(kDraft), path);
@@ -191,13 +199,18 @@ std::vector<std::optional<std::string>> StateFiles::write(
 // A name needs no room for data, and so can be written to a disk that is full.
 void StateFiles::mark_verdicts(const state::SavedBuilding& saved) {
   const std::string& id = saved.description().id();
+  std::vector<std::string> names;
   for (const state::EventEntry& entry : saved.events()) {
     const v1::Event& event = entry.event();
     // An open event that is normal so far may not stay so, and its samples are not being saved.
     if (!stands(entry) && !entry.open()) continue;
-    const std::string name =
+    names.push_back(
         fmt::format("{}@{}@{}@{}.unsaved", id, event.id(), to_time_ns(event.trigger_time()),
-                    verdict_word(worse(event.assessment().verdict(), v1::VERDICT_UNKNOWN)));
+                    verdict_word(worse(event.assessment().verdict(), v1::VERDICT_UNKNOWN))));
+  }
+  if (!saved.doubts().empty())
+    names.push_back(fmt::format("{}@{}@0@UNKNOWN.unsaved", id, kNoEvent));
+  for (const std::string& name : names) {
     try {
       if (leftovers_[id].contains(name)) continue;
       const DiskFile mark(folder_ / name, DiskFile::Access::kWrite);

@@ -102,7 +102,7 @@ class Server::Parts {
   void start_pruning(const Portfolio::Entry& entry) {
     Prune prune = {wall_clock_ns() - retention_ns_};
     if (entry.owner->read(
-            [](const auto& state) { return !state.unlisted_times.windows().empty(); })) {
+            [](const auto& state) { return !state.unchecked_times.windows().empty(); })) {
       prune.stored_events = services_.stored_event_times(entry.description.id());
     }
     entry.owner->post(std::move(prune));

@@ -42,7 +42,7 @@ void Life::run() {
 
   // Retention must keep every earthquake, and a reset must leave a building that is well normal.
   server_->owner("hotel").post(server::Prune{.before_ns = *parse_time("2100-01-01T00:00:00Z")});
-  reset("");
+  reset(look());
   for (end_s = second_ + 12; second_ < end_s;) run_second();
   check_samples(true);
   const v1::BuildingState state = server_->owner("hotel").describe();
@@ -82,6 +82,7 @@ void Life::begin(const Fault& fault) {
   if (fault.kind == Fault::kOutage || fault.kind == Fault::kBacklogBeside) {
     backlog_rate_ = fault.amount;
     live_first_ = fault.kind == Fault::kBacklogBeside;
+    newest_first_ = live_first_ && fault.amount % 4 == 0;
   } else if (fault.kind == Fault::kStrayBlock) {
     const TimeNs stamp_ns =
         start_of_life_ns() + (second_ + clock_error_s(second_) + fault.amount) * kSecondNs;
@@ -91,7 +92,7 @@ void Life::begin(const Fault& fault) {
     building_ = shaken_building(second_, fault.amount != 0);
     if (server_) server_->portfolio().configure({building_});
   } else if (fault.kind == Fault::kReset && server_) {
-    resets_.emplace(second_ + fault.lasts_s, server_->owner("hotel").describe().basis());
+    resets_.emplace(second_ + fault.lasts_s, look());
   } else if (fault.kind >= Fault::kKill && fault.kind <= Fault::kLostAlertLog && server_ &&
              !cause_of_death_) {
     cause_of_death_ = fault.kind;
@@ -134,7 +135,8 @@ void Life::send_packets() {
   const bool is_refusing = disk_.is_full && last_sent_s_ == second_ - 1;
   if (live_first_ || is_refusing) send(by_second_.back());
   std::int64_t left = is_refusing ? 0 : backlog_rate_;
-  for (std::size_t place = first_unacknowledged_; place < packets_.size() && left > 0; ++place) {
+  for (std::size_t i = first_unacknowledged_; i < packets_.size() && left > 0; ++i) {
+    const std::size_t place = newest_first_ ? packets_.size() - 1 - (i - first_unacknowledged_) : i;
     if (packets_[place].in_flight || packets_[place].acknowledged) continue;
     send(place);
     --left;
@@ -155,7 +157,15 @@ void Life::send(std::size_t place) {
        }});
 }
 
-// A reset clears the earthquakes whose events the building had when it was carried out.
+// Returns the basis of the verdict that a person is shown.
+std::string Life::look() {
+  const server::BuildingOwner& owner = server_->owner("hotel");
+  owner.read([&](const server::BuildingState& state) {
+    for (const state::EventEntry& entry : state.saved.events()) seen_.insert(entry.event().id());
+  });
+  return owner.describe().basis();
+}
+
 void Life::reset(const std::string& basis) {
   server::BuildingOwner& owner = server_->owner("hotel");
   owner.ask([&](server::Ticket ticket) { return server::Reset{ticket, basis}; },

@@ -20,7 +20,7 @@ struct Fault {
     kClockStep,      // All clocks are `amount` seconds off for a while.
     kStrayBlock,     // One violent second, dated `amount` seconds off.
     kOutage,         // Afterwards the backlog comes first, at `amount` packets a second.
-    kBacklogBeside,  // The same, but live packets go on beside it.
+    kBacklogBeside,  // The same beside live packets, and one time in four newest first.
     kKill,
     kPowerCut,
     kStop,
@@ -72,6 +72,7 @@ class Life {
   void bury_server();
   void send_packets();
   void send(std::size_t place);
+  std::string look();
   void reset(const std::string& basis);
   const Fault* active(Fault::Kind kind) const;
   std::int64_t clock_error_s(int second) const;
@@ -100,8 +101,10 @@ class Life {
   std::size_t first_unacknowledged_ = 0;
   std::int64_t backlog_rate_ = 4;
   bool live_first_ = false;
+  bool newest_first_ = false;
   int last_sent_s_ = 0;
   std::multimap<int, std::string> resets_;  // By when, with the basis that the person saw.
+  std::set<std::string> seen_;              // The events that a person who resets has been shown.
 
   std::vector<std::set<std::string>> events_;  // Of each earthquake.
   int whole_earthquakes_ = 0;

@@ -85,10 +85,13 @@ void Life::check_state() {
   owner.read([&](const server::BuildingState& state) {
     is_standing = std::ranges::any_of(state.saved.events(), server::stands);
     for (std::size_t i = 0; i < events_.size(); ++i) {
-      // Only a person's reset sets this flag, and only on what they were shown.
       for (const std::string& id : events_[i]) {
         const state::EventEntry* entry = server::find_entry(state.saved.events(), id);
-        if (entry != nullptr && entry->cleared()) cleared_[i] = true;
+        if (entry == nullptr || !entry->cleared()) continue;
+        cleared_[i] = true;
+        if (!seen_.contains(id) && entry->event().assessment().verdict() != v1::VERDICT_NORMAL) {
+          fail(id + " was cleared, and nobody had seen it");
+        }
       }
     }
   });

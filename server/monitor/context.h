@@ -10,7 +10,7 @@
 namespace plumbline::server {
 
 // One call of step().
-struct Turn {
+struct Context {
   BuildingState& state;
   ingest::Now now;
   Effects effects;
@@ -39,79 +39,79 @@ struct Turn {
 };
 
 // live_stream.cc: samples through the stream's clock and the fast path.
-void take(Turn& turn, Samples samples);
-void take(Turn& turn, Job& job, WarmUpJob& work);
-void tick_stream(Turn& turn);
-void resume_stream(Turn& turn, state::Stream stream);
+void take(Context& context, Samples samples);
+void take(Context& context, Job& job, WarmUpJob& work);
+void tick_stream(Context& context);
+void resume_stream(Context& context, state::Stream stream);
 // Takes up the newest file once no event is under way, or its sensors have gone silent.
-void take_next_file(Turn& turn);
-void end_stream(Turn& turn);
+void take_next_file(Context& context);
+void end_stream(Context& context);
 std::optional<state::Stream> saved_stream(const BuildingState& state);
 // The samples of the stream that a restart would read again.
 ingest::SampleSpans stream_tail(const state::Stream& stream);
 
 // live_event.cc: the event under way, and the deep path.
-void take(Turn& turn, Job& job, FilterJob& work);
-void take(Turn& turn, Job& job, BlendJob& work);
-void start_live_jobs(Turn& turn);
+void take(Context& context, Job& job, FilterJob& work);
+void take(Context& context, Job& job, BlendJob& work);
+void start_live_jobs(Context& context);
 // Gives a new event an id of its own.
 void name_event(BuildingState& state, v1::Event& event);
 void map_live_event(BuildingState& state);
 // Ends the live event, if there is one, as though its samples had stopped for good.
-void cut_off_event(Turn& turn);
+void cut_off_event(Context& context);
 // Ends an open event that no fast path is in, as after a restart.
-void close_event(Turn& turn, state::EventEntry& entry);
+void close_event(Context& context, state::EventEntry& entry);
 // Makes a provisional assessment the event's, unless that would take back a limit it has passed.
-void show(Turn& turn, state::EventEntry& entry, const v1::Event& provisional);
+void show(Context& context, state::EventEntry& entry, const v1::Event& provisional);
 
 // search.cc: samples that the fast path did not see.
-void set_aside(Turn& turn, const ingest::SampleSpan& span);
-void mark_judged(Turn& turn, const ingest::SampleSpans& spans);
-void start_search(Turn& turn);
-void take(Turn& turn, Job& job, SearchJob& work);
+void set_aside(Context& context, const ingest::SampleSpan& span);
+void mark_judged(Context& context, const ingest::SampleSpans& spans);
+void start_search(Context& context);
+void take(Context& context, Job& job, SearchJob& work);
 
 // strays.cc: samples whose time cannot be true.
-void follow_fragment(Turn& turn, const ingest::SampleSpan& span);
+void follow_fragment(Context& context, const ingest::SampleSpan& span);
 // After a restart, among the samples that the archive holds.
-void find_fragments(Turn& turn, const ingest::SampleSpans& held);
+void find_fragments(Context& context, const ingest::SampleSpans& held);
 // Returns the samples that may yet prove to be strays.
-ingest::SampleSpans sort_out_strays(Turn& turn);
+ingest::SampleSpans sort_out_strays(Context& context);
 
 // results.cc: final results and their revisions.
-void ask_for_result(Turn& turn, state::EventEntry& entry, std::string_view cause);
-void assess_so_far(Turn& turn);
-void start_final(Turn& turn);
-void take(Turn& turn, Job& job, FinalJob& work);
-void take(Turn& turn, Reassess request);
+void ask_for_result(Context& context, state::EventEntry& entry, std::string_view cause);
+void assess_so_far(Context& context);
+void start_final(Context& context);
+void take(Context& context, Job& job, FinalJob& work);
+void take(Context& context, Reassess request);
 
 // acts.cc: what people do to a building.
-void take(Turn& turn, Describe describe);
-void take(Turn& turn, AddSurvey request);
-void take(Turn& turn, const Reset& request);
-std::string basis_of(const state::SavedBuilding& saved);
+void take(Context& context, Describe describe);
+void take(Context& context, AddSurvey request);
+void take(Context& context, const Reset& request);
+std::string basis_of(const BuildingState& state);
 
 // conditions.cc: the doubts about a building now, and their alerts.
-void note_frames(Turn& turn);
-void note_clock_fault(Turn& turn, const std::string& cause);
-void add_standing_doubt(Turn& turn, const v1::Doubt& doubt);
-void check_conditions(Turn& turn);
-void check_health(Turn& turn);
+void note_frames(Context& context);
+void note_clock_fault(Context& context, const std::string& cause);
+void add_standing_doubt(Context& context, const v1::Doubt& doubt);
+void check_conditions(Context& context);
+void check_health(Context& context);
 // Raises the building's alert with this suffix, or clears it when there is no cause.
-void report_condition(Turn& turn, const std::string& suffix, v1::AlertKind kind,
+void report_condition(Context& context, const std::string& suffix, v1::AlertKind kind,
                       const std::optional<std::string>& cause);
 
 // saving.cc: the commit and its outbox.
-void take(Turn& turn, Start start);
-void take(Turn& turn, const Committed& committed);
-void start_commit(Turn& turn);
+void take(Context& context, Start start);
+void take(Context& context, const Committed& committed);
+void start_commit(Context& context);
 // Sends the finding, and keeps it until the alert log has it on disk.
-void report(Turn& turn, const v1::Alert& finding);
-void reply_once_saved(Turn& turn, Ticket ticket, v1::Event event = {});
+void report(Context& context, const v1::Alert& finding);
+void reply_once_saved(Context& context, Ticket ticket, v1::Event event = {});
 
 // retention.cc: which samples may be deleted.
-void take(Turn& turn, const Prune& prune);
+void take(Context& context, const Prune& prune);
 void note_event_times(BuildingState& state, const v1::Event& event);
-std::optional<TimeWindow> next_unlisted(const BuildingState& state);
-void note_listed(Turn& turn, const Job& job, const SearchJob& work);
+std::optional<TimeWindow> next_unchecked(const BuildingState& state);
+void note_checked(Context& context, const Job& job, const SearchJob& work);
 
 }  // namespace plumbline::server
