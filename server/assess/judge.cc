@@ -27,13 +27,15 @@ struct Chances {
 // The share of the joint draws in which at least one of the stories reaches its limit.
 double share_past(StoryDraws stories, std::span<const double> limits) {
   if (stories.empty() || stories.front().empty()) return 0;
-  std::vector<char> passed(stories.front().size());
+  std::vector<double> excess(stories.front().size(), -1);  // Each draw's largest, over its limit.
   for (std::size_t i = 0; i < stories.size(); ++i) {
-    for (std::size_t n = 0; n < std::min(passed.size(), stories[i].size()); ++n) {
-      if (stories[i][n] >= limits[i]) passed[n] = 1;
-    }
+    const std::span<const double> draws = stories[i];
+    const double limit = limits[i];
+    const std::size_t count = std::min(excess.size(), draws.size());
+    for (std::size_t n = 0; n < count; ++n) excess[n] = std::max(excess[n], draws[n] - limit);
   }
-  return static_cast<double>(std::ranges::count(passed, 1)) / static_cast<double>(passed.size());
+  const auto passed = std::ranges::count_if(excess, [](double each) { return each >= 0; });
+  return static_cast<double>(passed) / static_cast<double>(excess.size());
 }
 
 // `first` is the index of the lowest of the stories.

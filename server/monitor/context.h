@@ -62,7 +62,7 @@ void cut_off_event(Context& context);
 // Ends an open event that no fast path is in, as after a restart.
 void close_event(Context& context, state::EventEntry& entry);
 // Makes a provisional assessment the event's, unless that would take back a limit it has passed.
-void show(Context& context, state::EventEntry& entry, const v1::Event& provisional);
+void show(Context& context, state::EventEntry& entry, v1::Event provisional);
 
 // search.cc: samples that the fast path did not see.
 void set_aside(Context& context, const ingest::SampleSpan& span);

@@ -160,7 +160,7 @@ void name_event(BuildingState& state, v1::Event& event) {
   state.unsaved_events[event.id()] = state.saved.commit() + 1;
 }
 
-void show(Context& context, state::EventEntry& entry, const v1::Event& provisional) {
+void show(Context& context, state::EventEntry& entry, v1::Event provisional) {
   v1::Event& event = *entry.mutable_event();
   v1::Assessment shown = std::move(*event.mutable_assessment());
   const int rank = severity_rank(peak_verdict(shown));
@@ -170,7 +170,7 @@ void show(Context& context, state::EventEntry& entry, const v1::Event& provision
     assessment = std::move(shown);
     *assessment.mutable_end_time() = provisional.assessment().end_time();
   } else {
-    assessment = provisional.assessment();
+    assessment = std::move(*provisional.mutable_assessment());
     event.set_interrupted(provisional.interrupted());
     // The fast path leaves the cost to others.
     if (!assessment.has_loss() && shown.has_loss()) {
@@ -310,11 +310,11 @@ void take(Context& context, Job& job, BlendJob& work) {
   if (job.error) return context.log(LogLevel::kError, live.id + ": no live cost: " + *job.error);
   if (work.estimate_number < live.shown_number) return;
   live.shown_number = work.estimate_number;
-  show(context, live_entry(context.state), work.event);
   if (extend_timeline(work.event, work.estimate, live.history) &&
       live.history.timeline_size() % kMomentsBetweenWrites == 1) {
     context.store(live.history);
   }
+  show(context, live_entry(context.state), std::move(work.event));
 }
 
 }  // namespace plumbline::server

@@ -51,19 +51,21 @@ void BuildingOwner::start(Start start, Describe describe) {
   run_step(std::move(describe));
   lock.lock();
   is_scheduled_ = false;
-  schedule();
+  schedule(std::move(lock));
 }
 
-// The queue's mutex is held.
-void BuildingOwner::schedule() {
+// Releases the queue's mutex before it wakes a thread, which could push a job's thread off its
+// core while that holds the mutex.
+void BuildingOwner::schedule(std::unique_lock<std::mutex> lock) {
   if (std::exchange(is_scheduled_, true)) return;
+  lock.unlock();
   environment_.post(Lane::kStep, 0, [self = shared_from_this()] { self->run_queue(); });
 }
 
 void BuildingOwner::enqueue(std::function<void()> task) {
-  const std::scoped_lock lock(queue_mutex_);
+  std::unique_lock lock(queue_mutex_);
   tasks_.push_back(std::move(task));
-  schedule();
+  schedule(std::move(lock));
 }
 
 void BuildingOwner::post(Input input) {
@@ -83,7 +85,7 @@ void BuildingOwner::ingest(Packet packet) {
   };
   queued_bytes_ += memory_bytes(packet);
   packets_.push_back(std::move(packet));
-  schedule();
+  schedule(std::move(lock));
 }
 
 void BuildingOwner::wait_for_room() {
@@ -94,7 +96,7 @@ void BuildingOwner::wait_for_room() {
 
 void BuildingOwner::tick() {
   constexpr std::uint64_t kTicksBetweenStates = 10;
-  const std::scoped_lock lock(queue_mutex_);
+  std::unique_lock lock(queue_mutex_);
   if (std::exchange(has_tick_, true)) return;
   tasks_.emplace_back([this] {
     run_step(Tick());
@@ -103,12 +105,12 @@ void BuildingOwner::tick() {
     const std::scoped_lock done(queue_mutex_);
     has_tick_ = false;
   });
-  schedule();
+  schedule(std::move(lock));
 }
 
 void BuildingOwner::ask(const std::function<Input(Ticket)>& request,
                         std::function<void(Effects::Reply)> reply) {
-  const std::scoped_lock lock(queue_mutex_);
+  std::unique_lock lock(queue_mutex_);
   const Ticket ticket = ++last_ticket_;
   tasks_.emplace_back([this, ticket, input = request(ticket), reply = std::move(reply)]() mutable {
     constexpr std::size_t kMostUnanswered = 64;
@@ -119,7 +121,7 @@ void BuildingOwner::ask(const std::function<Input(Ticket)>& request,
     replies_.emplace(ticket, std::move(reply));
     run_step(std::move(input));
   });
-  schedule();
+  schedule(std::move(lock));
 }
 
 v1::Event BuildingOwner::ask(const std::function<Input(Ticket)>& request) {
@@ -153,7 +155,7 @@ void BuildingOwner::run_queue() {
   const bool waits = !takes_samples(state_) || (!comparisons_.empty() && !took_packet);
   is_held_up_ = waits && environment_.now().steady_ns - comparing_since_ns_ >= kLongestComparisonNs;
   room_.notify_all();
-  if (!tasks_.empty() || (!packets_.empty() && !waits)) schedule();
+  if (!tasks_.empty() || (!packets_.empty() && !waits)) schedule(std::move(lock));
 }
 
 bool BuildingOwner::take_next_packet() {

@@ -66,7 +66,7 @@ class BuildingOwner : public std::enable_shared_from_this<BuildingOwner> {
   };
 
   void enqueue(std::function<void()> task);
-  void schedule();
+  void schedule(std::unique_lock<std::mutex> lock);
   // The rest run in turn, never two at once.
   void run_queue();
   bool take_next_packet();

@@ -52,9 +52,10 @@ PriorityPool::PriorityPool(int threads, int niceness) : pool_(std::make_shared<S
 }
 
 void PriorityPool::post(double urgency, std::function<void()> job) {
-  const std::scoped_lock lock(pool_->mutex);
+  std::unique_lock lock(pool_->mutex);
   if (pool_->stopped) return;
   pool_->jobs.emplace(urgency, std::move(job));
+  lock.unlock();  // First: the thread that wakes may push this one off its core.
   pool_->posted.notify_one();
 }
 
