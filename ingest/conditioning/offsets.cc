@@ -165,7 +165,8 @@ void OffsetTracker::end_cell() {
   cells_seen_ = std::min(cells_seen_ + 1, kWindowCells + kHandOverCells);
   const bool due = cell_end_ / cell_frames_ % kCellsAnUpdate == 0;
   cell_end_ += cell_frames_;
-  if (cells_to_check_ > 0 && --cells_to_check_ == 0) hold_if_moving();
+  if (cells_to_check_ == 1) hold_if_moving();
+  if (cells_to_check_ > 0) --cells_to_check_;
   if (cells_to_hold_ > 0) --cells_to_hold_;
   if (settled_ && !due) return;
   if (cells_.size() > kWindowCells) cells_.erase(cells_.begin(), cells_.end() - kWindowCells);

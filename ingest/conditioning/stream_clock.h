@@ -114,9 +114,9 @@ class StreamClock {
   };
 
   void offer(LayeredBlock block, Now now, Outcome& outcome);
-  bool fits(const Channel& channel, const LayeredBlock& block) const;
-  void accept(Channel& channel, LayeredBlock block, bool was_set_aside, Now now, Outcome& outcome);
-  static void hold(Channel& channel, LayeredBlock block, Now now, Outcome& outcome);
+  bool fits(const Channel& channel, const LayeredBlock& layered) const;
+  void accept(Channel& channel, LayeredBlock layered, bool was_set_aside, Now now, Outcome& outcome);
+  static void hold(Channel& channel, LayeredBlock layered, Now now, Outcome& outcome);
   static void set_aside(Run& run, Outcome& outcome);
   void admit(Channel& channel, Now now, Outcome& outcome);
   void move_to(Channel& leader, Now now, Outcome& outcome);

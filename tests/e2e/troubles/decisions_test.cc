@@ -41,7 +41,10 @@ TEST(Decisions, AResetThatWasDecidedBeforeAnAftershockIsRefused) {
   EXPECT_EQ(reset_on(site, seen.basis()), "FAILED_PRECONDITION");
   EXPECT_EQ(site.verdict(), v1::VERDICT_CRITICAL);
 
-  EXPECT_EQ(reset_on(site, site.state().basis()), "OK");
+  const std::string basis = site.state().basis();
+  EXPECT_THAT(site.server.ask({"status", "hotel"}).out, testing::HasSubstr(basis));
+  EXPECT_NE(site.server.ask({"reset", "hotel", "--name", "A", "--basis", seen.basis()}).exit_code, 0);
+  EXPECT_EQ(site.server.ask({"reset", "hotel", "--name", "A", "--basis", basis}).exit_code, 0);
   EXPECT_THAT(site.verdict(), testing::AnyOf(v1::VERDICT_NORMAL, v1::VERDICT_UNKNOWN));
 }
 
@@ -100,6 +103,12 @@ TEST(Decisions, AReanalysisKeepsTheEarlierResultWithItsDraws) {
     ASSERT_EQ(revision.draws(0).drift_ratio_size(), 5);
     EXPECT_FALSE(revision.draws(0).drift_ratio(0).values().empty());
   }
+
+  EXPECT_EQ(parse<v1::Event>(site.server.ask({"events", "reprice", first.id(), "--json"})).revision(), 3);
+  EXPECT_TRUE(eventually([&] {
+    return testing::Value(site.server.ask({"events", "revisions", first.id()}).out,
+                          testing::ContainsRegex("3 .*repric.*2 .*reanalysis.*1 .*final_pass"));
+  }));
 }
 
 }  // namespace

@@ -189,6 +189,29 @@ TEST_F(Scripted, AnEventIsRepricedFromItsDrawsWithNoSamplesLeft) {
             to_json(request.stored.assessment().axes(0)));
 }
 
+TEST_F(Scripted, ARenameBeforeLateSamplesAreSearchedLeavesTheNewIdInDoubt) {
+  stream(0, 20);
+  stream(70, 80);
+  server_->stalled = {Lane::kBackground};
+  send(20, 70);
+  server_->work();
+  buildings_ = {shaken_building(0, true, "inn")};
+  server_->portfolio().configure(buildings_);
+  server_->stalled.clear();
+  stream(80, 110, "inn");
+  EXPECT_NE(server_->owner("inn").describe().verdict(), v1::VERDICT_NORMAL);
+}
+
+TEST_F(Scripted, ANewBuildingTakesNothingFromOneThatWasRetiredEarlierWithTheSameColumns) {
+  stream(0, 60);
+  server_->portfolio().configure({});
+  wait(1);
+  server_->portfolio().configure({shaken_building(0, true, "school")});
+  stream(61, 80, "school");
+  EXPECT_EQ(server_->owner("school").describe().verdict(), v1::VERDICT_NORMAL);
+  EXPECT_EQ(state().verdict(), v1::VERDICT_CRITICAL);
+}
+
 TEST_F(Scripted, AStalledDiskHoldsUpAcknowledgementsButNeitherAlertNorFinalResult) {
   server_->is_journal_stalled = true;
   stream(0, 60);
