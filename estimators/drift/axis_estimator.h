@@ -13,11 +13,21 @@
 
 namespace plumbline::estimators {
 
+// How a level turned about the horizontal, from its vertical sensors. It is positive when what
+// stands on the level leans along the axis, and has the record's rate and length.
+struct LevelRotation {
+  int level = 0;
+  std::vector<double> rotation_rad;
+};
+
 struct AxisSetup {
   int axis = 0;
   ShearBuilding building;   // Undamaged.
   std::vector<int> levels;  // Measured; ascending and never empty.
   DriftOptions options;
+  std::vector<StructuralSystem> systems;  // By story; empty when the owner did not say.
+  bool remote_ground = false;             // Level 0's sensor is not in this building.
+  std::vector<LevelRotation> rotations;   // Only in the final pass.
 
   bool ground_measured() const { return levels.front() == 0; }
   // By story; empty for an undamaged building.

@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "estimators/drift/method.h"
+#include "estimators/structure/building_model.h"
 
 namespace plumbline::estimators {
 
@@ -33,6 +34,8 @@ struct DemandSamples {
   std::vector<std::vector<double>> drift_ratio;
   std::vector<std::vector<double>> acceleration_m_per_s2;
   std::vector<std::vector<double>> velocity_m_per_s;
+  // The size of the drift that stays, by story. Empty where the method cannot estimate it.
+  std::vector<std::vector<double>> residual_drift_ratio;
 };
 
 struct StoryEstimate {
@@ -41,6 +44,10 @@ struct StoryEstimate {
   bool measured = false;                     // Both of its levels have sensors.
   std::optional<Band> stiffness_ratio;       // Against the model's undamaged stiffness.
   std::optional<Band> damping_n_s_per_m;
+  std::optional<Band> residual_drift_ratio;  // Its size, without sign.
+  // Where walls probably carry the load: the peak of the drift less the rigid rotation of the floor
+  // below. It is what damages a wall, and twice it over the story's height is the curvature.
+  std::optional<Band> peak_bending_ratio;
 };
 
 struct LevelEstimate {
@@ -72,6 +79,36 @@ struct AxisHistory {
   std::vector<double> mode_energy_shares;  // Of displacement, largest first.
 };
 
+// One measured level beside the fitted model. Errors are root mean squares of the displacement from
+// the lowest sensor, as shares of the measured one.
+struct SensorFit {
+  int level = 0;
+  double misfit = 0;
+  double prediction_error = 0;  // Of the model when it follows only the other sensors.
+  // Around the strongest motion. Empty for some levels where very many are measured.
+  std::vector<float> measured_m;
+  std::vector<float> fitted_m;
+  std::vector<float> predicted_m;
+};
+
+struct SystemWeight {
+  StructuralSystem system = StructuralSystem::kConcreteFrame;
+  double probability = 0;
+};
+
+// What an engineer needs to check a result that rests on a model.
+struct ModelFit {
+  std::optional<double> misfit;       // The share of the motion that the model does not explain.
+  std::vector<SystemWeight> systems;  // Likeliest first.
+  bool system_declared = false;
+  std::vector<SensorFit> sensors;
+  double trace_start_s = 0;  // From the first sample.
+  double trace_step_s = 0;
+  int worst_story = 0;                 // From 1: the likeliest to have drifted most.
+  double worst_story_probability = 0;  // That it did.
+  bool located_by_data = false;        // Otherwise the prior chose it.
+};
+
 // An axis whose sensors all failed has `reliable` false and no stories.
 struct AxisEstimate {
   int axis = 0;
@@ -82,6 +119,7 @@ struct AxisEstimate {
   DemandSamples samples;
   std::vector<Notice> notices;
   std::optional<AxisHistory> history;
+  std::optional<ModelFit> fit;
 };
 
 // One entry for each axis that the building's sensors can observe, x first.

@@ -2,6 +2,7 @@
 
 #include <array>
 #include <optional>
+#include <string_view>
 #include <vector>
 
 namespace plumbline::estimators {
@@ -17,6 +18,21 @@ struct Mode {
   std::vector<double> shape;  // By floor, at any scale.
 };
 
+// What carries a story's lateral load.
+enum class StructuralSystem {
+  kConcreteFrame,
+  kSteelFrame,
+  kBraced,
+  kWall,
+  kDual,  // Walls beside frames.
+  kInfilled,
+  kBasement,   // A box of walls far stiffer than what stands on it, below ground or as a podium.
+  kIsolation,  // Bearings.
+};
+// As building files and results spell them, in the same order.
+inline constexpr std::array<std::string_view, 8> kStructuralSystemNames = {
+    "concrete-frame", "steel-frame", "braced", "wall", "dual", "infilled", "basement", "isolation"};
+
 // What the owner knows of one axis: at most one of the period, the stiffnesses and the modes. With
 // none, the period comes from a code formula and the bands are wide.
 struct AxisDescription {
@@ -26,12 +42,22 @@ struct AxisDescription {
   std::vector<double> damping_ratios;  // By mode; Rayleigh beyond those given.
   // Log standard deviation of the period. Its default depends on which of the above is given.
   std::optional<double> period_uncertainty;
+  std::vector<StructuralSystem> systems;  // By story. When it is empty, the record decides.
 };
 
 // A horizontal accelerometer. Plan coordinates are along the building's axes.
 struct SensorPlacement {
   int level = 0;
   double direction_rad = 0;  // From +x towards +y.
+  double x_m = 0;
+  double y_m = 0;
+  // It stands in for the ground from a neighbouring building or the free field. Only on level 0.
+  bool remote = false;
+};
+
+// An accelerometer that points up. Two on one level, apart along an axis, show how the level rocks.
+struct VerticalSensor {
+  int level = 0;
   double x_m = 0;
   double y_m = 0;
 };
@@ -48,6 +74,7 @@ struct BuildingModel {
   std::array<AxisDescription, kAxisCount> axes;
   std::optional<PlanSize> plan;  // Without it, the outermost sensors stand for the edges.
   std::vector<SensorPlacement> sensors;
+  std::vector<VerticalSensor> vertical_sensors;
 };
 
 }  // namespace plumbline::estimators

@@ -115,7 +115,8 @@ class StreamClock {
 
   void offer(LayeredBlock block, Now now, Outcome& outcome);
   bool fits(const Channel& channel, const LayeredBlock& layered) const;
-  void accept(Channel& channel, LayeredBlock layered, bool was_set_aside, Now now, Outcome& outcome);
+  void accept(Channel& channel, LayeredBlock layered, bool was_set_aside, Now now,
+              Outcome& outcome);
   static void hold(Channel& channel, LayeredBlock layered, Now now, Outcome& outcome);
   static void set_aside(Run& run, Outcome& outcome);
   void admit(Channel& channel, Now now, Outcome& outcome);

@@ -43,7 +43,8 @@ TEST(Decisions, AResetThatWasDecidedBeforeAnAftershockIsRefused) {
 
   const std::string basis = site.state().basis();
   EXPECT_THAT(site.server.ask({"status", "hotel"}).out, testing::HasSubstr(basis));
-  EXPECT_NE(site.server.ask({"reset", "hotel", "--name", "A", "--basis", seen.basis()}).exit_code, 0);
+  EXPECT_NE(site.server.ask({"reset", "hotel", "--name", "A", "--basis", seen.basis()}).exit_code,
+            0);
   EXPECT_EQ(site.server.ask({"reset", "hotel", "--name", "A", "--basis", basis}).exit_code, 0);
   EXPECT_THAT(site.verdict(), testing::AnyOf(v1::VERDICT_NORMAL, v1::VERDICT_UNKNOWN));
 }
@@ -104,7 +105,8 @@ TEST(Decisions, AReanalysisKeepsTheEarlierResultWithItsDraws) {
     EXPECT_FALSE(revision.draws(0).drift_ratio(0).values().empty());
   }
 
-  EXPECT_EQ(parse<v1::Event>(site.server.ask({"events", "reprice", first.id(), "--json"})).revision(), 3);
+  EXPECT_EQ(
+      parse<v1::Event>(site.server.ask({"events", "reprice", first.id(), "--json"})).revision(), 3);
   EXPECT_TRUE(eventually([&] {
     return testing::Value(site.server.ask({"events", "revisions", first.id()}).out,
                           testing::ContainsRegex("3 .*repric.*2 .*reanalysis.*1 .*final_pass"));
