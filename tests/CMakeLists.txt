@@ -77,6 +77,10 @@ target_link_libraries(estimators_survey_tests PRIVATE Eigen3::Eigen)
 set_property(SOURCE support/files.cc PROPERTY COMPILE_DEFINITIONS
   PLUMBLINE_SOURCE_ROOT="${PROJECT_SOURCE_DIR}" PLUMBLINE_PROGRAM="${PROJECT_BINARY_DIR}/plumbline")
 
+add_executable(estimate_cases calibration/estimate_cases.cc)  # For calibration/calibrate.py.
+plumbline_configure(estimate_cases)
+target_link_libraries(estimate_cases PRIVATE plumbline::estimators)
+
 add_subdirectory(e2e/dashboard)
 add_executable(roof_drift e2e/package/consumer/roof_drift.cc)  # So that it is linted.
 plumbline_configure(roof_drift)

@@ -4,8 +4,10 @@
 #include <cmath>
 #include <numeric>
 
-#include "estimators/degradation/hysteretic_replay.h"
 #include "estimators/drift/bands.h"
+#include "estimators/fishbone/fishbone_model.h"
+#include "estimators/fit/replay.h"
+#include "estimators/fit/span_motion.h"
 
 namespace plumbline::estimators {
 namespace {
@@ -74,16 +76,15 @@ ModelError model_error(const Posterior& particles, std::span<const int> measured
 
 // The particles' mean covers the shaking at the model's step. The measured motion supplies the
 // rest, spread along the first mode.
-Rows displacement_history(const HystereticPrior& prior, const MeasuredMotion& motion,
-                          const Rows& mean_m) {
-  const ShearBuilding& building = prior.described();
+Rows displacement_history(const ShearBuilding& building, const Excitation& excitation,
+                          const MeasuredMotion& motion, const Rows& mean_m) {
   const Mode first = shear_modes(building.masses_kg, building.stiffness_n_per_m).front();
   const int floors = building.stories();
   Rows history = zero_rows(floors, motion.base_m_per_s2.size());
   for (std::size_t k = 0; k < motion.base_m_per_s2.size(); ++k) {
     const double time_s = k / motion.sample_rate_hz - motion.start_s();
     for (int floor = 0; floor < floors; ++floor) {
-      history[floor][k] = value_at(mean_m[floor], time_s / prior.output_step_s());
+      history[floor][k] = value_at(mean_m[floor], time_s / excitation.step_s);
     }
     int from = 0;
     double from_m = 0;
@@ -111,25 +112,31 @@ Rows displacement_history(const HystereticPrior& prior, const MeasuredMotion& mo
 
 }  // namespace
 
-MarginalParticles::MarginalParticles(const AxisSetup& setup) : setup_(setup), prior_(setup) {}
+MarginalParticles::MarginalParticles(const AxisSetup& setup) : setup_(setup), model_(std::make_shared<FishboneModel>(setup)) {}
 
 std::optional<Findings> MarginalParticles::findings(const AxisRecord& record,
                                                     std::optional<double> effort, int particles,
                                                     bool with_history) {
   const std::size_t count = record.front().size();
   const double rate_hz = setup_.options.sample_rate_hz;
-  const MeasuredMotion motion = measure_motion(setup_, record);
-  if (effort || fit_.hypotheses.empty()) fit_ = fit_hysteretic(prior_, motion, effort.value_or(0));
-  if (fit_.hypotheses.empty()) return std::nullopt;
+  const ShearBuilding building = setup_.current_building();
+  const Excitation excitation = excitation_of(setup_, record, building.period_s());
+  if (effort || !fit_ || fit_->candidates.empty()) {
+    fit_ = std::make_shared<SearchResult>(search_buildings(*model_, excitation, effort.value_or(0)));
+  }
+  if (fit_->candidates.empty()) return std::nullopt;
+  const SpanMotion spans = span_motion(setup_, record, *model_, excitation, *fit_);
+  const MeasuredMotion& motion = spans.measured;
   Random random(setup_.options.seed, kParticleStream);
-  const auto drawn = draw_particles(prior_, fit_, std::max(1, particles / kLaneCount), random);
+  const auto trials = draw_trials(*fit_, std::max(1, particles / kLaneCount) * kLaneCount, random);
   const auto times_s =
       with_history ? timeline_times_s(count, rate_hz) : std::vector{count / rate_hz};
-  Replay replay =
-      replay_particles(prior_, motion, drawn, times_s, Random(setup_.options.seed, kReplayStream));
+  ReplayedTrials replay = replay_trials(setup_, *model_, excitation, motion, trials, times_s,
+                                        Random(setup_.options.seed, kReplayStream));
 
   Findings found{.measured_levels = levels_measured_throughout(setup_, record, motion),
-                 .misfit = fit_.misfit};
+                 .misfit = fit_->misfit,
+                 .fit = ModelFit{.misfit = fit_->misfit, .systems = fit_->systems}};
   impose_measured_peaks(setup_, record, found.measured_levels, times_s, replay.moments);
   const auto& masses_kg = setup_.building.masses_kg;
   const double mean_kg = std::reduce(masses_kg.begin(), masses_kg.end()) / masses_kg.size();
@@ -143,7 +150,7 @@ std::optional<Findings> MarginalParticles::findings(const AxisRecord& record,
   if (found.measured_levels.size() < 2) found.notices.push_back(one_level_notice());
   if (with_history) {
     found.timeline = std::move(replay.moments);
-    found.displacement_m = displacement_history(prior_, motion, replay.displacement_m);
+    found.displacement_m = displacement_history(building, excitation, motion, replay.displacement_m);
     found.ground_acceleration_m_per_s2 = record.front();
   }
   return found;

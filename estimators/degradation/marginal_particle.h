@@ -1,8 +1,9 @@
 #pragma once
 
+#include <memory>
 #include <optional>
 
-#include "estimators/degradation/hysteretic_fit.h"
+#include "estimators/degradation/hysteretic_fit.h"  // Programs for release 0.1 may count on it.
 #include "estimators/drift/posterior.h"
 
 // The method `marginal-particle`, for a sensor at the ground and any above it. Only the building is
@@ -11,6 +12,9 @@
 // a resampled population does.
 
 namespace plumbline::estimators {
+
+class StructuralModel;
+struct SearchResult;
 
 class MarginalParticles {
  public:
@@ -25,8 +29,8 @@ class MarginalParticles {
 
  private:
   AxisSetup setup_;
-  HystereticPrior prior_;
-  HystereticFit fit_;
+  std::shared_ptr<const StructuralModel> model_;
+  std::shared_ptr<const SearchResult> fit_;
 };
 
 }  // namespace plumbline::estimators

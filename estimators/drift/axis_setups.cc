@@ -5,6 +5,16 @@
 #include <stdexcept>
 
 namespace plumbline::estimators {
+namespace {
+
+bool has_remote_ground(const BuildingModel& model, int axis) {
+  return std::ranges::any_of(model.sensors, [&](const SensorPlacement& sensor) {
+    const double along = axis == 0 ? std::cos(sensor.direction_rad) : std::sin(sensor.direction_rad);
+    return sensor.remote && std::abs(along) > 0.5;
+  });
+}
+
+}  // namespace
 
 std::vector<AxisSetup> axis_setups(const BuildingModel& model, const DriftOptions& options,
                                    const Diaphragm& diaphragm) {
@@ -22,7 +32,12 @@ std::vector<AxisSetup> axis_setups(const BuildingModel& model, const DriftOption
   std::vector<AxisSetup> setups;
   for (int axis = 0; axis < kAxisCount; ++axis) {
     if (diaphragm.levels(axis).empty()) continue;
-    setups.push_back({axis, make_shear_building(model, axis), diaphragm.levels(axis), options});
+    setups.push_back({axis, make_shear_building(model, axis), diaphragm.levels(axis), options,
+                      model.axes.at(axis).systems, has_remote_ground(model, axis)});
+    if (!setups.back().systems.empty() &&
+        setups.back().systems.size() != model.story_heights_m.size()) {
+      throw std::invalid_argument("give a structural system for every story, or for none");
+    }
     const double frequency_hz = setups.back().current_building().frequency_hz();
     if (std::isnan(frequency_hz) || frequency_hz < 0.02 ||
         frequency_hz >= options.sample_rate_hz / 2) {

@@ -16,6 +16,7 @@ struct Posterior {
   Rows stiffness_ratio;
   Rows damping_n_s_per_m;  // May be empty.
   std::vector<double> period_s;
+  Rows bending_ratio;  // As StoryEstimate::peak_bending_ratio. May be empty.
 
   bool operator==(const Posterior& other) const {
     return demand.drift_ratio == other.demand.drift_ratio && period_s == other.period_s &&
@@ -56,6 +57,8 @@ struct Findings {
   std::vector<Posterior> timeline;
   Rows displacement_m;
   std::vector<double> ground_acceleration_m_per_s2;
+
+  std::optional<ModelFit> fit;
 };
 
 // The times of AxisHistory::timeline for a record of `count` samples.

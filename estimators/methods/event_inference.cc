@@ -29,6 +29,9 @@ AxisSetup above_lowest_level(const AxisSetup& setup) {
                    .damping_ratios = {whole.modes.front().damping_ratio}};
   AxisSetup upper = setup;
   upper.building = make_shear_building(model, 0);
+  upper.systems = from(setup.systems, base);
+  upper.remote_ground = false;
+  upper.rotations.clear();
   upper.building.period_source = whole.period_source;
   upper.building.period_uncertainty = whole.period_uncertainty;
   for (int& level : upper.levels) level -= base;
@@ -145,7 +148,8 @@ AxisEstimate estimate_of(const AxisSetup& setup, const Findings& findings, int d
   AxisEstimate estimate{.method = findings.method,
                         .method_reason = findings.reason,
                         .state = summarise(whole, findings.measured_levels),
-                        .notices = findings.notices};
+                        .notices = findings.notices,
+                        .fit = findings.fit};
   estimate.samples =
       draws >= kEventDraws ? std::move(whole.demand) : posterior(findings.particles, draws).demand;
   if (findings.timeline.empty()) return estimate;

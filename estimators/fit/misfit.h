@@ -1,0 +1,54 @@
+#pragma once
+
+#include <span>
+#include <vector>
+
+#include <Eigen/Core>
+
+#include "estimators/fit/structural_model.h"
+
+namespace plumbline::estimators {
+
+// How far buildings' motion is from the measured one. Each span between two sensors gives two
+// groups of residuals, its velocity and its acceleration, and each measured rotation gives one.
+//
+// A model is never exact, so its errors are not independent from sample to sample, and the textbook
+// likelihood would be sure of a wrong answer. Here a group has an unknown variance, and counts as a
+// few dozen observations however long the record is: cost = sum of (n / 2) log(squares + floor).
+class Misfit {
+ public:
+  Misfit(const StructuralModel& model, const Excitation& excitation);
+
+  // A column for each trial. Each group's measured motion has a sum of squares of 1.
+  Eigen::MatrixXf residuals(std::span<const Trial> trials);
+
+  // Minus the log posterior of a trial with these residuals.
+  double cost(const Trial& trial, const Eigen::Ref<const Eigen::VectorXf>& residuals) const;
+
+  // Scales the groups so that half the sum of squares has the cost's slope at the last column.
+  void linearise(Eigen::MatrixXf& residuals) const;
+
+  // The error in the spans' velocities, as a share of them (root mean squares).
+  double unexplained(const Trial& trial);
+
+  // Counts the observations for this share of what they are worth to a model that is right.
+  void set_trust(double trust) { trust_ = trust; }
+
+ private:
+  template <typename Velocity, typename Rotation>
+  void fill(float* rows, Velocity velocity, Rotation rotation) const;
+  void weigh(Eigen::Index group);
+  double squares(Eigen::Index group, const Eigen::Ref<const Eigen::VectorXf>& residuals) const;
+
+  const StructuralModel& model_;
+  const Excitation& excitation_;
+  Eigen::Index groups_;
+  Eigen::Index rows_;  // In a group.
+  Eigen::VectorXf measured_;
+  Eigen::VectorXf weight_;
+  std::vector<double> observations_;  // By group.
+  double trust_ = 1;
+  Response response_;
+};
+
+}  // namespace plumbline::estimators

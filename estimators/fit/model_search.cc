@@ -1,0 +1,236 @@
+#include "estimators/fit/model_search.h"
+
+#include <algorithm>
+#include <cmath>
+#include <limits>
+#include <map>
+
+#include <Eigen/Cholesky>
+
+#include "estimators/calibration/settings.h"
+#include "estimators/fit/misfit.h"
+
+namespace plumbline::estimators {
+namespace {
+
+using Eigen::MatrixXd;
+using Eigen::VectorXd;
+
+constexpr double kInfinity = std::numeric_limits<double>::infinity();
+
+struct Descent {
+  Trial trial;
+  MatrixXd curvature;
+  double cost = kInfinity;
+  double log_evidence = -kInfinity;
+  int steps = 0;
+  bool converged = false;
+
+  double log_weight() const {
+    return std::log(trial.candidate.probability) + log_evidence / settings::kEvidenceTemperature;
+  }
+};
+
+void take_best(Misfit& misfit, std::span<const Trial> trials, Descent& descent) {
+  const Eigen::MatrixXf residuals = misfit.residuals(trials);
+  for (std::size_t i = 0; i < trials.size(); ++i) {
+    const double cost = misfit.cost(trials[i], residuals.col(i));
+    if (!(cost < descent.cost)) continue;
+    descent.cost = cost;
+    descent.trial = trials[i];
+  }
+}
+
+// One step of Levenberg and Marquardt, with derivatives by finite differences.
+void descend(Misfit& misfit, Descent& descent) {
+  constexpr double kNudge = 0.03;  // Large enough for single precision.
+  constexpr double kConvergedCost = 0.2;
+  const Eigen::Index count = std::ssize(descent.trial.parameters);
+  std::vector trials(count + 1, descent.trial);
+  for (Eigen::Index i = 0; i < count; ++i) trials[i].parameters[i] += kNudge;
+  Eigen::MatrixXf slopes = misfit.residuals(trials);
+  const double before = descent.cost = misfit.cost(descent.trial, slopes.col(count));
+  misfit.linearise(slopes);
+  for (auto slope : slopes.leftCols(count).colwise()) slope = (slope - slopes.col(count)) / kNudge;
+  Eigen::MatrixXf lower = Eigen::MatrixXf::Zero(count + 1, count + 1);
+  if (slopes.rows() > 0) lower.selfadjointView<Eigen::Lower>().rankUpdate(slopes.transpose());
+  if (!lower.allFinite()) lower.setZero();
+  descent.curvature = MatrixXd::Identity(count, count) + lower.topLeftCorner(count, count).cast<double>();
+  const VectorXd gradient = lower.row(count).head(count).transpose().cast<double>() +
+                            VectorXd::Map(descent.trial.parameters.data(), count);
+
+  // One batch tries a long step, Newton's, and six amounts of damping at once.
+  trials.assign(kLaneCount, descent.trial);
+  for (int i = 0; i < kLaneCount; ++i) {
+    MatrixXd damped = descent.curvature;
+    damped.diagonal().array() += i < 2 ? 0 : std::pow(3.0, i - 2);
+    VectorXd::Map(trials[i].parameters.data(), count) -= (i == 0 ? 1.6 : 1) * damped.llt().solve(gradient);
+  }
+  take_best(misfit, trials, descent);
+  descent.converged = !(before - descent.cost > kConvergedCost);
+  descent.log_evidence = -descent.cost - descent.curvature.llt().matrixLLT().diagonal().array().log().sum();
+  if (!std::isfinite(descent.log_evidence)) descent.log_evidence = -kInfinity;
+  ++descent.steps;
+}
+
+const Descent& leader_of(const std::vector<Descent>& descents) {
+  return *std::ranges::max_element(descents, {}, &Descent::log_weight);
+}
+
+// Takes each descent to so many steps. The lead at which one is given up shrinks as it converges.
+void race(Misfit& misfit, std::vector<Descent>& descents, int steps, double effort) {
+  for (int round = 0; round < steps; ++round) {
+    const double best = leader_of(descents).log_weight();
+    for (Descent& descent : descents) {
+      if (descent.converged || descent.steps > round) continue;
+      const double margin = 3 + 30 * effort / (descent.steps * descent.steps);
+      if (descent.steps == 0 || descent.log_weight() > best - margin) descend(misfit, descent);
+    }
+  }
+}
+
+// The weight of each system within a family of regular candidates. They sum to 1.
+std::map<StructuralSystem, double> shares_in(std::span<const Descent> regular, const Descent& best) {
+  std::map<StructuralSystem, double> shares;
+  double total = 0;
+  for (const Descent& descent : regular) {
+    if (descent.trial.candidate.family != best.trial.candidate.family) continue;
+    total += shares[descent.trial.candidate.system] = std::exp(descent.log_weight() - best.log_weight());
+  }
+  for (auto& [system, share] : shares) share /= total;
+  return shares;
+}
+
+// The best of each family stands for the whole family. Its variants start from what it learnt of
+// the building, but not of single stories, where it made up for an irregular one as best it could.
+void add_variants(const StructuralModel& model, std::vector<Descent>& descents) {
+  constexpr double kHopelessLead = 15;
+  const double leader = leader_of(descents).log_weight();
+  std::ranges::stable_sort(descents, std::greater(), &Descent::log_weight);
+  const std::vector<Descent> regular = descents;
+  std::vector<int> families;
+  for (const Descent& best : regular) {
+    const Candidate& candidate = best.trial.candidate;
+    if (!(best.log_weight() > leader - kHopelessLead)) return;
+    if (std::ranges::count(families, candidate.family) > 0) continue;
+    families.push_back(candidate.family);
+    std::vector<double> start = best.trial.parameters;
+    for (double& value : std::span(start).subspan(model.whole_parameter_count())) value *= 0.3;
+    for (Candidate& variant : model.variants_of(candidate)) {
+      variant.probability /= shares_in(regular, best).at(candidate.system);
+      descents.push_back({{variant, start}});
+    }
+  }
+}
+
+std::vector<SystemWeight> system_weights(std::span<const Descent> descents, std::size_t regular,
+                                         const std::vector<double>& probability) {
+  std::map<StructuralSystem, double> weights;
+  for (std::size_t i = 0; i < descents.size(); ++i) {
+    const Candidate& candidate = descents[i].trial.candidate;
+    if (candidate.irregularity == Irregularity::kIsolated) {
+      weights[StructuralSystem::kIsolation] += probability[i];
+    } else if (i < regular) {
+      weights[candidate.system] += probability[i];
+    } else {
+      const Descent& parent = *std::ranges::find(descents, candidate.family, [](const Descent& other) {
+        return other.trial.candidate.family;
+      });
+      for (const auto& [system, share] : shares_in(descents.first(regular), parent)) {
+        weights[system] += share * probability[i];
+      }
+    }
+  }
+  std::vector<SystemWeight> result;
+  result.reserve(weights.size());
+  for (const auto& [system, weight] : weights) result.push_back({system, weight});
+  std::ranges::stable_sort(result, std::greater(), &SystemWeight::probability);
+  return result;
+}
+
+FittedCandidate summarise(const Descent& descent, double probability) {
+  const Eigen::Index count = descent.curvature.rows();
+  const MatrixXd root = descent.curvature.llt().matrixU().solve(MatrixXd::Identity(count, count));
+  FittedCandidate fitted{descent.trial, probability};
+  for (const auto& column : root.colwise()) fitted.spread.emplace_back(column.begin(), column.end());
+  return fitted;
+}
+
+// Evenly through the sensors, from the lowest to the highest.
+Excitation with_few_sensors(const Excitation& all) {
+  const std::size_t count = std::min<std::size_t>(all.sensors.size(), settings::kMostZones);
+  std::vector<std::size_t> kept(count);
+  for (std::size_t i = 1; i < count; ++i) kept[i] = i * (all.sensors.size() - 1) / (count - 1);
+  return with_sensors(all, kept);
+}
+
+}  // namespace
+
+SearchResult search_buildings(const StructuralModel& model, const Excitation& all, double effort) {
+  const Excitation excitation = with_few_sensors(all);
+  Misfit misfit(model, excitation);
+  std::vector<Descent> descents;
+  const Rows starts = model.starting_points();
+  for (const Candidate& candidate : model.candidates()) {
+    std::vector<Trial> trials;
+    for (const auto& start : starts) trials.push_back({candidate, start});
+    trials.front().parameters.assign(model.parameter_count(), 0);
+    take_best(misfit, trials, descents.emplace_back(Descent{trials.front()}));
+  }
+  race(misfit, descents, 2 + static_cast<int>(3 * effort), effort);
+  if (!std::isfinite(leader_of(descents).log_evidence)) return {.misfit = kInfinity};
+
+  // When even the leader fits badly, the building does something that no candidate can, and their
+  // differences mean less. Otherwise they would bend themselves to imitate it.
+  const std::size_t regular = descents.size();
+  add_variants(model, descents);
+  race(misfit, descents, 2, effort);
+  SearchResult result{.misfit = misfit.unexplained(leader_of(descents).trial)};
+  result.trust = std::max(settings::kLeastTrust,
+                          1 / (1 + std::pow(result.misfit / settings::kHalfTrustedMisfit, 3)));
+  if (result.trust < 0.8) {
+    misfit.set_trust(result.trust);
+    const double best = leader_of(descents).log_weight();
+    for (Descent& descent : descents) {
+      if ((best - descent.log_weight()) * result.trust < 6) {
+        descend(misfit, descent);
+      } else {
+        descent.log_evidence = -kInfinity;
+      }
+    }
+  }
+  race(misfit, descents, 2 + static_cast<int>(7 * effort), effort);
+
+  const double best = leader_of(descents).log_weight();
+  double total = 0;
+  for (const Descent& descent : descents) total += std::exp(descent.log_weight() - best);
+  std::vector<double> probability;
+  for (const Descent& descent : descents) {
+    probability.push_back(std::exp(descent.log_weight() - best) / total);
+    if (probability.back() > 1e-3) result.candidates.push_back(summarise(descent, probability.back()));
+  }
+  std::ranges::stable_sort(result.candidates, std::greater(), &FittedCandidate::probability);
+  result.systems = system_weights(descents, regular, probability);
+  return result;
+}
+
+std::vector<Trial> draw_trials(const SearchResult& result, int count, Random& random) {
+  double total = 0;
+  for (const FittedCandidate& fitted : result.candidates) total += fitted.probability;
+  std::vector<Trial> trials;
+  double reached = 0;  // Systematic sampling: each candidate gets its share, to within one.
+  for (const FittedCandidate& fitted : result.candidates) {
+    reached += fitted.probability / total * count;
+    while (trials.size() + 0.5 < reached) {
+      Trial& trial = trials.emplace_back(fitted.mode);
+      trial.place = random.uniform();
+      for (const std::vector<double>& direction : fitted.spread) {
+        const double amount = random.normal();
+        for (std::size_t i = 0; i < direction.size(); ++i) trial.parameters[i] += amount * direction[i];
+      }
+    }
+  }
+  return trials;
+}
+
+}  // namespace plumbline::estimators

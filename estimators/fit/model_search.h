@@ -1,0 +1,32 @@
+#pragma once
+
+#include <vector>
+
+#include "estimators/fit/structural_model.h"
+#include "estimators/signal/random.h"
+
+namespace plumbline::estimators {
+
+// The posterior of one candidate's parameters, as a Gaussian about its mode (Laplace's method).
+struct FittedCandidate {
+  Trial mode;
+  double probability = 0;
+  Rows spread;  // A draw is the mode plus each row times a standard normal number.
+};
+
+struct SearchResult {
+  std::vector<FittedCandidate> candidates;  // Likeliest first. None if nothing could be fitted.
+  std::vector<SystemWeight> systems;        // Likeliest first.
+  double misfit = 0;  // The best building's error in the spans' velocities, as a share of them.
+  double trust = 1;   // What the record counted for, given that misfit.
+};
+
+// Levenberg-Marquardt for each regular candidate, then for the variants of the best, dropping those
+// that fall far behind. `effort` is 1 for a full search; less takes fewer steps.
+SearchResult search_buildings(const StructuralModel& model, const Excitation& excitation,
+                              double effort);
+
+// Equally weighted buildings from the posterior.
+std::vector<Trial> draw_trials(const SearchResult& result, int count, Random& random);
+
+}  // namespace plumbline::estimators

@@ -1,0 +1,228 @@
+#include "estimators/fit/replay.h"
+
+#include <algorithm>
+#include <cmath>
+#include <numeric>
+
+#include "estimators/calibration/settings.h"
+#include "estimators/drift/bands.h"
+#include "estimators/signal/integration.h"
+
+namespace plumbline::estimators {
+namespace {
+
+// The measured motion at the steps.
+struct Anchors {
+  std::vector<std::vector<float>> displacement_m;  // By sensor above the ground.
+  std::vector<std::vector<float>> deviation_m;
+  std::vector<float> ground_velocity_m_per_s;
+};
+
+Anchors anchors_of(const Excitation& excitation, const MeasuredMotion& motion) {
+  constexpr double kGroundCornerHz = 0.08;  // Usual for peak ground velocity.
+  const double rate_hz = motion.sample_rate_hz;
+  Anchors anchors;
+  for (std::size_t i = 0; i < motion.levels.size(); ++i) {
+    anchors.displacement_m.push_back(at_steps(excitation, motion.displacement_m[i], rate_hz));
+    anchors.deviation_m.push_back(at_steps(excitation, motion.deviation_m[i], rate_hz));
+  }
+  std::vector<double> ground = motion.base_m_per_s2;
+  std::ranges::replace_if(ground, [](double value) { return std::isnan(value); }, 0);
+  anchors.ground_velocity_m_per_s = at_steps(
+      excitation, differentiate(displacement_by_butterworth(ground, kGroundCornerHz, rate_hz), rate_hz), rate_hz);
+  return anchors;
+}
+
+struct StoryTrack {
+  float height_m = 0;
+  bool measured = false;
+  Lanes model{};  // The drift ratio before it is corrected,
+  Lanes drift{};  // and after.
+  Lanes model_peak{};
+  Lanes share{};  // Of a span's correction.
+  Lanes peak{};
+  Lanes peak_bending{};
+  Lanes smoothed{};  // Twice over, which leaves the drift that stays.
+  Lanes lasting{};
+  // Of the floor above.
+  Lanes position_m{};
+  Lanes step_m{};
+  Lanes peak_velocity_m_per_s{};
+  Lanes peak_acceleration_m_per_s2{};
+};
+
+// Follows one batch of buildings through their response.
+class Follower {
+ public:
+  Follower(const AxisSetup& setup, const Excitation& excitation, const Anchors& anchors,
+           const Response& response, Random& random)
+      : excitation_(excitation),
+        anchors_(anchors),
+        response_(response),
+        fading_(static_cast<float>(excitation.step_s / setup.building.period_s())),
+        tracks_(setup.building.stories()),
+        slow_error_(excitation.sensors.size()) {
+    for (std::size_t i = 0; i < tracks_.size(); ++i) tracks_[i].height_m = setup.building.heights_m[i];
+    for (std::size_t i = 1; i < setup.levels.size(); ++i) {
+      tracks_[setup.levels[i] - 1].measured = setup.levels[i] == setup.levels[i - 1] + 1;
+    }
+    for (Lanes& error : slow_error_) {
+      for (int l = 0; l < kLaneCount; l += 2) error[l + 1] = -(error[l] = random.normal());
+    }
+  }
+
+  void follow(std::size_t step, Rows& sum_m) {
+    const Lanes* model = &response_.drift_ratio[step * tracks_.size()];
+    for (StoryTrack& t : tracks_) {
+      t.drift = t.model = *model++;
+      each_lane([&](int l) {
+        const float peak = t.model_peak[l] = larger(t.model_peak[l], std::abs(t.model[l]));
+        t.share[l] = 1e-12F + peak * (1 + peak * static_cast<float>(1 / kTypicalYieldDriftRatio));
+      });
+    }
+    int from = 0;
+    float from_m = 0;
+    for (std::size_t i = 0; i < excitation_.sensors.size(); ++i) {
+      const float to_m = anchors_.displacement_m[i][step];
+      if (std::isnan(to_m)) continue;
+      const int to = excitation_.sensors[i].level;
+      Lanes lacking_m{};
+      each_lane([&](int l) { lacking_m[l] = to_m - from_m + anchors_.deviation_m[i][step] * slow_error_[i][l]; });
+      make_up(std::span(tracks_).subspan(from, to - from), lacking_m);
+      from = to;
+      from_m = to_m;
+    }
+    note_story_peaks(step);
+    note_floor_peaks(step, sum_m);
+  }
+
+  void append_to(Posterior& posterior, std::span<const Condition> conditions, bool is_last) const {
+    DemandSamples& demand = posterior.demand;
+    const auto append = [](std::vector<double>& draws, const Lanes& lanes) {
+      draws.insert(draws.end(), lanes.begin(), lanes.end());
+    };
+    demand.velocity_m_per_s[0].resize(posterior.period_s.size() + kLaneCount, peak_ground_velocity_);
+    for (std::size_t i = 0; i < tracks_.size(); ++i) {
+      const StoryTrack& track = tracks_[i];
+      append(demand.drift_ratio[i], track.peak);
+      append(demand.acceleration_m_per_s2[i + 1], track.peak_acceleration_m_per_s2);
+      append(demand.velocity_m_per_s[i + 1], track.peak_velocity_m_per_s);
+      for (const Condition& condition : conditions) {
+        posterior.stiffness_ratio[i].push_back(condition.stiffness_ratio[i]);
+        posterior.damping_n_s_per_m[i].push_back(condition.dashpot_per_s[i]);
+      }
+      if (!is_last) continue;
+      append(posterior.bending_ratio[i], track.peak_bending);
+      for (const float lasting : track.lasting) demand.residual_drift_ratio[i].push_back(std::abs(lasting));
+    }
+    for (const Condition& condition : conditions) posterior.period_s.push_back(condition.period_s);
+  }
+
+  double model_peak_sum(std::size_t story) const {
+    return std::reduce(tracks_[story].model_peak.begin(), tracks_[story].model_peak.end());
+  }
+
+ private:
+  static void make_up(std::span<StoryTrack> span, Lanes lacking_m) {
+    Lanes total_m{};
+    for (const StoryTrack& t : span) {
+      each_lane([&](int l) {
+        lacking_m[l] -= t.drift[l] * t.height_m;
+        total_m[l] += t.share[l] * t.height_m;
+      });
+    }
+    each_lane([&](int l) { lacking_m[l] /= total_m[l]; });
+    for (StoryTrack& t : span) each_lane([&](int l) { t.drift[l] += lacking_m[l] * t.share[l]; });
+  }
+
+  void note_story_peaks(std::size_t step) {
+    const StoryTrack* below = nullptr;
+    for (StoryTrack& t : tracks_) {
+      // The floor below turns by the mean of its two stories' drifts. Between sensors, the
+      // correction would put a kink where there is none.
+      const bool measured = below == nullptr || (t.measured && below->measured);
+      const Lanes& own = measured ? t.drift : t.model;
+      const Lanes& lower = below == nullptr ? response_.rocking_rad[step] : measured ? below->drift : below->model;
+      const float share = below == nullptr ? 1 : 0.5;
+      each_lane([&](int l) {
+        t.peak[l] = larger(t.peak[l], std::abs(t.drift[l]));
+        t.peak_bending[l] = larger(t.peak_bending[l], share * std::abs(own[l] - lower[l]));
+        t.smoothed[l] += fading_ * (t.drift[l] - t.smoothed[l]);
+        t.lasting[l] += fading_ * (t.smoothed[l] - t.lasting[l]);
+      });
+      below = &t;
+    }
+  }
+
+  void note_floor_peaks(std::size_t step, Rows& sum_m) {
+    // The first differences take in the jump from rest to wherever the building was.
+    const auto rate_hz = static_cast<float>(step < 3 ? 0 : 1 / excitation_.step_s);
+    const std::size_t before = std::max<std::size_t>(step, 1) - 1;
+    const float ground = excitation_.ground_m_per_s2[before];
+    const float ground_velocity = anchors_.ground_velocity_m_per_s[step];
+    peak_ground_velocity_ = larger(peak_ground_velocity_, std::abs(ground_velocity));
+    Lanes position_m{};
+    for (std::size_t i = 0; i < tracks_.size(); ++i) {
+      StoryTrack& t = tracks_[i];
+      each_lane([&](int l) {
+        position_m[l] += t.drift[l] * t.height_m;
+        const float step_m = position_m[l] - t.position_m[l];
+        const float acceleration = ground + (step_m - t.step_m[l]) * rate_hz * rate_hz;
+        t.peak_acceleration_m_per_s2[l] = larger(t.peak_acceleration_m_per_s2[l], std::abs(acceleration));
+        t.peak_velocity_m_per_s[l] = larger(t.peak_velocity_m_per_s[l], std::abs(ground_velocity + step_m * rate_hz));
+        t.position_m[l] = position_m[l];
+        t.step_m[l] = step_m;
+      });
+      sum_m[i][step] += std::reduce(position_m.begin(), position_m.end());
+    }
+  }
+
+  const Excitation& excitation_;
+  const Anchors& anchors_;
+  const Response& response_;
+  float fading_;
+  std::vector<StoryTrack> tracks_;
+  std::vector<Lanes> slow_error_;  // By sensor, in standard deviations.
+  float peak_ground_velocity_ = 0;
+};
+
+}  // namespace
+
+ReplayedTrials replay_trials(const AxisSetup& setup, const StructuralModel& model,
+                             const Excitation& excitation, const MeasuredMotion& motion,
+                             std::span<const Trial> trials, std::span<const double> times_s,
+                             Random random) {
+  const std::size_t steps = excitation.steps();
+  const std::size_t stories = setup.building.stories();
+  const Anchors anchors = anchors_of(excitation, motion);
+  std::vector<std::size_t> moments;
+  for (const double time_s : times_s) {
+    moments.push_back(static_cast<std::size_t>(
+        std::clamp((time_s - excitation.start_s) / excitation.step_s, 0.0, steps - 1.0)));
+  }
+  const Posterior empty{.demand = {Rows(stories), Rows(stories + 1), Rows(stories + 1)},
+                        .stiffness_ratio = Rows(stories),
+                        .damping_n_s_per_m = Rows(stories)};
+  ReplayedTrials replay{std::vector(times_s.size(), empty), zero_rows(stories, steps),
+                        std::vector<double>(stories)};
+  replay.moments.back().bending_ratio = replay.moments.back().demand.residual_drift_ratio = Rows(stories);
+
+  Response response;
+  for (std::size_t first = 0; first < trials.size(); first += kLaneCount) {
+    model.shake(trials.subspan(first, kLaneCount), excitation, {true, moments}, response);
+    Follower follower(setup, excitation, anchors, response, random);
+    for (std::size_t moment = 0, step = 0; moment < moments.size(); ++moment) {
+      for (; step <= moments[moment]; ++step) follower.follow(step, replay.displacement_m);
+      follower.append_to(replay.moments[moment], response.conditions[moment], moment + 1 == moments.size());
+    }
+    for (std::size_t i = 0; i < stories; ++i) {
+      replay.model_drift_ratio[i] += follower.model_peak_sum(i) / trials.size();
+    }
+  }
+  for (std::vector<double>& floor : replay.displacement_m) {
+    for (double& sum_m : floor) sum_m /= trials.size();
+  }
+  return replay;
+}
+
+}  // namespace plumbline::estimators

@@ -1,0 +1,15 @@
+"""Writes fitted constants into the estimators' source, and builds with them."""
+import shutil
+import subprocess
+
+from cases import BUILD
+
+
+def write_source(name: str, header: str, body: str) -> None:
+    path = BUILD.parent / 'estimators/calibration' / name
+    path.write_text('// Written by tests/calibration/calibrate.py. Run it again, and do not edit.\n\n'
+                    f'#include "estimators/calibration/{header}"\n\n'
+                    f'namespace plumbline::estimators {{\n\n{body}\n'
+                    '}  // namespace plumbline::estimators\n')
+    subprocess.run([shutil.which('clang-format-22') or 'clang-format', '-i', path], check=True)
+    subprocess.run(['cmake', '--build', BUILD, '--target', 'estimate_cases'], check=True)
