@@ -18,8 +18,9 @@ enum Trait {
   kRoofMass,
   kMassDamping,  // Rayleigh's terms, against the described damping.
   kStiffnessDamping,
-  kHardening,  // Log odds, as are the next five.
+  kHardening,  // Log odds, as are the next six.
   kStrengthLoss,
+  kPinching,
   kCentring,
   kSharpness,
   kCracking,

@@ -14,17 +14,19 @@
 // Both S and B are the law below. With m the spring's largest deformation so far over its yield
 // deformation y, its moment at deformation x is
 //
-//   k (a x + (1 - a) y (1 - l (1 - s)) ((1 - e) z + e clamp(s x / y, -1, 1)))
+//   k (a x + (1 - a) y f ((1 - e) z + e clamp(s x / y, -1, 1)))
+//   f = (1 - l (1 - s)) (1 - p (1 - s) (1 - (x / (m y))^2))
 //   y dz = s (1 - g(z)) dx while loading, and s dx otherwise      g(z) = (1 - r) z^2 + r z^8
 //   s = (1 - c m / (m + m_c)) (1 + m) / (1 + m + b m^2)
 //
-// for hardening a, loss of strength l, centring e, sharpness r, cracking c with its onset m_c, and
+// for hardening a, loss of strength l, pinching p, centring e, sharpness r, cracking c with its onset m_c, and
 // degradation b. Cracks close as the shaking fades, so a share of m fades with it.
 
 namespace plumbline::estimators {
 
 struct SpringLaw {
   double strength_loss = 0;
+  double pinching = 0;
   double sharpness = 0;
   double cracking = 0;
   double cracking_onset = 1;
@@ -93,8 +95,8 @@ struct Softening {
 // Shakes 1 to kLaneCount buildings with the same heights. Fills all of `response` but its
 // conditions, and returns the softening at each of the request's moments.
 //
-// The scheme is central differences with a quarter of the initial stiffness taken implicitly. That
-// is Newmark's average acceleration while the building is elastic, needs no iteration when it is
+// The scheme is central differences with about a quarter of the initial stiffness taken implicitly.
+// That is Newmark's average acceleration while the building is elastic, needs no iteration when it is
 // not, and is stable at any step. Its matrix is banded, so the work is linear in the stories.
 std::vector<Softening> shake_fishbones(std::span<const Fishbone> buildings,
                                        const Excitation& excitation, const ResponseRequest& request,

@@ -265,6 +265,7 @@ Fishbone FishboneModel::building(const Trial& trial) const {
   const double intact = mean_of(intact_);
   Fishbone building{
       .law = {.strength_loss = logistic(trait(kStrengthLoss)),
+              .pinching = logistic(trait(kPinching)),
               .sharpness = logistic(trait(kSharpness)),
               .cracking = intact * intact * logistic(trait(kCracking)),  // It cracks only once.
               .cracking_onset = std::exp(trait(kCrackingOnset)),

@@ -23,8 +23,8 @@ namespace hn = hwy::HWY_NAMESPACE;
 using Tag = hn::CappedTag<float, kLaneCount>;
 using Vector = hn::Vec<Tag>;
 
-// A little over the quarter at which the stiffest modes would be only just stable.
-constexpr double kImplicitShare = 0.26;
+// Stability needs a quarter of the steepest slope, and pinching makes that 9/8 of the initial one.
+constexpr double kImplicitShare = 0.29;
 
 HWY_INLINE Vector all(float value) {
   return hn::Set(Tag(), value);
@@ -43,7 +43,7 @@ struct alignas(sizeof(Lanes)) Packed {
 };
 
 struct PackedLaw {
-  Packed strength_loss, sharpness, uncracked, onset, degradation, recovery, kept;
+  Packed strength_loss, pinching, sharpness, uncracked, onset, degradation, recovery, kept;
 };
 
 struct PackedSpring {
@@ -101,7 +101,10 @@ HWY_INLINE Vector moment_of(PackedSpring& spring, const PackedLaw& law, Vector d
   const Vector next = spring.z.set(within_one(hn::MulAdd(step * slope, all(1) - slip, z)));
   const Vector yielding =
       hn::MulAdd(spring.hysteretic(), next, spring.centring() * within_one(deformation * slope));
-  const Vector kept = hn::MulAdd(law.strength_loss(), softening - all(1), all(1));
+  const Vector lost = all(1) - softening;
+  const Vector reach = now / ever;
+  const Vector slack = law.pinching() * hn::NegMulAdd(reach, reach, all(1));
+  const Vector kept = hn::NegMulAdd(law.strength_loss(), lost, all(1)) * hn::NegMulAdd(slack, lost, all(1));
   return hn::MulAdd(kept, yielding, hn::MulAdd(spring.elastic(), deformation, spring.dashpot() * step));
 }
 
@@ -150,6 +153,7 @@ class Batch {
     const double dt = excitation_.step_s;
     const SpringLaw& law = building.law;
     law_.strength_loss[lane] = law.strength_loss;
+    law_.pinching[lane] = law.pinching;
     law_.sharpness[lane] = law.sharpness;
     law_.uncracked[lane] = 1 - law.cracking;
     law_.onset[lane] = law.cracking_onset;

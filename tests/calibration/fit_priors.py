@@ -18,6 +18,7 @@ START: dict[str, tuple[float, list[float]]] = {
     'roof mass': (0.15, [-0.1]), 'mass damping': (0.5, [-0.4]), 'stiffness damping': (0.7, [-1.8]),
     'hardening': (0.9, [-2.5, -2.7, -2, -2.7, -2.5, -2]),
     'strength loss': (1.2, [-3, -3, -2, -3, -3, -1]),
+    'pinching': (1.3, [-1, -3, -1.5, -1, -1, 1]),
     'centring': (1.2, [-1, -3, -2, 0, -0.5, -1]), 'sharpness': (1.5, [-1, 1, 1, -1, -1, -1]),
     'cracking': (1.2, [0, -3, -3, 0, 0, -1]), 'recovery': (1.5, [-1.5]),
     'cracking onset': (0.9, [-1.2]), 'degradation': (1, [-1.9, -3.5, -2.5, -1.9, -1.9, -1.2]),
