@@ -72,7 +72,9 @@ target_link_libraries(ingest_miniseed_tests PRIVATE PkgConfig::mseed)
 target_link_libraries(miniseed_bench PRIVATE PkgConfig::mseed)
 
 find_package(Eigen3 REQUIRED NO_MODULE)
-target_link_libraries(estimators_survey_tests PRIVATE Eigen3::Eigen)
+foreach(topic drift signal survey)
+  target_link_libraries(estimators_${topic}_tests PRIVATE Eigen3::Eigen)
+endforeach()
 
 set_property(SOURCE support/files.cc PROPERTY COMPILE_DEFINITIONS
   PLUMBLINE_SOURCE_ROOT="${PROJECT_SOURCE_DIR}" PLUMBLINE_PROGRAM="${PROJECT_BINARY_DIR}/plumbline")
