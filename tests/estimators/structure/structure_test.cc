@@ -1,8 +1,11 @@
 #include <gmock/gmock.h>
 
+#include <algorithm>
 #include <cmath>
 #include <limits>
 
+#include "estimators/modal/algebra.h"
+#include "estimators/simulation/simulate.h"
 #include "estimators/structure/diaphragm.h"
 #include "estimators/structure/level_interpolation.h"
 #include "estimators/structure/shear_building.h"
@@ -105,6 +108,52 @@ TEST(LevelInterpolation, MeetsEverySpanExactly) {
   }
   EXPECT_NEAR(stories.unexplained[0], 0, 1e-6);
   EXPECT_GT(stories.unexplained[6], 0.1);
+}
+
+// By level: the interpolated peak acceleration over the true one, as a mean over six earthquakes.
+std::vector<double> peak_ratios(int stories, const std::vector<int>& levels, double bending_share) {
+  constexpr int kEarthquakes = 6;
+  BuildingModel model{.story_heights_m = std::vector(stories, 3.5)};
+  model.axes[0] = {.period_s = 0.1 * stories, .damping_ratios = {0.03}};
+  for (const int level : levels) model.sensors.push_back({level});
+  const Rows weights = acceleration_interpolant(make_shear_building(model, 0), levels).weights;
+  std::vector<double> ratios(stories + 1);
+  for (std::uint64_t seed = 1; seed <= kEarthquakes; ++seed) {
+    const Simulation truth = simulate(
+        model, {.seed = seed, .lead_in_s = 0, .tail_s = 0, .bending_share = bending_share});
+    const Rows frames = transposed(truth.acceleration_m_per_s2);
+    for (int level = 0; level <= stories; ++level) {
+      double peak = 0;
+      for (const auto& frame : frames) peak = std::max(peak, std::abs(dot(frame, weights[level])));
+      ratios[level] += peak / truth.axes[0].peak_acceleration_m_per_s2[level] / kEarthquakes;
+    }
+  }
+  return ratios;
+}
+
+TEST(LevelInterpolation, FloorsNearTheGroundMoveWithItAndNoneFallsFarShort) {
+  for (const int stories : {8, 20, 40}) {
+    for (const double bending_share : {0.0, 0.7}) {
+      SCOPED_TRACE(testing::Message() << stories << " stories, bending " << bending_share);
+      const std::vector<double> ratios =
+          peak_ratios(stories, {0, stories / 2, stories}, bending_share);
+      EXPECT_NEAR(ratios[1], 1, bending_share > 0 ? 0.25 : 0.1);
+      EXPECT_GT(std::ranges::min(ratios), 0.75);
+      // A wall's second mode has its node elsewhere than the model's, and reads high around it.
+      EXPECT_LT(std::ranges::max(ratios), bending_share > 0 ? 2.2 : 1.35);
+      for (const int level : {0, stories / 2, stories}) EXPECT_NEAR(ratios[level], 1, 0.01);
+    }
+  }
+}
+
+TEST(LevelInterpolation, EveryFloorOfARigidBuildingMovesWithTheGround) {
+  BuildingModel model{.story_heights_m = std::vector(4, 3.0)};
+  model.axes[0].period_s = 0.005;
+  const Interpolant levels =
+      acceleration_interpolant(make_shear_building(model, 0), std::vector{0, 4});
+  for (const std::vector<double>& weights : levels.weights) {
+    EXPECT_NEAR(weights[0] + weights[1], 1, 0.01);
+  }
 }
 
 std::vector<double> readings(const BuildingModel& model, double x, double y, double twist) {
