@@ -2,10 +2,10 @@
 
 #include <algorithm>
 #include <cmath>
-#include <numeric>
+#include <functional>
 
+#include "estimators/modal/full_shapes.h"
 #include "estimators/modal/roving.h"
-#include "estimators/modal/stiffness_fit.h"
 #include "estimators/structure/diaphragm.h"
 
 namespace plumbline::estimators {
@@ -66,6 +66,24 @@ PlacedMode place(const BuildingModel& model, Diaphragm& diaphragm, const Vibrati
   return placed;
 }
 
+// Two deviations either way then span more than the error of a period on file.
+bool has_vague_frequency(const VibrationMode& mode) {
+  constexpr double kLargestDeviation = 0.1;
+  return mode.frequency_deviation_hz >= kLargestDeviation * mode.frequency_hz;
+}
+
+bool has_vague_shape(const VibrationMode& floors) {
+  constexpr double kLargestDeviation = 0.25;  // Two either way span the shape's whole size.
+  return std::ranges::max(floors.shape_deviation) >= kLargestDeviation;
+}
+
+// A building that yields leaves stable poles all over the range through which its modes move. They
+// change with the part of the record that is used, and most of all their damping and shape do.
+bool is_determined(const VibrationMode& floors) {
+  return !has_vague_frequency(floors) && !has_vague_shape(floors) &&
+         floors.damping_deviation < floors.damping_ratio;
+}
+
 // Whether the shape suits the shear building's mode `j` clearly better than its mode `rival`, both
 // counted from 0. Never where the measured levels cannot tell, as with a single one.
 bool suits_better(const VibrationMode& floors, const ShearBuilding& prior, std::size_t j,
@@ -86,9 +104,10 @@ std::vector<VibrationMode> number_modes(const std::vector<PlacedMode*>& modes,
   // Of rivals this close the strongest counts: the other is twist, or the other axis showing.
   constexpr double kRivalRatio = 1.4;
   constexpr double kRivalAssurance = 0.1;
-  // Against a shear building's step. A cantilever's first is 2.1 times as long, its second 1.7.
+  // Against a shear building's step. A cantilever's first is 2.4 times a tapered one's, its
+  // second 1.7.
   constexpr double kShortestStep = 0.72;
-  constexpr double kLongestStep = 2.2;
+  constexpr double kLongestStep = 2.5;
   constexpr double kHighestFirst = 6;  // Times the expected one. No building is so much stiffer.
   std::vector<VibrationMode> numbered;
   for (std::size_t j = 0; j < prior.modes.size(); ++j) {
@@ -112,93 +131,111 @@ std::vector<VibrationMode> number_modes(const std::vector<PlacedMode*>& modes,
         lowest_hz = frequency_hz;
         best = placed;
       } else if (frequency_hz < kRivalRatio * lowest_hz) {
+        if (j > 0 && is_determined(placed->floors) != is_determined(best->floors)) {
+          if (is_determined(placed->floors)) best = placed;
+          continue;
+        }
         const double gain = assurance(placed) - assurance(best);
         const bool stronger = placed->floors.power > best->floors.power;
         if (gain > (stronger ? -kRivalAssurance : kRivalAssurance)) best = placed;
       }
     }
     if (best == nullptr) break;
+    // A vague mode ends the count, or a higher one would take its place. Of the first, the period
+    // alone is worth having.
+    if (j == 0 ? has_vague_frequency(best->floors) : !is_determined(best->floors)) break;
     best->mode.number = static_cast<int>(j) + 1;
     numbered.push_back(best->floors);
   }
   return numbered;
 }
 
-// The guide at its best scale, plus what the measured floors differ from it, interpolated by
-// height. An empty guide counts as zero.
-std::vector<double> fill_shape(const VibrationMode& floors, std::vector<double> guide,
-                               std::span<const double> heights_m) {
-  const int count = static_cast<int>(heights_m.size());
-  guide.resize(count);
-  double cross = 0;
-  double square = 0;
-  for (int i = 0; i < count; ++i) {
-    if (std::isnan(floors.shape[i])) continue;
-    cross += floors.shape[i] * guide[i];
-    square += guide[i] * guide[i];
+// Those that give the first mode, as pasting it into a building file would. For a wall they are
+// each story's shear over its drift. Empty if the shape does not grow with height.
+std::vector<double> stiffness_giving(const Mode& first, BuildingModel model, int axis) {
+  if (first.shape.front() <= 0 ||
+      std::ranges::adjacent_find(first.shape, std::greater_equal()) != first.shape.end()) {
+    return {};
   }
-  for (double& value : guide) value *= square > 0 ? cross / square : 0;
-  VibrationMode filled = {.shape = guide};
-  double below = 0;
-  int first = 0;
-  for (int i = 0; i < count; ++i) {
-    if (std::isnan(floors.shape[i])) continue;
-    const double above = floors.shape[i] - guide[i];
-    const double span_m = std::reduce(heights_m.begin() + first, heights_m.begin() + i + 1);
-    for (double risen_m = 0; first <= i; ++first) {
-      risen_m += heights_m[first];
-      filled.shape[first] += below + (above - below) * risen_m / span_m;
-    }
-    below = above;
-  }
-  for (; first < count; ++first) filled.shape[first] += below;
-  normalise_shape(filled);
-  return filled.shape;
+  model.axes.at(axis) = {.modes = {first}};
+  return make_shear_building(model, axis).stiffness_n_per_m;
 }
 
 void describe_motion(const BuildingModel& model, int motion, const std::vector<PlacedMode*>& modes,
                      BuildingModes& building) {
   constexpr double kLargestMisfit = 0.1;
-  constexpr double kCloseAssurance = 0.98;
   const ShearBuilding prior = make_shear_building(model, motion == kTwist ? 0 : motion);
   std::vector<VibrationMode> numbered = number_modes(modes, prior);
   numbered.resize(std::min(numbered.size(), kMostFittedModes));
   StiffnessFit fit;
-  if (!numbered.empty()) fit = fit_story_stiffness(prior, numbered);
+  std::vector<Mode> guides;
+  if (!numbered.empty()) {
+    fit = fit_without_distortion(prior, numbered);
+    if (motion != kTwist) guides = best_wall_modes(prior, numbered, model.axes.at(motion).systems);
+    if (guides.empty()) guides = fit.modes;
+  }
   AxisFit axis = {.axis = motion, .frequency_misfit = fit.frequency_misfit};
-  // Frequencies that no shear building has would only distort the stories.
-  if (fit.frequency_misfit > kLargestMisfit) fit = fit_story_stiffness(prior, {numbered.front()});
   for (PlacedMode* placed : modes) {
     BuildingMode& mode = placed->mode;
-    const auto guide = mode.number > 0 ? fit.modes[mode.number - 1].shape : std::vector<double>();
-    mode.shape = fill_shape(placed->floors, guide, prior.heights_m);
+    const auto guide = mode.number > 0 ? guides[mode.number - 1].shape : std::vector<double>();
+    mode.shape = full_shape(placed->floors, guide, prior.heights_m, mode.number == 1);
     if (mode.number == 0 || mode.number > std::ssize(numbered)) continue;
-    // Drift is a difference of neighbours, so the fitted shape serves better than a noisy one.
-    VibrationMode smooth = {
-        .shape = modal_assurance(mode.shape, guide) > kCloseAssurance ? guide : mode.shape};
-    normalise_shape(smooth);
-    axis.modes.push_back({mode.measured.frequency_hz, mode.measured.damping_ratio, smooth.shape});
+    axis.modes.push_back({mode.measured.frequency_hz, mode.measured.damping_ratio, mode.shape});
+    if (mode.number == 1) axis.measured_levels = mode.measured_levels;
   }
   if (motion == kTwist) return;
   const std::string name = motion == 0 ? "x" : "y";
   std::vector<ModalNotice>& notices = building.result.notices;
   if (numbered.empty()) {
-    notices.push_back({"no_first_mode", "No mode along " + name + " has a first mode's shape."});
+    notices.push_back({"no_first_mode", "The record determines no mode along " + name +
+                                            " that has a first mode's shape."});
     return;
   }
   if (axis.frequency_misfit > kLargestMisfit) {
     notices.push_back({"poor_fit", "No shear building has the frequencies found along " + name +
                                        ", so the stiffnesses fit the first mode alone."});
   }
+  if (has_vague_shape(numbered.front())) {
+    notices.push_back(
+        {"uncertain_shape", "The record hardly determines the first mode's shape along " + name +
+                                ". Put only its period in the building file."});
+  }
+  axis.period_deviation = numbered.front().frequency_deviation_hz / numbered.front().frequency_hz;
   axis.surely_first = prior.modes.size() > 1 && suits_better(numbered.front(), prior, 0, 1) &&
                       suits_better(numbered.front(), prior, 0, 2);
   if (modes.front()->mode.measured_levels.size() == 1) {
     notices.push_back({"one_level", "Only one level is measured along " + name +
-                                        ", so the shapes are a shear building's, and the lowest "
+                                        ", so the shapes are a model's, and the lowest "
                                         "mode found is taken as the first."});
   }
-  axis.stiffness_n_per_m = std::move(fit.stiffness_n_per_m);
+  axis.stiffness_n_per_m = stiffness_giving(axis.modes.front(), model, motion);
+  if (axis.stiffness_n_per_m.empty()) axis.stiffness_n_per_m = std::move(fit.stiffness_n_per_m);
   building.axes.push_back(std::move(axis));
+}
+
+// Moves the modes that the record determines into `building`, and names the others in one notice.
+void keep_determined(std::vector<PlacedMode>& placed, BuildingModes& building) {
+  ModalResult& result = building.result;
+  std::string left_out;
+  for (PlacedMode& each : placed) {
+    if (each.mode.number > 0 || is_determined(each.floors)) {
+      building.modes.push_back(std::move(each.mode));
+      continue;
+    }
+    const double frequency_hz = each.floors.frequency_hz;
+    left_out += (left_out.empty() ? "" : ", ") + hertz_text(frequency_hz);
+    std::erase_if(result.modes,
+                  [&](const VibrationMode& mode) { return mode.frequency_hz == frequency_hz; });
+    std::erase_if(result.notices, [&](const ModalNotice& notice) {
+      return notice.code == "uncertain_mode" &&
+             notice.message.find(" " + hertz_text(frequency_hz)) != std::string::npos;
+    });
+  }
+  if (left_out.empty()) return;
+  result.notices.push_back(
+      {"undetermined_mode",
+       "Left out, because the record does not determine the frequency, damping or shape: " +
+           left_out + "."});
 }
 
 }  // namespace
@@ -228,7 +265,7 @@ BuildingModes identify_building(const BuildingModel& model, std::vector<Rows> se
     }
     if (!own.empty()) describe_motion(model, motion, own, building);
   }
-  for (PlacedMode& each : placed) building.modes.push_back(std::move(each.mode));
+  keep_determined(placed, building);
   return building;
 }
 

@@ -14,21 +14,24 @@ struct BuildingMode {
   int motion = 0;          // The one that dominates: an axis, or kTwist.
   int number = 0;          // From 1 within that motion; 0 if no shear building has such a mode.
   std::vector<int> measured_levels;
-  std::vector<double> shape;  // By floor, filled in, with 1 as the largest.
+  std::vector<double> shape;  // By floor, through the measured values, with 1 as the largest.
 };
 
 struct AxisFit {
   int axis = 0;
   std::vector<double> stiffness_n_per_m;  // For the model's masses, or the default ones.
   double frequency_misfit = 0;
-  std::vector<Mode> modes;    // Ready for AxisDescription.
-  bool surely_first = false;  // The first one's measured shape rules out a higher mode.
+  std::vector<Mode> modes;           // Ready for AxisDescription.
+  bool surely_first = false;         // The first one's measured shape rules out a higher mode.
+  std::vector<int> measured_levels;  // Of the first mode's shape.
+  double period_deviation = 0;       // Of the first mode, as a share of its period.
 };
 
 struct BuildingModes {
-  ModalResult result;               // Its shapes are by sensor above the ground.
-  std::vector<BuildingMode> modes;  // Lowest first.
-  std::vector<AxisFit> axes;        // Those whose first mode was found.
+  ModalResult result;  // Its shapes are by sensor above the ground.
+  std::vector<BuildingMode>
+      modes;                  // Lowest first, without those that the record leaves undetermined.
+  std::vector<AxisFit> axes;  // Those whose first mode was found.
 };
 
 // Each set-up has accelerations by sensor, in the model's order, and all NaN for a sensor that it

@@ -1,11 +1,13 @@
 #include "server/modal/identification.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 #include <cmath>
 
 #include "estimators/structure/diaphragm.h"
+#include "estimators/structure/shear_building.h"
 #include "plumbline/v1/modal.pb.h"
 #include "proto/notices.h"
 
@@ -122,8 +124,18 @@ std::string axis_section(const BuildingFile& building, const estimators::AxisFit
   const std::string table = fmt::format("axis.{}", kAxisNames.at(fit.axis));
   std::string text = fmt::format("[{}]\n", table);
   if (method != estimators::ModalMethod::kInputOutput) {
-    text += fmt::format("period_uncertainty = {}  # The period is longer in an earthquake.\n",
-                        kAmbientPeriodUncertainty);
+    text += fmt::format("period_uncertainty = {:.2f}  # The period is longer in an earthquake.\n",
+                        std::hypot(kAmbientPeriodUncertainty, fit.period_deviation));
+  } else {
+    estimators::BuildingModel pasted = building.model;
+    pasted.axes.at(fit.axis) = {.modes = fit.modes};
+    const double usual = estimators::make_shear_building(pasted, fit.axis).period_uncertainty;
+    text += fmt::format("period_uncertainty = {:.2f}  # With the scatter within this record.\n",
+                        std::hypot(usual, fit.period_deviation));
+  }
+  if (fit.measured_levels.size() < building.model.story_heights_m.size()) {
+    text += fmt::format("# Levels measured: {}. On the others, the shapes come from a model.\n",
+                        fmt::join(fit.measured_levels, ", "));
   }
   if (!building.model.floor_masses_kg.empty()) {
     text += fmt::format("# Or, in place of the modes:\n# story_stiffness_n_per_m = {}\n",

@@ -62,6 +62,16 @@ TEST(Identify, RovingSetUpsAreStitchedAtTheRoof) {
   EXPECT_EQ(first_mode(found, "x").measured_levels_size(), 3);
 }
 
+TEST(Identify, ItsSectionSaysWhichLevelsWereMeasured) {
+  const Scenario scenario = ambient();
+  std::string text = read_file(scenario.record);
+  const std::string setup =
+      scenario.folder.write("setup.csv", text.replace(text.find("L2"), 2, "unused"));
+  const v1::Identification found = identify({scenario.building, setup, "--roving"});
+  expect_office_mode(first_mode(found, "x"));
+  EXPECT_NE(found.axes().at(0).section().find("# Levels measured: 1, 3."), std::string::npos);
+}
+
 TEST(Identify, BadOptionsAreNamed) {
   const Scenario scenario({"--pga-g", "0"}, office(kTrueAxis));
   for (const auto& [flag, value, cause] :
