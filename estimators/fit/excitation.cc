@@ -63,6 +63,7 @@ Excitation excitation_of(const AxisSetup& setup, const AxisRecord& record, doubl
                                    static_cast<float>(corner * corner)}};
   excitation.ground_m_per_s2.resize(static_cast<std::size_t>((last - first) / rate_hz / step_s) + 1);
   excitation.ground_m_per_s2 = resampled(excitation, record.front(), rate_hz);
+  excitation.ground_velocity_m_per_s = filtered_velocity(excitation, record.front(), rate_hz);
 
   const std::vector<int>& levels = setup.levels;
   for (std::size_t i = 1; i < levels.size(); ++i) {

@@ -34,6 +34,7 @@ struct Excitation {
   double start_s = 0;  // Of step 0, from the record's first sample.
   VelocityFilter filter;
   std::vector<float> ground_m_per_s2;
+  std::vector<float> ground_velocity_m_per_s;  // Filtered, as a sensor's is.
   std::vector<SensorDrive> sensors;  // Above the ground, ascending.
   std::vector<RotationDrive> rotations;
 

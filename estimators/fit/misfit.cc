@@ -20,12 +20,38 @@ Misfit::Misfit(const StructuralModel& model, const Excitation& excitation)
       groups_(2 * std::ssize(excitation.sensors) + std::ssize(excitation.rotations)),
       rows_(static_cast<Eigen::Index>(excitation.steps()) / kStepsPerRow),
       measured_(groups_ * rows_),
-      weight_(groups_ * rows_) {
+      weight_(groups_ * rows_),
+      gain_direction_(groups_ * rows_) {
   fill(
       measured_.data(),
       [&](std::size_t step, std::size_t i) { return excitation.sensors[i].velocity_m_per_s[step]; },
       [&](std::size_t step, std::size_t i) { return excitation.rotations[i].rotation_rad[step]; });
-  for (Eigen::Index group = 0; group < groups_; ++group) weigh(group);
+  // A gain error adds a share of the absolute motion to the span below its sensor. `fill` takes
+  // differences, so it is given running sums.
+  std::vector<std::vector<float>> sums;
+  for (const SensorDrive& sensor : excitation.sensors) {
+    sums.push_back(sums.empty() ? std::vector<float>(excitation.steps()) : sums.back());
+    for (std::size_t step = 0; step < excitation.steps(); ++step) {
+      const float absolute = sensor.velocity_m_per_s[step] + excitation.ground_velocity_m_per_s[step];
+      if (!std::isnan(absolute)) sums.back()[step] += absolute;
+    }
+  }
+  fill(
+      gain_direction_.data(), [&](std::size_t step, std::size_t i) { return sums[i][step]; },
+      [](std::size_t /*step*/, std::size_t /*i*/) { return 0.0F; });
+  for (Eigen::Index group = 0; group < groups_; ++group) {
+    weigh(group);
+    allow_for_gain(group);
+  }
+}
+
+// Integrating a Gaussian gain error out of the likelihood shrinks the residual along its direction.
+void Misfit::allow_for_gain(Eigen::Index group) {
+  auto direction = gain_direction_.segment(group * rows_, rows_);
+  direction = direction.cwiseProduct(weight_.segment(group * rows_, rows_));
+  const double size = settings::kGainDeviation * direction.norm() / settings::kLeastMisfit;
+  direction.normalize();
+  direction *= static_cast<float>(std::sqrt(1 - 1 / std::hypot(1, size)));
 }
 
 template <typename Velocity, typename Rotation>
@@ -82,6 +108,11 @@ Eigen::MatrixXf Misfit::residuals(std::span<const Trial> trials) {
           [&](std::size_t step, std::size_t i) { return response_.velocity_m_per_s[step * sensors + i][lane]; },
           [&](std::size_t step, std::size_t i) { return response_.rotation_rad[step * rotations + i][lane]; });
       column = (column - measured_).cwiseProduct(weight_);
+      for (Eigen::Index group = 0; group < groups_; ++group) {
+        const auto direction = gain_direction_.segment(group * rows_, rows_);
+        auto rows = column.segment(group * rows_, rows_);
+        rows -= direction * direction.dot(rows);
+      }
     }
   }
   return result;

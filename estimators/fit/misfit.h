@@ -38,6 +38,7 @@ class Misfit {
   template <typename Velocity, typename Rotation>
   void fill(float* rows, Velocity velocity, Rotation rotation) const;
   void weigh(Eigen::Index group);
+  void allow_for_gain(Eigen::Index group);
   double squares(Eigen::Index group, const Eigen::Ref<const Eigen::VectorXf>& residuals) const;
 
   const StructuralModel& model_;
@@ -46,6 +47,8 @@ class Misfit {
   Eigen::Index rows_;  // In a group.
   Eigen::VectorXf measured_;
   Eigen::VectorXf weight_;
+  // In each group, what a gain error would add. Its length says how much of that is forgiven.
+  Eigen::VectorXf gain_direction_;
   std::vector<double> observations_;  // By group.
   double trust_ = 1;
   Response response_;

@@ -4,7 +4,7 @@
 #include <cmath>
 #include <numeric>
 
-#include "estimators/calibration/settings.h"
+#include "estimators/fit/gain_errors.h"
 #include "estimators/signal/butterworth.h"
 #include "estimators/signal/gravity.h"
 
@@ -56,6 +56,10 @@ SpanMotion span_motion(const AxisSetup& setup, const AxisRecord& record,
   const std::size_t count = record.front().size();
   const MeanResponse mean = mean_response(model, excitation, fit);
   AxisRecord level = record;
+  SpanMotion result{.gain_errors = gain_errors(excitation, mean.velocity_m_per_s)};
+  for (std::size_t i = 0; i < level.size(); ++i) {
+    for (double& value : level[i]) value /= 1 + result.gain_errors[i];
+  }
   static const double corner = getenv("TC") ? atof(getenv("TC")) : 0.15;
   for (std::size_t i = 1; i < record.size() && corner < 5; ++i) {
     // The model's lasting tilt is a guess, so that part is left to the smoother.
@@ -65,7 +69,8 @@ SpanMotion span_motion(const AxisSetup& setup, const AxisRecord& record,
         count, rate_hz);
     for (std::size_t k = 0; k < count; ++k) level[i][k] += kGravityMPerS2 * tilt_rad[k];
   }
-  return {measure_motion(setup, level)};
+  result.measured = measure_motion(setup, level);
+  return result;
 }
 
 }  // namespace plumbline::estimators

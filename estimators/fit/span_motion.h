@@ -10,8 +10,7 @@ namespace plumbline::estimators {
 // The sensors' displacements, freed of what the fitted buildings show to be tilt or a gain error.
 struct SpanMotion {
   MeasuredMotion measured;
-  // By sensor above the ground: the gain error that was found against the sensor below.
-  std::vector<double> gain_error;
+  std::vector<double> gain_errors;  // By measured level, from the ground.
 };
 
 SpanMotion span_motion(const AxisSetup& setup, const AxisRecord& record,
