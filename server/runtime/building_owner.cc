@@ -94,6 +94,11 @@ void BuildingOwner::wait_for_room() {
                  [this] { return queued_bytes_ < kMostQueuedBytes / 2 || is_held_up_; });
 }
 
+bool BuildingOwner::has_queued_samples() {
+  const std::scoped_lock lock(queue_mutex_);
+  return queued_bytes_ > 0;
+}
+
 void BuildingOwner::tick() {
   constexpr std::uint64_t kTicksBetweenStates = 10;
   std::unique_lock lock(queue_mutex_);
@@ -221,9 +226,7 @@ void BuildingOwner::read_for_comparison() {
 void BuildingOwner::store_and_step(Packet packet, std::optional<ingest::HeldSamples> held) {
   static const auto histogram = stage_histogram("fast_path");
   const StageTimer timer(histogram);
-  std::unique_lock lock(queue_mutex_);
-  queued_bytes_ -= memory_bytes(packet);
-  lock.unlock();
+  const std::size_t bytes = memory_bytes(packet);
   const auto receipt = std::make_shared<Receipt>(Receipt{count_samples(packet.blocks)});
   const auto refusal = std::make_shared<std::optional<std::string>>();  // The archive's thread's.
   Samples samples = {.end_of_record = packet.end_of_record,
@@ -247,6 +250,9 @@ void BuildingOwner::store_and_step(Packet packet, std::optional<ingest::HeldSamp
     append({std::move(block)}, layer, ingest::Repeats::kKeep);
   }
   receipt->late_samples = run_step(std::move(samples));
+  std::unique_lock lock(queue_mutex_);
+  queued_bytes_ -= bytes;
+  lock.unlock();
   environment_.archive.append(
       id_, {}, [receipt, refusal, done = std::move(packet.acknowledge)](const auto& reason) {
         receipt->failure = receipt->failure ? receipt->failure : reason ? reason : *refusal;

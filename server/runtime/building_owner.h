@@ -46,6 +46,8 @@ class BuildingOwner : public std::enable_shared_from_this<BuildingOwner> {
   // For a source that cannot be told to slow down. Returns at once while the queue waits for the
   // disk.
   void wait_for_room();
+  // Whether some samples have been taken, and are not in the state yet.
+  bool has_queued_samples();
 
   // Calls `look` with the state, between two steps.
   template <typename Look>

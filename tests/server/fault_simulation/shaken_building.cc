@@ -41,7 +41,7 @@ server::LoadedBuilding shaken_building(int edit, bool has_middle_sensor, const s
         level, kCountsPerMPerS2);
   }
   const auto file =
-      std::make_shared<const server::BuildingFile>(server::parse_building_file(text, "hotel.toml"));
+      std::make_shared<const server::BuildingFile>(server::parse_building_file(text, id + ".toml"));
   return {file, server::to_message(*file)};
 }
 
