@@ -113,7 +113,9 @@ BuildingEstimate estimate_final(const BuildingModel& model, const DriftOptions& 
   Diaphragm diaphragm(model);
   const std::vector<AxisSetup> setups = axis_setups(model, options, diaphragm);
   const std::size_t count = acceleration.empty() ? 0 : acceleration.front().size();
-  if (count == 0 || acceleration.size() != model.sensors.size() ||
+  if (count == 0 ||
+      (acceleration.size() != model.sensors.size() &&
+       acceleration.size() != model.sensors.size() + model.vertical_sensors.size()) ||
       std::ranges::any_of(acceleration, [&](const auto& row) { return row.size() != count; })) {
     throw std::invalid_argument(
         "a record needs the same number of samples, one or more, for each of the " +
