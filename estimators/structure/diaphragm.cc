@@ -67,6 +67,9 @@ void check_sensors(const BuildingModel& model) {
       throw std::invalid_argument("a sensor is on level " + std::to_string(sensor.level) +
                                   ", but the building has " + std::to_string(stories) + " stories");
     }
+    if (sensor.remote && sensor.level != 0) {
+      throw std::invalid_argument("a remote sensor stands for the ground, so its level must be 0");
+    }
     if (!std::isfinite(sensor.direction_rad + sensor.x_m + sensor.y_m)) {
       throw std::invalid_argument("a sensor's direction and position must be numbers");
     }
@@ -74,24 +77,41 @@ void check_sensors(const BuildingModel& model) {
   if (model.sensors.empty()) throw std::invalid_argument("the building has no horizontal sensor");
 }
 
+// Measures positions from the plan's centre, and returns the plan. Without one, the building's
+// outermost sensors stand for its edges.
+PlanSize centre_on_plan(std::vector<SensorPlacement>& sensors,
+                        const std::optional<PlanSize>& stated) {
+  std::vector<SensorPlacement> own = sensors;
+  std::erase_if(own, [](const SensorPlacement& sensor) { return sensor.remote; });
+  PlanSize plan = stated.value_or(PlanSize{});
+  double centre_x_m = 0;
+  double centre_y_m = 0;
+  if (!stated && !own.empty()) {
+    const auto [west, east] = std::ranges::minmax(own, {}, &SensorPlacement::x_m);
+    const auto [south, north] = std::ranges::minmax(own, {}, &SensorPlacement::y_m);
+    plan = {east.x_m - west.x_m, north.y_m - south.y_m};
+    centre_x_m = (east.x_m + west.x_m) / 2;
+    centre_y_m = (north.y_m + south.y_m) / 2;
+  }
+  for (SensorPlacement& sensor : sensors) {
+    sensor.x_m = sensor.remote ? 0 : sensor.x_m - centre_x_m;
+    sensor.y_m = sensor.remote ? 0 : sensor.y_m - centre_y_m;
+  }
+  return plan;
+}
+
 }  // namespace
 
 Diaphragm::Diaphragm(const BuildingModel& model)
-    : sensors_(model.sensors), elevation_m_(1), working_(model.sensors.size(), 1) {
+    : sensors_(model.sensors),
+      elevation_m_(1),
+      working_(model.sensors.size(), 1),
+      vertical_count_(model.vertical_sensors.size()) {
   check_sensors(model);
   for (const double height : model.story_heights_m) {
     elevation_m_.push_back(elevation_m_.back() + height);
   }
-  PlanSize plan = model.plan.value_or(PlanSize{});
-  if (!model.plan) {
-    const auto [west, east] = std::ranges::minmax(sensors_, {}, &SensorPlacement::x_m);
-    const auto [south, north] = std::ranges::minmax(sensors_, {}, &SensorPlacement::y_m);
-    plan = {east.x_m - west.x_m, north.y_m - south.y_m};
-    for (SensorPlacement& sensor : sensors_) {
-      sensor.x_m -= (east.x_m + west.x_m) / 2;
-      sensor.y_m -= (north.y_m + south.y_m) / 2;
-    }
-  }
+  const PlanSize plan = centre_on_plan(sensors_, model.plan);
   const ByLevel weights = weigh();
   for (int motion = 0; motion < kFloorMotions; ++motion) {
     for (int level = 0; level < std::ssize(elevation_m_); ++level) {
@@ -132,6 +152,11 @@ Diaphragm::ByLevel Diaphragm::weigh() const {
     fits.push_back(fit_level(sensors_, working_, level));
     weights[kTwist].push_back(fits.back().twist);
   }
+  std::vector<char> own_working = working_;
+  for (std::size_t i = 0; i < sensors_.size(); ++i) {
+    if (sensors_[i].remote) own_working[i] = 0;
+  }
+  if (own_working != working_) weights[kTwist][0] = fit_level(sensors_, own_working, 0).twist;
   // The ground twists far less than the floors do, so zero also stands in when its sensors fail.
   weights[kTwist][0].resize(sensors_.size());
   for (int level = 0; level < std::ssize(fits); ++level) {
@@ -162,7 +187,8 @@ void Diaphragm::adopt(const ByLevel& weights) {
 }
 
 void Diaphragm::solve(std::span<const double> acceleration) {
-  if (acceleration.size() != sensors_.size()) {
+  if (acceleration.size() != sensors_.size() &&
+      acceleration.size() != sensors_.size() + vertical_count_) {
     throw std::invalid_argument("got " + std::to_string(acceleration.size()) + " readings for " +
                                 std::to_string(sensors_.size()) + " sensors");
   }

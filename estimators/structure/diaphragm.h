@@ -16,7 +16,8 @@ inline constexpr int kFloorMotions = 3;
 // along (c, s) reads c (ux - twist y) + s (uy + twist x).
 //
 // Twist is known where a level's sensors are a metre or more apart across their direction. Between
-// such levels it is interpolated by height, to bring a lone sensor's reading to the centre.
+// such levels it is interpolated by height, to bring a lone sensor's reading to the centre. A
+// remote sensor has no place on the plan: it gives the ground's translation, and no twist.
 class Diaphragm {
  public:
   // Throws std::invalid_argument for a sensor outside the building, or when no axis is observed.
@@ -30,6 +31,7 @@ class Diaphragm {
   double edge_distance_m(int axis) const { return edge_distance_m_[axis]; }
 
   // A reading that is not finite is a sensor that is out. Allocates only when that set changes.
+  // The model's vertical sensors may follow the horizontal ones, and are ignored.
   void solve(std::span<const double> acceleration);
 
   // In the order of levels(motion); NaN where the working sensors do not give it.
@@ -50,6 +52,7 @@ class Diaphragm {
   std::vector<SensorPlacement> sensors_;  // From the centre.
   std::vector<double> elevation_m_;       // By level.
   std::vector<char> working_;
+  std::size_t vertical_count_;
   std::array<double, kAxisCount> edge_distance_m_{};
   std::array<std::vector<int>, kFloorMotions> levels_;
   std::array<std::vector<std::vector<Term>>, kFloorMotions> terms_;

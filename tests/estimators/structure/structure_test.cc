@@ -131,6 +131,39 @@ TEST(Diaphragm, SolvesSkewedAndOpposedSensorsAndCentresALoneOne) {
   EXPECT_EQ(diaphragm.edge_distance_m(0), 10);
 }
 
+TEST(Diaphragm, ARemoteSensorGivesTheGroundWithoutMovingTheCentreOrTheEdges) {
+  BuildingModel model = uniform(1);
+  model.sensors = {{.level = 0, .remote = true}, {1, 0, 0, 10}, {1, 0, 0, 30}};
+  Diaphragm diaphragm(model);
+  diaphragm.solve(std::vector{0.5, 3.0, 1.0});
+  EXPECT_EQ(diaphragm.edge_distance_m(0), 10);
+  EXPECT_NEAR(diaphragm.acceleration(0)[0], 0.5, 1e-12);
+  EXPECT_NEAR(diaphragm.acceleration(0)[1], 2, 1e-12);
+  EXPECT_NEAR(diaphragm.acceleration(kTwist)[1], 0.1, 1e-12);
+}
+
+TEST(Diaphragm, ARemoteSensorGivesNoTwist) {
+  BuildingModel model = uniform(1);
+  model.plan = {30, 20};
+  model.sensors = {{.remote = true}, {0, 0, 0, 8}, {1, 0, 0, 5}, {1, 0, 0, -5}};
+  Diaphragm diaphragm(model);
+  diaphragm.solve(std::vector{1.0, 2.0, 0.0, 0.0});
+  EXPECT_EQ(diaphragm.acceleration(kTwist)[0], 0);
+  model.sensors[0].level = 1;
+  EXPECT_THAT([&] { return Diaphragm(model); },
+              ThrowsMessage<std::invalid_argument>(HasSubstr("level must be 0")));
+}
+
+TEST(Diaphragm, IgnoresTheReadingsOfVerticalSensors) {
+  BuildingModel model = uniform(1);
+  model.sensors = {{1}};
+  model.vertical_sensors = {{0, -5, 0}, {0, 5, 0}};
+  Diaphragm diaphragm(model);
+  diaphragm.solve(std::vector{2.0, 7.0, std::nan("")});
+  EXPECT_NEAR(diaphragm.acceleration(0)[0], 2, 1e-12);
+  EXPECT_THROW(diaphragm.solve(std::vector{2.0, 7.0}), std::invalid_argument);
+}
+
 TEST(Diaphragm, LosesOnlyWhatADeadSensorGave) {
   BuildingModel model = uniform(1);
   model.sensors = {{1, 0, 0, 5}, {1, 0, 0, -5}};
