@@ -1,12 +1,13 @@
 #include "server/building/building_file.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cctype>
 #include <utility>
 
 #include "base/digest.h"
+#include "base/spelling.h"
 #include "base/text_file.h"
 #include "base/toml_limits.h"
 #include "base/toml_table.h"
@@ -72,11 +73,46 @@ std::vector<estimators::Mode> read_modes(const TomlTable& axis, std::size_t stor
   return modes;
 }
 
+estimators::StructuralSystem system_named(const TomlTable& axis, const std::string& name) {
+  const auto& names = estimators::kStructuralSystemNames;
+  for (std::size_t i = 0; i < names.size(); ++i) {
+    if (same_name(name, names[i])) return static_cast<estimators::StructuralSystem>(i);
+  }
+  axis.fail("system", fmt::format(R"(system cannot be "{:.80}"; use one of: {})", name,
+                                  fmt::join(names, ", ")));
+}
+
+// One system for each story, or none. A lone name stands for all of them.
+std::vector<estimators::StructuralSystem> read_systems(const TomlTable& axis, std::size_t stories) {
+  using estimators::StructuralSystem;
+  if (!axis.has("system")) return {};
+  std::vector<StructuralSystem> systems;
+  for (const std::string& name : axis.texts("system")) systems.push_back(system_named(axis, name));
+  if (!axis.has_list("system")) systems.assign(stories, StructuralSystem(systems.front()));
+  if (systems.size() != stories) {
+    axis.fail("system",
+              fmt::format("system lists {}, but story_heights_m has {}; give one name for "
+                          "each story, bottom up, or one without brackets for all",
+                          systems.size(), stories));
+  }
+  const auto isolated = std::ranges::count(systems, StructuralSystem::kIsolation);
+  if (isolated > 1) {
+    axis.fail("system", R"(only one story can be "isolation"; list a name for each story, )"
+                        R"(bottom up, such as ["isolation", "braced", "braced"])");
+  }
+  if (isolated + std::ranges::count(systems, StructuralSystem::kBasement) == std::ssize(systems)) {
+    axis.fail("system", R"(every story is "basement" or "isolation"; list a name for each story, )"
+                        R"(with what stands on them, such as ["basement", "wall", "wall"])");
+  }
+  return systems;
+}
+
 estimators::AxisDescription read_axis(const TomlTable& table,
                                       const estimators::BuildingModel& model) {
   constexpr std::string_view kStiffness = "story_stiffness_n_per_m";
   const std::size_t stories = model.story_heights_m.size();
-  table.allow_only({"period_s", kStiffness, "modes", "damping_ratios", "period_uncertainty"});
+  table.allow_only(
+      {"period_s", kStiffness, "modes", "damping_ratios", "period_uncertainty", "system"});
   if (table.has("period_s") + table.has(kStiffness) + table.has("modes") > 1) {
     table.fail(table.has("period_s") ? "period_s" : kStiffness,
                "give only one of period_s, story_stiffness_n_per_m and modes");
@@ -90,11 +126,12 @@ estimators::AxisDescription read_axis(const TomlTable& table,
           .modes = read_modes(table, stories),
           .damping_ratios = table.numbers("damping_ratios", kDamping),
           .period_uncertainty =
-              table.number("period_uncertainty", {0.001, 1, "give a ratio: 10% is 0.1"})};
+              table.number("period_uncertainty", {0.001, 1, "give a ratio: 10% is 0.1"}),
+          .systems = read_systems(table, stories)};
 }
 
 // The modes that the server appends. An earthquake's damping is higher than that of the ambient
-// vibration they come from, so the axis keeps its own.
+// vibration they come from, so the axis keeps its own, and its systems.
 void read_learned(const TomlTable& learned, estimators::BuildingModel& model) {
   learned.allow_only({"x", "y"});
   for (int axis = 0; axis < estimators::kAxisCount; ++axis) {
@@ -104,6 +141,7 @@ void read_learned(const TomlTable& learned, estimators::BuildingModel& model) {
     const estimators::AxisDescription stated =
         std::exchange(model.axes[axis], read_axis(*table, model));
     model.axes[axis].damping_ratios = stated.damping_ratios;
+    model.axes[axis].systems = stated.systems;
     std::vector<estimators::Mode>& modes = model.axes[axis].modes;
     for (std::size_t j = 0; j < modes.size(); ++j) {
       modes[j].damping_ratio = j < stated.modes.size() ? stated.modes[j].damping_ratio : 0;

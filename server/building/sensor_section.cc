@@ -127,6 +127,8 @@ void consult_station(const TomlTable& table, const Site& site, ingest::ChannelSe
                                       "neither level nor vertical; correct it, or state an axis",
                                       channel.id, *response.dip_deg));
   }
+  // A dip is measured downwards, and a vertical channel is positive up.
+  if (channel.vertical && *response.dip_deg > 0) scale = -*scale;
   directed = channel.vertical || response.azimuth_deg;
   if (response.azimuth_deg) channel.direction_rad = site.direction_rad(*response.azimuth_deg);
 }
@@ -147,10 +149,52 @@ void read_position(const TomlTable& table, const std::optional<estimators::PlanS
   }
 }
 
+void read_remote(const TomlTable& table, Sensor& sensor) {
+  sensor.placement.remote = table.boolean("remote").value_or(false);
+  if (!sensor.placement.remote) return;
+  const ingest::ChannelSetup& channel = sensor.channel;
+  if (channel.level != 0 || channel.vertical) {
+    table.fail("remote", fmt::format(R"(remote sensor "{}" stands in for the ground's horizontal )"
+                                     R"(motion; give it level = 0 and axis = "x" or "y")",
+                                     channel.id));
+  }
+  if (table.has("position_m")) {
+    table.fail(
+        "position_m",
+        fmt::format(R"(remote sensor "{}" is not on the plan; leave out position_m)", channel.id));
+  }
+}
+
+// The ground elsewhere moves unlike the building's foundation, so their mean would be neither.
+void refuse_mixed_ground(const TomlTable& table, const Sensor& sensor,
+                         const std::vector<estimators::SensorPlacement>& earlier) {
+  constexpr double kSquareCosine = 0.1;  // Within six degrees of a right angle.
+  const estimators::SensorPlacement& own = sensor.placement;
+  const auto is_rival = [&](const estimators::SensorPlacement& other) {
+    return own.level == 0 && other.level == 0 && own.remote != other.remote &&
+           std::abs(std::cos(own.direction_rad - other.direction_rad)) > kSquareCosine;
+  };
+  if (std::ranges::none_of(earlier, is_rival)) return;
+  table.fail("channel",
+             fmt::format(R"(sensor "{}" and an earlier one both give the ground along one axis, )"
+                         "and only one of them is remote; leave out the remote one",
+                         sensor.channel.id));
+}
+
+void add_to_model(const TomlTable& table, const Sensor& sensor, estimators::BuildingModel& model) {
+  const estimators::SensorPlacement& at = sensor.placement;
+  if (sensor.channel.vertical) {
+    model.vertical_sensors.push_back({.level = at.level, .x_m = at.x_m, .y_m = at.y_m});
+  } else {
+    refuse_mixed_ground(table, sensor, model.sensors);
+    model.sensors.push_back(at);
+  }
+}
+
 Sensor read_sensor(const TomlTable& table, const estimators::BuildingModel& model,
                    const Site& site) {
   table.allow_only({"channel", "level", "axis", "azimuth_deg", "polarity", "units",
-                    "gain_counts_per_m_per_s2", "position_m", "full_scale_m_per_s2"});
+                    "gain_counts_per_m_per_s2", "position_m", "full_scale_m_per_s2", "remote"});
   Sensor sensor;
   ingest::ChannelSetup& channel = sensor.channel;
   channel.id = read_channel_name(table);
@@ -173,6 +217,7 @@ Sensor read_sensor(const TomlTable& table, const estimators::BuildingModel& mode
   if (polarity == 0) table.fail("polarity", "polarity must be 1 or -1");
   channel.m_per_s2_per_unit = *scale * static_cast<double>(polarity);
   sensor.placement = {.level = channel.level, .direction_rad = channel.direction_rad};
+  read_remote(table, sensor);
   read_position(table, model.plan, sensor.placement);
   return sensor;
 }
@@ -200,7 +245,7 @@ void read_sensors(const TomlTable& root, std::optional<TimeNs> time_ns, Building
                                         "needs its own",
                                         sensor.channel.id));
     }
-    if (!sensor.channel.vertical) building.model.sensors.push_back(sensor.placement);
+    add_to_model(table, sensor, building.model);
     if (same_name(table.text("units").value_or("counts"), "counts")) {
       building.channels_in_counts.push_back(sensor.channel.id);
     }

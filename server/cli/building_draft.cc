@@ -8,6 +8,7 @@
 #include <set>
 
 #include "base/words.h"
+#include "estimators/structure/building_model.h"
 
 namespace plumbline::server {
 namespace {
@@ -178,10 +179,15 @@ class Draft {
   }
 
   static std::string axes() {
-    return "\n# The first mode's period narrows the bands. Without it, a code formula is used.\n"
-           "# [axis.x]\n# period_s = 0.5\n# [axis.y]\n# period_s = 0.5\n"
-           "\n[limits]  # Drift as a ratio: 0.01 is 1%.\n"
-           "warning_drift_ratio = 0.005\ncritical_drift_ratio = 0.01\n";
+    return fmt::format(
+        "\n# The first mode's period narrows the bands. Without it, a code formula is used.\n"
+        "# So does the system; without it, the record decides. Give one, or a list by story, of:\n"
+        "# {}.\n"
+        "# [axis.x]\n# period_s = 0.5\n# system = \"wall\"\n"
+        "# [axis.y]\n# period_s = 0.5\n# system = \"wall\"\n"
+        "\n[limits]  # Drift as a ratio: 0.01 is 1%.\n"
+        "warning_drift_ratio = 0.005\ncritical_drift_ratio = 0.01\n",
+        fmt::join(estimators::kStructuralSystemNames, ", "));
   }
 
   std::string sensor(const v1::InspectedChannel& channel) const {

@@ -53,6 +53,9 @@ void add_axis(const estimators::AxisCapability& capability, const estimators::Bu
         check);
   }
   const estimators::AxisDescription& described = model.axes.at(capability.axis);
+  for (const estimators::StructuralSystem system : described.systems) {
+    axis.add_systems(std::string(estimators::kStructuralSystemNames.at(static_cast<int>(system))));
+  }
   if (!described.period_s && described.story_stiffness_n_per_m.empty() && described.modes.empty()) {
     add_notice(
         "assumed_period",
@@ -75,6 +78,14 @@ v1::BuildingCheck check_building(const BuildingFile& building) {
                     "its mark.",
                     1 + std::count(building.text.begin(), building.text.begin() + at, '\n')),
         check);
+  }
+  for (std::size_t i = 0; i < building.model.sensors.size(); ++i) {
+    if (!building.model.sensors[i].remote) continue;
+    add_notice("remote_ground",
+               fmt::format(R"(Channel "{}" stands in for the ground from outside the building. A )"
+                           "sensor on its own foundation would narrow the bands.",
+                           building.conditioning.channels[i].id),
+               check);
   }
   if (const auto warning = ended_epoch_warning(building, wall_clock_ns()))
     add_notice("epoch_ended", *warning, check);
@@ -102,17 +113,32 @@ v1::BuildingCheck check_building(const BuildingFile& building) {
   return check;
 }
 
+// "basement (1), wall (2 to 7)".
+std::string describe_systems(const v1::AxisCheck& axis) {
+  const auto& systems = axis.systems();
+  if (systems.empty()) return "from the record";
+  std::vector<std::string> runs;
+  for (int first = 0, end = 0; first < systems.size(); first = end) {
+    while (end < systems.size() && systems[end] == systems[first]) ++end;
+    if (end - first == systems.size()) return systems[first];
+    runs.push_back(end - first == 1 ? fmt::format("{} ({})", systems[first], end)
+                                    : fmt::format("{} ({} to {})", systems[first], first + 1, end));
+  }
+  return fmt::to_string(fmt::join(runs, ", "));
+}
+
 std::string describe(const v1::BuildingCheck& check) {
   const auto listed = [](const auto& numbers) {
     return numbers.empty() ? "none" : fmt::format("{}", fmt::join(numbers, ", "));
   };
-  std::vector<std::vector<std::string>> rows = {
-      {"Axis", "Period (s)", "Sensors on levels", "Stories measured", "Torsion", "Method"}};
+  std::vector<std::vector<std::string>> rows = {{"Axis", "Period (s)", "Sensors on levels",
+                                                 "Stories measured", "Torsion", "Method",
+                                                 "System"}};
   std::string remarks;
   for (const v1::AxisCheck& axis : check.axes()) {
     rows.push_back({axis.axis(), fmt::format("{:.2f}", axis.period_s()),
                     listed(axis.measured_levels()), listed(axis.measured_stories()),
-                    axis.torsion() ? "yes" : "no", axis.method()});
+                    axis.torsion() ? "yes" : "no", axis.method(), describe_systems(axis)});
     if (axis.method_reason().empty()) continue;
     remarks +=
         fmt::format("- Axis {} uses {}: {}\n", axis.axis(), axis.method(), axis.method_reason());

@@ -107,6 +107,21 @@ TEST_F(FileCommands, ADraftPassesCheckWhichSaysWhatTheSensorsAllow) {
   EXPECT_TRUE(holds(run_plumbline({"init", csv_, "--output", building_}).err, "exists already"));
 }
 
+TEST_F(FileCommands, ADraftOffersTheSystemAndCheckShowsIt) {
+  const std::string draft = run_plumbline({"init", csv_, "--units", "gal"}).out;
+  const auto checked_with = [&](const std::string& system) {
+    const std::string section = system.empty() ? "" : "[axis.x]\nsystem = " + system;
+    return run_plumbline({"check", folder_.write("draft.toml", draft + section)}).out;
+  };
+  EXPECT_TRUE(holds(draft, "# system = \"wall\""));
+  EXPECT_TRUE(holds(draft, "concrete-frame, steel-frame"));
+  EXPECT_TRUE(holds(checked_with(""), "from the record"));
+  EXPECT_TRUE(holds(checked_with("'braced'"), " braced\n"));
+  EXPECT_TRUE(holds(checked_with("['basement', 'wall', 'wall']"), "basement (1), wall (2 to 3)"));
+  const auto check = run_for_json<v1::BuildingCheck>({"check", folder_.path() / "draft.toml"});
+  EXPECT_EQ(fmt::to_string(fmt::join(check.axes(0).systems(), " ")), "basement wall wall");
+}
+
 TEST_F(FileCommands, ADraftThatLacksUnitsIsRefusedUntilTheyAreFilledIn) {
   const Finished drafted = run_plumbline({"init", csv_});
   EXPECT_TRUE(holds(drafted.out, "# units =  # FILL IN"));

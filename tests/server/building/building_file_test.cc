@@ -11,6 +11,7 @@ namespace {
 
 using testing::AllOf;
 using testing::ElementsAre;
+using testing::FieldsAre;
 using testing::HasSubstr;
 using testing::StartsWith;
 using testing::ThrowsMessage;
@@ -82,6 +83,38 @@ TEST(BuildingFile, VerticalChannelsFollowTheHorizontalOnes) {
   EXPECT_TRUE(building.conditioning.channels.at(1).vertical);
 }
 
+std::string sensor(const std::string& channel, int level, const std::string& more) {
+  return "[[sensor]]\nchannel = '" + channel + "'\nlevel = " + std::to_string(level) +
+         "\nunits = 'g'\n" + more + "\n";
+}
+
+TEST(BuildingFile, VerticalSensorsAreInTheModelInTheOrderOfTheirChannels) {
+  const BuildingFile building =
+      parse(kHead + sensor("Z1", 1, "axis = 'z'\nposition_m = [-8, 2]") + kWholeSensor +
+            sensor("Z0", 0, "axis = 'z'\nposition_m = [9, 3]"));
+  EXPECT_THAT(building.model.vertical_sensors,
+              ElementsAre(FieldsAre(1, -8, 2), FieldsAre(0, 9, 3)));
+  EXPECT_EQ(building.conditioning.channels.at(1).id, "Z1");
+  EXPECT_EQ(building.conditioning.channels.at(2).id, "Z0");
+}
+
+TEST(BuildingFile, ASystemHoldsForTheAxisOrByStoryAndOutlastsLearnedModes) {
+  using enum estimators::StructuralSystem;
+  EXPECT_TRUE(parse(kHead + kWholeSensor).model.axes[0].systems.empty());
+  const BuildingFile building =
+      parse(kHead + "[axis.x]\nsystem = 'Wall'\n[axis.y]\nsystem = ['isolation', 'steel-frame']\n" +
+            kWholeSensor + "[[learned.x.modes]]\nfrequency_hz = 3\nshape = [0.6, 1]\n");
+  EXPECT_THAT(building.model.axes[0].systems, ElementsAre(kWall, kWall));
+  EXPECT_THAT(building.model.axes[1].systems, ElementsAre(kIsolation, kSteelFrame));
+}
+
+TEST(BuildingFile, ARemoteSensorMayBeTheGroundOfOneAxisBesideTheBuildingsOwnOfTheOther) {
+  const BuildingFile building = parse(kHead + sensor("F", 0, "axis = 'x'\nremote = true") +
+                                      sensor("G", 0, "axis = 'y'") + kWholeSensor);
+  EXPECT_TRUE(building.model.sensors.at(0).remote);
+  EXPECT_FALSE(building.model.sensors.at(1).remote);
+}
+
 std::string station(const char* units, const char* gain) {
   return std::string(R"(<FDSNStationXML><Network code="XX"><Station code="B">
 <Channel code="HN1" locationCode="05" startDate="2020-01-01T00:00:00Z">
@@ -108,6 +141,17 @@ TEST(BuildingFile, LiveItTakesThePresentEpochAndWarnsOfOneThatHasEnded) {
   folder.write("s.xml", present.replace(present.find("2200"), 4, "2021"));
   EXPECT_THAT(ended_epoch_warning(read_building_file(path), time_ns).value(),
               HasSubstr("ended at 2021"));
+}
+
+TEST(BuildingFile, AVerticalChannelThatStationXmlPointsDownIsTurnedUp) {
+  const tests::ScratchFolder folder;
+  const auto path = folder.write("a.toml", kHead + "station_xml = 's.xml'\n" + kWholeSensor +
+                                               "[[sensor]]\nchannel = 'XX.B.05.HN1'\nlevel = 0\n");
+  for (const auto& [dip, scale] : {std::pair("-90", 5e-6), {"90", -5e-6}}) {
+    std::string xml = station("M/S**2", "200000");
+    folder.write("s.xml", xml.replace(xml.find("0</Dip>"), 1, dip));
+    EXPECT_DOUBLE_EQ(read_building_file(path).conditioning.channels.at(1).m_per_s2_per_unit, scale);
+  }
 }
 
 TEST(BuildingFile, HeightsThatLookLikeFeetAreQuestioned) {
@@ -146,6 +190,17 @@ TEST(BuildingFile, EachMistakeNamesItsLineAndARemedy) {
       {kHead + "[axis.x]\nperiod_s = nan\n" + kWholeSensor, 4, "must be from"},
       {kHead + "[axis.x]\ndamping_ratios = [5]\n" + kWholeSensor, 4, "5% is 0.05"},
       {kHead + "[axis.x]\nstory_stiffness_n_per_m = 1e8\n" + kWholeSensor, 4, "floor_masses_kg"},
+      {kHead + "[axis.x]\nsystem = 'walls'\n", 4, "concrete-frame, steel-frame, braced, wall"},
+      {kHead + "[axis.x]\nsystem = ['wall']\n", 4, "one name for each story"},
+      {kHead + "[axis.x]\nsystem = []\n", 4, "one name for each story"},
+      {kHead + "[axis.x]\nsystem = 3\n", 4, "system"},
+      {kHead + "[axis.x]\nsystem = 'isolation'\n", 4, "only one story"},
+      {kHead + "[axis.x]\nsystem = ['basement', 'isolation']\n", 4, "what stands on them"},
+      {kHead + kWholeSensor + "remote = true\n", 8, "level = 0"},
+      {kHead + sensor("F", 0, "axis = 'z'\nremote = true"), 8, "horizontal"},
+      {kHead + sensor("F", 0, "axis = 'x'\nremote = true\nposition_m = [1, 1]"), 9, "leave out"},
+      {kHead + sensor("G", 0, "axis = 'x'") + sensor("F", 0, "azimuth_deg = 225\nremote = true"), 9,
+       "only one of them is remote"},
       {kHead + "[axis.z]\n" + kWholeSensor, 3, "unknown key"},
       {kHead + "floor_masses_kg = [1e5]\n" + kWholeSensor, 3, "one for each story"},
       {kHead + "[limits]\nwarning_drift_ratio = 0.5\n" + kWholeSensor, 4, "0.5% is 0.005"},
