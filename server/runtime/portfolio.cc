@@ -15,19 +15,65 @@
 namespace plumbline::server {
 namespace {
 
+using Shares = std::map<std::shared_ptr<BuildingOwner>, std::vector<ingest::SampleBlock>>;
+using Acknowledge = std::function<void(const BuildingOwner::Receipt&)>;
+
+bool is_seed_name(const std::string& channel) {
+  return ingest::SeedCodes::parse(channel).has_value();
+}
+
+std::vector<std::string> remote_channels(const BuildingFile& file) {
+  std::vector<std::string> names;
+  for (std::size_t i = 0; i < file.model.sensors.size(); ++i) {
+    if (file.model.sensors[i].remote) names.push_back(file.conditioning.channels[i].id);
+  }
+  return names;
+}
+
+std::set<std::string> channels_without(const v1::Building& description,
+                                       const std::vector<std::string>& left_out) {
+  std::set<std::string> names;
+  for (const v1::Sensor& sensor : description.sensors()) names.insert(sensor.channel());
+  for (const std::string& name : left_out) names.erase(name);
+  return names;
+}
+
 // A building whose id has changed keeps its file's name, or its sensors. Many have columns of the
-// same names, so those count only if the old id goes as the new one comes.
-bool is_same_building(const state::SavedBuilding& old, const LoadedBuilding& building) {
-  const auto channels = [](const v1::Building& description) {
-    std::set<std::string> names;
-    for (const v1::Sensor& sensor : description.sensors()) names.insert(sensor.channel());
-    return std::pair(names, description.stories_size());
+// same names, so those count only if the old id goes as the new one comes. Neighbours share their
+// remote sensors, so those never count.
+bool is_same_building(const state::SavedBuilding& old, const LoadedBuilding& building,
+                      const std::filesystem::path& named_files_folder) {
+  const v1::BuildingFile* kept = old.files().empty() ? nullptr : &*old.files().rbegin();
+  if (kept != nullptr && kept->path() == building.file->path) return true;
+  if (old.description().stories_size() != building.description.stories_size()) return false;
+  std::vector<std::string> remote = remote_channels(*building.file);
+  // Only its file tells which of the old building's channels were remote.
+  if (const FilePointer file = kept != nullptr ? from_kept(*kept, named_files_folder) : nullptr) {
+    std::ranges::copy(remote_channels(*file), std::back_inserter(remote));
+  }
+  const std::set<std::string> own = channels_without(building.description, remote);
+  return !own.empty() && channels_without(old.description(), remote) == own &&
+         (std::ranges::all_of(own, is_seed_name) || !old.retired());
+}
+
+// Calls `acknowledge` on the last of `count` receipts, with their sums and any failure.
+Acknowledge after_all(std::size_t count, Acknowledge acknowledge) {
+  struct Outcome {
+    std::mutex mutex;
+    std::size_t waiting = 0;
+    BuildingOwner::Receipt total;
+    Acknowledge acknowledge;
   };
-  const auto own = channels(building.description);
-  const bool are_unique = std::ranges::all_of(
-      own.first, [](const auto& name) { return ingest::SeedCodes::parse(name).has_value(); });
-  return (!old.files().empty() && old.files().rbegin()->path() == building.file->path) ||
-         (channels(old.description()) == own && (are_unique || !old.retired()));
+  const auto outcome = std::make_shared<Outcome>();
+  outcome->waiting = count;
+  outcome->acknowledge = std::move(acknowledge);
+  return [outcome](const BuildingOwner::Receipt& receipt) {
+    const std::scoped_lock answering(outcome->mutex);
+    outcome->total.repeated_samples += receipt.repeated_samples;
+    outcome->total.late_samples += receipt.late_samples;
+    if (receipt.failure) outcome->total.failure = receipt.failure;
+    if (--outcome->waiting == 0) outcome->acknowledge(outcome->total);
+  };
 }
 
 }  // namespace
@@ -107,6 +153,7 @@ void Portfolio::configure(const std::vector<LoadedBuilding>& buildings) {
     entries[id] = std::make_shared<Entry>(Entry{nullptr, retired.back().description(), owner});
   }
   decltype(by_channel_) by_channel;
+  decltype(by_channel_) remote_by_channel;
   for (const LoadedBuilding& building : buildings) {
     const auto& [file, description] = building;
     EntryPointer& entry = entries[file->id];
@@ -115,7 +162,9 @@ void Portfolio::configure(const std::vector<LoadedBuilding>& buildings) {
       const state::SavedBuilding* saved = entry ? nullptr : &starts.at(file->id).saved;
       if (entry ? !entry->file : saved->retired() || !state_files_.ids().contains(file->id)) {
         std::ranges::copy_if(retired, std::back_inserter(describe.predecessors),
-                             [&](const auto& other) { return is_same_building(other, building); });
+                             [&](const auto& other) {
+                               return is_same_building(other, building, named_files_folder_);
+                             });
       }
       v1::BuildingFile kept = to_kept(*file);
       *kept.mutable_load_time() = to_timestamp(environment_.now().wall_ns);
@@ -134,12 +183,17 @@ void Portfolio::configure(const std::vector<LoadedBuilding>& buildings) {
                       : start(file->id, std::move(starts.at(file->id)), std::move(describe))});
     }
     for (const auto& channel : file->conditioning.channels) {
-      by_channel.emplace(lower_case(channel.id), Route{entry->owner, channel.id});
+      by_channel.emplace(lower_case(channel.id), Route{entry->owner, channel.id, file->id});
+    }
+    for (const std::string& channel : remote_channels(*file)) {
+      if (!is_seed_name(channel)) continue;
+      remote_by_channel.emplace(lower_case(channel), Route{entry->owner, channel, file->id});
     }
   }
   const std::scoped_lock writing(mutex_);
   entries_.swap(entries);
   by_channel_.swap(by_channel);
+  remote_by_channel_.swap(remote_by_channel);
 }
 
 std::vector<Portfolio::EntryPointer> Portfolio::all() const {
@@ -183,7 +237,7 @@ void Portfolio::count_unknown(const ingest::SampleBlock& block) const {
 
 void Portfolio::distribute(const std::vector<ingest::SampleBlock>& blocks,
                            ingest::Archive::Durable durable) const {
-  std::map<std::shared_ptr<BuildingOwner>, std::vector<ingest::SampleBlock>> shares;
+  Shares shares;
   std::shared_lock lock(mutex_);
   for (const ingest::SampleBlock& block : blocks) {
     const auto [first, last] = by_channel_.equal_range(lower_case(block.channel));
@@ -194,22 +248,37 @@ void Portfolio::distribute(const std::vector<ingest::SampleBlock>& blocks,
   }
   lock.unlock();
   if (shares.empty()) return durable(std::nullopt);
-  struct Outcome {
-    std::mutex mutex;
-    std::size_t waiting = 0;
-    std::optional<std::string> failure;
-    ingest::Archive::Durable durable;
-  };
-  const auto outcome = std::make_shared<Outcome>();
-  outcome->waiting = shares.size();
-  outcome->durable = std::move(durable);
+  const Acknowledge acknowledge = after_all(
+      shares.size(), [durable = std::move(durable)](const auto& total) { durable(total.failure); });
   for (auto& [owner, share] : shares) {
     owner->wait_for_room();
-    owner->ingest({.blocks = std::move(share), .acknowledge = [outcome](const auto& receipt) {
-                     const std::scoped_lock answering(outcome->mutex);
-                     if (receipt.failure) outcome->failure = receipt.failure;
-                     if (--outcome->waiting == 0) outcome->durable(outcome->failure);
-                   }});
+    owner->ingest({.blocks = std::move(share), .acknowledge = acknowledge});
+  }
+}
+
+void Portfolio::push(const Entry& entry, BuildingOwner::Packet packet,
+                     const std::function<bool(const std::string&)>& may_see) const {
+  Shares shares;
+  // A record that is played to one building must not disturb the stream of its neighbour.
+  if (const std::shared_lock lock(mutex_); !packet.replayed && !remote_by_channel_.empty()) {
+    for (const ingest::SampleBlock& block : packet.blocks) {
+      const auto [first, last] = remote_by_channel_.equal_range(lower_case(block.channel));
+      for (const auto& [key, route] : std::ranges::subrange(first, last)) {
+        if (route.owner == entry.owner || !may_see(route.building)) continue;
+        shares[route.owner].emplace_back(block).channel = route.channel;
+      }
+    }
+  }
+  if (shares.empty()) return entry.owner->ingest(std::move(packet));
+  const Acknowledge acknowledge = after_all(shares.size() + 1, std::move(packet.acknowledge));
+  packet.acknowledge = acknowledge;
+  entry.owner->ingest(std::move(packet));
+  // The sender's counts of repeated and late samples are those of the building that it named.
+  const auto without_counts = [acknowledge](const BuildingOwner::Receipt& receipt) {
+    acknowledge({.failure = receipt.failure});
+  };
+  for (auto& [owner, share] : shares) {
+    owner->ingest({.blocks = std::move(share), .acknowledge = without_counts});
   }
 }
 

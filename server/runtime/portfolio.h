@@ -52,12 +52,18 @@ class Portfolio {
   void distribute(const std::vector<ingest::SampleBlock>& blocks,
                   ingest::Archive::Durable durable) const;
 
+  // Hands a packet that was pushed for one building to it. Others that `may_see` allows get the
+  // channels that they name as remote, and the packet is acknowledged once all have stored theirs.
+  void push(const Entry& entry, BuildingOwner::Packet packet,
+            const std::function<bool(const std::string&)>& may_see) const;
+
   void collect_metrics(MetricSink& sink) const;
 
  private:
   struct Route {
     std::shared_ptr<BuildingOwner> owner;
     std::string channel;  // As its building file spells it.
+    std::string building;
   };
   using Entries = std::map<std::string, EntryPointer>;
 
@@ -73,6 +79,8 @@ class Portfolio {
   mutable std::shared_mutex mutex_;
   Entries entries_;
   std::unordered_multimap<std::string, Route> by_channel_;  // In lower case.
+  // Remote sensors with SEED names. Any other name may mean another sensor in each building.
+  std::unordered_multimap<std::string, Route> remote_by_channel_;
   mutable std::mutex unknown_mutex_;
   mutable std::set<std::string> unknown_channels_;  // The first few, which have been logged.
   mutable std::atomic<std::uint64_t> unknown_samples_ = 0;

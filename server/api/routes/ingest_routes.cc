@@ -81,15 +81,16 @@ void take(const Caller& caller, const Portfolio& portfolio, const v1::StreamSamp
       reject(i, error.what(), response);
     }
   }
-  entry->owner->ingest(
-      {std::move(blocks), request.end_of_record(), request.replayed(),
-       [queue, place, response = std::move(response)](const auto& receipt) mutable {
-         response.set_stored(!receipt.failure);
-         response.set_storage_error(receipt.failure.value_or(""));
-         response.set_repeated_samples(receipt.repeated_samples);
-         response.set_late_samples(receipt.late_samples);
-         queue->fill(place, std::move(response));
-       }});
+  portfolio.push(*entry,
+                 {std::move(blocks), request.end_of_record(), request.replayed(),
+                  [queue, place, response = std::move(response)](const auto& receipt) mutable {
+                    response.set_stored(!receipt.failure);
+                    response.set_storage_error(receipt.failure.value_or(""));
+                    response.set_repeated_samples(receipt.repeated_samples);
+                    response.set_late_samples(receipt.late_samples);
+                    queue->fill(place, std::move(response));
+                  }},
+                 [&](const std::string& building) { return caller.may_see(building); });
 }
 
 }  // namespace
