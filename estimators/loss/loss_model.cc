@@ -13,9 +13,10 @@
 namespace plumbline::estimators {
 namespace {
 
-constexpr std::array kDemandLists = {&DemandSamples::drift_ratio,
-                                     &DemandSamples::acceleration_m_per_s2,
-                                     &DemandSamples::velocity_m_per_s};
+// In the order of Demand, and then the one that no assembly feels.
+constexpr std::array kDemandLists = {
+    &DemandSamples::drift_ratio, &DemandSamples::acceleration_m_per_s2,
+    &DemandSamples::velocity_m_per_s, &DemandSamples::residual_drift_ratio};
 
 std::size_t count_draws(const BuildingDemands& demands) {
   std::size_t draws = 1;

@@ -24,13 +24,19 @@ ResidualDrift estimate_residual_drift(const BuildingDemands& demands,
   std::vector<double> largest;
   for (int axis = 0; axis < kAxisCount; ++axis) {
     const auto& peaks = demands[axis].drift_ratio;
-    for (std::size_t story = 0; story < std::max(peaks.size(), measured[axis].size()); ++story) {
+    const auto& drawn = demands[axis].residual_drift_ratio;
+    const std::size_t stories = std::max({peaks.size(), drawn.size(), measured[axis].size()});
+    for (std::size_t story = 0; story < stories; ++story) {
       Random random(seed, kFirstStream + story * kAxisCount + axis);
       const bool surveyed = story < measured[axis].size() && measured[axis][story].has_value();
       if (surveyed) {
         const MeasuredDrift& drift = *measured[axis][story];
         for (double& value : residual) {
           value = std::abs(random.normal(drift.drift_ratio, drift.standard_deviation));
+        }
+      } else if (story < drawn.size() && !drawn[story].empty()) {
+        for (std::size_t i = 0; i < residual.size(); ++i) {
+          residual[i] = drawn[story][i / repeats % drawn[story].size()];
         }
       } else if (rules.yield_drift_ratio && story < peaks.size() && !peaks[story].empty()) {
         for (std::size_t i = 0; i < residual.size(); ++i) {

@@ -25,7 +25,7 @@ using MeasuredResidualDrift = std::array<std::vector<std::optional<MeasuredDrift
 
 // The defaults are pelicun's.
 struct ResidualDriftRules {
-  std::optional<double> yield_drift_ratio;  // Without it, only measured drift counts.
+  std::optional<double> yield_drift_ratio;  // Without it, none is inferred from the peak.
   double dispersion = 0.2;                  // Of the residual drift, given the peak.
   // The lognormal capacity that the largest residual drift in the building is held against.
   double beyond_repair_drift_ratio = 0.01;
@@ -45,7 +45,7 @@ struct ResidualDrift {
 
 double median_residual_drift(double peak_drift_ratio, double yield_drift_ratio);
 
-// Makes `repeats` realizations of each of the `draws`, one draw after another.
+// Makes `repeats` realizations of each draw in turn: from a survey, its own residual, or its peak.
 ResidualDrift estimate_residual_drift(const BuildingDemands& demands,
                                       const MeasuredResidualDrift& measured,
                                       const ResidualDriftRules& rules, std::size_t draws,

@@ -110,6 +110,7 @@ google::protobuf::RepeatedPtrField<v1::AxisDraws> draws_of(
     store_series(from.samples.drift_ratio, *axis.mutable_drift_ratio());
     store_series(from.samples.acceleration_m_per_s2, *axis.mutable_acceleration_m_per_s2());
     store_series(from.samples.velocity_m_per_s, *axis.mutable_velocity_m_per_s());
+    store_series(from.samples.residual_drift_ratio, *axis.mutable_residual_drift_ratio());
   }
   return draws;
 }
@@ -133,7 +134,8 @@ void reprice(const BuildingFile& building,
         {.axis = from.axis() == kAxisNames[0] ? 0 : 1,
          .reliable = from.reliable(),
          .samples = {read_series(from.drift_ratio()), read_series(from.acceleration_m_per_s2()),
-                     read_series(from.velocity_m_per_s())}});
+                     read_series(from.velocity_m_per_s()),
+                     read_series(from.residual_drift_ratio())}});
   }
   add_loss(building, estimate, assessment);
 }

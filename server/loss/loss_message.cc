@@ -6,6 +6,7 @@
 #include "estimators/loss/inspection_order.h"
 #include "plumbline/v1/loss.pb.h"
 #include "proto/notices.h"
+#include "server/loss/published_tables.h"
 
 namespace plumbline::server {
 namespace {
@@ -71,7 +72,7 @@ void add_residual_drift(const LossSettings& settings, const estimators::Loss& lo
       added.mutable_drift_ratio()->set_low(story.drift_ratio.low);
       added.mutable_drift_ratio()->set_high(story.drift_ratio.high);
       added.set_measured(story.measured);
-      yield_matters = yield_matters || !story.measured;
+      yield_matters = yield_matters || (!story.measured && !gaps.residual_drawn[axis]);
     }
     if (drifts.stories_size() > 0) *message.add_residual_drift() = std::move(drifts);
   }
@@ -144,6 +145,29 @@ void check_prices(const estimators::LossModel& model, const estimators::Loss& lo
   }
 }
 
+// The figure is a mean and the band runs between two percentiles, so a rare outcome can part them.
+void explain_band(v1::LossEstimate& message) {
+  constexpr double kRounding = 0.005;  // Costs are shown to three figures at most.
+  const double least_shown = message.currency() == kLossRatio ? 5e-5 : 0.005;
+  const v1::RepairCost& cost = message.repair_cost();
+  if (cost.mean() < least_shown) return;
+  const bool is_above = cost.mean() > (1 + kRounding) * cost.high();
+  const bool is_below = cost.mean() < (1 - kRounding) * cost.low();
+  if (is_above || is_below) {
+    add_notice("mean_outside_band",
+               fmt::format("The cost is the mean of all outcomes. It lies {} its 90% range because "
+                           "of a chance, under 5%, of a far {} cost.",
+                           is_above ? "above" : "below", is_above ? "higher" : "lower"),
+               message);
+  }
+  if (message.has_replacement_cost() && cost.low() >= message.replacement_cost()) {
+    add_notice("band_at_replacement",
+               "The 90% range is one figure because the building is replaced in at least 95% of "
+               "outcomes, and the replacement cost is taken as exact.",
+               message);
+  }
+}
+
 }  // namespace
 
 void mark_lower_bound(const estimators::Notice& reason, v1::LossEstimate& message) {
@@ -197,6 +221,7 @@ v1::LossEstimate describe_loss(const LossSettings& settings, const estimators::L
   }
   add_damage(settings.model->inventory(), loss, gaps, message);
   add_residual_drift(settings, loss, gaps, message);
+  if (priced) explain_band(message);
   return message;
 }
 

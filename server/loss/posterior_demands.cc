@@ -47,6 +47,23 @@ void raise_to_stand_in(const Draws& other, std::uint64_t seed, Draws& own) {
   }
 }
 
+// Residual drift must stay with the peaks of its own draw. Where it cannot be raised as they were,
+// it is dropped, and the raised peaks give it.
+void raise_residual_to_stand_in(const estimators::DemandSamples& other, bool has_own_peaks,
+                                std::uint64_t seed, Draws& own) {
+  if (other.residual_drift_ratio.empty() || (has_own_peaks && own.empty())) {
+    own.clear();
+  } else {
+    raise_to_stand_in(other.residual_drift_ratio, seed, own);
+  }
+}
+
+void scale_residual(const std::vector<double>& peaks, double share, std::vector<double>& residual) {
+  for (std::size_t i = 0; i < residual.size(); ++i) {
+    residual[i] = std::max(0.0, residual[i] - (1 - share) * peaks[i % peaks.size()]);
+  }
+}
+
 double peak_of(const estimators::AxisState& state, Demand demand, std::size_t place) {
   if (demand == Demand::kDrift) {
     return place < state.stories.size() ? state.stories[place].peak_drift_ratio.value : 0;
@@ -80,6 +97,11 @@ BuildingDemands observed_demands(const BuildingEstimate& estimate, std::size_t s
         draws_of(demands[axis.axis], demand) = draws;
       }
     }
+    const Draws& residual = axis.samples.residual_drift_ratio;
+    if (residual.size() == demands[axis.axis].drift_ratio.size() &&
+        std::ranges::all_of(residual, is_usable)) {
+      demands[axis.axis].residual_drift_ratio = residual;
+    }
   }
   return demands;
 }
@@ -99,8 +121,14 @@ DemandGaps fill_gaps(const BuildingEstimate& estimate, std::uint64_t seed,
       const Draws& stand_in = draws_of(observed[other], demand);
       if (!stand_in.empty() && (own.empty() || raised)) raise_to_stand_in(stand_in, seed, own);
     }
+    const bool has_own_peaks = !observed[axis].drift_ratio.empty();
+    if (raised || !has_own_peaks) {
+      raise_residual_to_stand_in(observed[other], has_own_peaks, seed,
+                                 demands[axis].residual_drift_ratio);
+    }
+    gaps.residual_drawn[axis] = !demands[axis].residual_drift_ratio.empty();
     if (is_reliable(axis) || demands[axis].drift_ratio.empty()) continue;
-    if (observed[axis].drift_ratio.empty()) {
+    if (!has_own_peaks) {
       gaps.assumed[axis] = true;
       gaps.notices.push_back(
           {"axis_assumed",
@@ -137,6 +165,10 @@ std::vector<double> peak_shares(const BuildingEstimate& final, const BuildingDem
 BuildingDemands scaled_demands(BuildingDemands observed, const std::vector<double>& shares) {
   auto share = shares.begin();
   for (estimators::DemandSamples& axis : observed) {
+    // An axis's first shares are those of its drift.
+    for (int story = 0; story < std::ssize(axis.residual_drift_ratio); ++story) {
+      scale_residual(axis.drift_ratio[story], share[story], axis.residual_drift_ratio[story]);
+    }
     for (const Demand demand : kDemands) {
       for (std::vector<double>& draws : draws_of(axis, demand)) {
         for (double& peak : draws) peak *= *share;

@@ -18,7 +18,8 @@ estimators::BuildingDemands observed_demands(const estimators::BuildingEstimate&
 
 // What the sensors leave unknown.
 struct DemandGaps {
-  std::array<bool, estimators::kAxisCount> assumed{};  // It has only the other axis's draws.
+  std::array<bool, estimators::kAxisCount> assumed{};         // It has only the other axis's draws.
+  std::array<bool, estimators::kAxisCount> residual_drawn{};  // Otherwise the peaks must give it.
   bool lower_bound = false;
   std::vector<estimators::Notice> notices;
 };
@@ -32,6 +33,7 @@ DemandGaps fill_gaps(const estimators::BuildingEstimate& estimate, std::uint64_t
 // reached by `time_s`, from the final pass's timeline.
 std::vector<double> peak_shares(const estimators::BuildingEstimate& final,
                                 const estimators::BuildingDemands& observed, double time_s);
+// The demands at that time. A story keeps only the drift beyond what it finally springs back by.
 estimators::BuildingDemands scaled_demands(estimators::BuildingDemands observed,
                                            const std::vector<double>& shares);
 

@@ -9,9 +9,11 @@
 #include "estimators/loss/loss_model.h"
 #include "estimators/simulation/simulate.h"
 #include "plumbline/v1/event.pb.h"
+#include "server/assess/pricing.h"
 #include "server/building/building_file.h"
 #include "server/building/loss_section.h"
 #include "server/loss/demands_file.h"
+#include "server/loss/loss_message.h"
 #include "server/loss/loss_settings.h"
 #include "server/loss/loss_text.h"
 #include "tests/support/files.h"
@@ -44,6 +46,15 @@ AxisEstimate axis(int index, double first_story, double second_story = 0.001) {
   return {
       .axis = index,
       .samples = {{std::vector(400, first_story), std::vector(400, second_story)}, levels, levels}};
+}
+
+AxisEstimate with_residual(AxisEstimate estimate, double first_story) {
+  estimate.samples.residual_drift_ratio = {std::vector(400, first_story), std::vector(400, 0.0)};
+  return estimate;
+}
+
+double first_residual(const v1::LossEstimate& loss, int axis) {
+  return loss.residual_drift(axis).stories(0).drift_ratio().value();
 }
 
 void expect_refusal(const std::function<void()>& action, const std::string& words) {
@@ -127,6 +138,109 @@ TEST_F(BuildingLoss, ASurveyedLeanCanCondemnTheBuilding) {
   EXPECT_NEAR(loss.repair_cost().mean(), 5e4, 1e-6);
   EXPECT_TRUE(loss.residual_drift(0).stories(0).measured());
   EXPECT_TRUE(estimate_loss(building(kWalls), calm, measured).lower_bound());
+}
+
+TEST_F(BuildingLoss, DrawsOfResidualDriftReplaceTheFormulaAndASurveyReplacesThem) {
+  const BuildingFile file = building(kWalls);
+  const estimators::BuildingEstimate mixed = {with_residual(axis(0, 0.015), 0.0007),
+                                              axis(1, 0.015)};
+  const auto loss = estimate_loss(file, mixed);
+  EXPECT_DOUBLE_EQ(first_residual(loss, 0), 0.0007);
+  EXPECT_NEAR(first_residual(loss, 1), 0.3 * (0.015 - 0.005), 1e-4);
+  EXPECT_TRUE(has_notice(loss, "yield_drift_assumed"));
+  EXPECT_FALSE(has_notice(estimate_loss(file, {mixed[0]}), "yield_drift_assumed"));
+
+  estimators::MeasuredResidualDrift measured;
+  measured[0] = {estimators::MeasuredDrift{0.006, 1e-6}};
+  EXPECT_NEAR(first_residual(estimate_loss(file, mixed, measured), 0), 0.006, 1e-5);
+  EXPECT_NEAR(first_residual(estimate_loss(file, {with_residual(axis(0, 0.015), NAN)}), 0), 0.003,
+              1e-4);
+}
+
+// Half of the draws cost 1,000 to repair. If those are the ones that lean, the mean is half of the
+// replacement cost; if the others were, it would be 500 more.
+TEST_F(BuildingLoss, ResidualDriftStaysWithThePeaksOfItsOwnDraw) {
+  AxisEstimate x = with_residual(axis(0, 0.001), 0);
+  for (int draw = 0; draw < 400; draw += 2) {
+    x.samples.drift_ratio[0][draw] = 0.09;
+    x.samples.residual_drift_ratio[0][draw] = 0.08;
+  }
+  const auto loss = estimate_loss(building("replacement_cost = 1e4" + kWalls),
+                                  {x, with_residual(axis(1, 0.001), 0)});
+  EXPECT_NEAR(loss.beyond_repair_probability(), 0.5, 1e-6);
+  EXPECT_NEAR(loss.repair_cost().mean(), 5000, 10);
+}
+
+TEST_F(BuildingLoss, AnAxisThatStandsInForAnotherBringsItsResidualDrift) {
+  const BuildingFile file = building(kWalls);
+  const AxisEstimate upright = with_residual(axis(0, 0.04), 0);
+  EXPECT_EQ(estimate_loss(file, {upright}).beyond_repair_probability(), 0);
+
+  AxisEstimate doubtful = with_residual(axis(1, 0.0001), 0);
+  doubtful.reliable = false;
+  const AxisEstimate leaning = with_residual(axis(0, 0.04), 0.01);
+  EXPECT_NEAR(first_residual(estimate_loss(file, {leaning, doubtful}), 1), 0.01, 0.001);
+  // Where either axis has no draws of it, it follows from the raised peaks: 0.04 - 3 * 0.005.
+  EXPECT_NEAR(first_residual(estimate_loss(file, {axis(0, 0.04), doubtful}), 1), 0.025, 0.003);
+  doubtful.samples.residual_drift_ratio.clear();
+  EXPECT_NEAR(first_residual(estimate_loss(file, {upright, doubtful}), 1), 0.025, 0.003);
+}
+
+// The story springs back by 1% from its peak of 9%, so it cannot lean before it has passed 1%.
+TEST_F(BuildingLoss, InTheTimelineABuildingLeansOnlyOnceItHasYielded) {
+  estimators::BuildingEstimate final = {with_residual(axis(0, 0.09), 0.08), axis(1, 0.001)};
+  final[0].history.emplace();
+  v1::History history;
+  for (const double peak : {0.01, 0.08, 0.09}) {
+    const double time_s = history.timeline_size();
+    final[0].history->timeline.push_back({time_s, {{.peak_drift_ratio = {peak}}}});
+    history.add_timeline()->set_time_s(time_s);
+  }
+  add_cost_timeline(building("replacement_cost = 1e5\nyield_drift_ratio = 0.1" + kWalls), final,
+                    history);
+  EXPECT_NEAR(history.timeline(0).repair_cost().mean(), 500, 1e-6);
+  EXPECT_NEAR(history.timeline(1).repair_cost().mean(), 1e5, 1e-6);
+}
+
+TEST_F(BuildingLoss, StoredDrawsRepriceToTheSameFigureWithOrWithoutResidualDrift) {
+  const BuildingFile file = building("replacement_cost = 1e5" + kWalls);
+  const estimators::BuildingEstimate estimate = {with_residual(axis(0, 0.012), 0.01)};
+  auto draws = draws_of(estimate);
+  v1::Assessment repriced;
+  reprice(file, draws, repriced);
+  EXPECT_EQ(repriced.loss().DebugString(), estimate_loss(file, estimate).DebugString());
+  EXPECT_DOUBLE_EQ(first_residual(repriced.loss(), 0), 0.01);
+  draws[0].clear_residual_drift_ratio();
+  reprice(file, draws, repriced);
+  EXPECT_EQ(repriced.loss().DebugString(), estimate_loss(file, {axis(0, 0.012)}).DebugString());
+}
+
+TEST_F(BuildingLoss, TheAccelerationOfALevelWithoutASensorDrivesItsCostDrawByDraw) {
+  const BuildingFile file = building(R"(nondirectional_factor = 1
+[[assembly]]
+name = "chiller"
+story = 2
+quantity = 1
+demand = "acceleration_m_per_s2"
+damage_states = [{median = 4, dispersion = 0.05, cost = 800}]
+)");
+  AxisEstimate x = axis(0, 0.001);
+  x.state.levels = {{.measured = true}, {.measured = false}, {.measured = true}};
+  std::fill_n(x.samples.acceleration_m_per_s2[1].begin(), 100, 9.0);
+  EXPECT_NEAR(estimate_loss(file, {x, axis(1, 0.001)}).repair_cost().mean(), 200, 1e-6);
+}
+
+TEST_F(BuildingLoss, ARangeThatLeavesOutTheMeanOrIsOneFigureIsExplained) {
+  const BuildingFile file = building("replacement_cost = 1e6" + kWalls);
+  const auto with_leaning_draws = [&](int count) {
+    AxisEstimate x = with_residual(axis(0, 0.09), 0);
+    std::fill_n(x.samples.residual_drift_ratio[0].begin(), count, 0.08);
+    return format_loss(estimate_loss(file, {x, axis(1, 0.001)}));
+  };
+  EXPECT_PRED_FORMAT2(testing::IsSubstring, "above its 90% range", with_leaning_draws(8));
+  EXPECT_PRED_FORMAT2(testing::IsNotSubstring, "90% range", with_leaning_draws(200));
+  EXPECT_PRED_FORMAT2(testing::IsSubstring, "below its 90% range", with_leaning_draws(392));
+  EXPECT_PRED_FORMAT2(testing::IsSubstring, "range is one figure", with_leaning_draws(400));
 }
 
 TEST_F(BuildingLoss, DamageWithoutAPriceIsNotTakenAsFree) {
