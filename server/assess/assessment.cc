@@ -8,6 +8,7 @@
 #include "proto/notices.h"
 #include "server/assess/health_message.h"
 #include "server/assess/judge.h"
+#include "server/assess/model_fit.h"
 
 namespace plumbline::server {
 namespace {
@@ -25,8 +26,31 @@ void add_stories(const estimators::AxisEstimate& estimate, const DriftLimits& li
     if (from.damping_n_s_per_m) {
       *story.mutable_damping_n_s_per_m() = to_message(*from.damping_n_s_per_m);
     }
+    if (from.residual_drift_ratio) {
+      *story.mutable_residual_drift_ratio() = to_message(*from.residual_drift_ratio);
+    }
     story.set_warning_drift_ratio(limits.warning_drift_ratio[i]);
     story.set_critical_drift_ratio(limits.critical_drift_ratio[i]);
+  }
+}
+
+// A wall of uniform curvature k moves its top by k h^2 / 2 from the tangent at its foot, so the
+// curvature is twice the bending ratio over the height.
+void add_bending(const estimators::AxisEstimate& estimate, std::span<const double> heights_m,
+                 v1::AxisAssessment& axis) {
+  double largest_per_m = 0;
+  for (int i = 0; i < axis.stories_size(); ++i) {
+    const std::optional<estimators::Band>& bending = estimate.state.stories[i].peak_bending_ratio;
+    if (!bending) continue;
+    const double scale = 2 / heights_m[i];
+    const estimators::Band curvature = {scale * bending->value, scale * bending->low,
+                                        scale * bending->high};
+    *axis.mutable_stories(i)->mutable_peak_bending_ratio() = to_message(*bending);
+    *axis.mutable_stories(i)->mutable_peak_curvature_per_m() = to_message(curvature);
+    if (curvature.value > largest_per_m) {
+      largest_per_m = curvature.value;
+      axis.set_most_bent_story(i + 1);
+    }
   }
 }
 
@@ -88,14 +112,16 @@ bool misleads(const ingest::ChannelHealth& channel, ingest::Fault fault) {
 }
 
 v1::AxisAssessment describe_axis(const estimators::AxisEstimate& estimate,
-                                 const DriftLimits& limits) {
+                                 const BuildingFile& building) {
   v1::AxisAssessment axis;
   axis.set_axis(kAxisNames.at(estimate.axis));
   axis.set_method(std::string(estimators::name_of(estimate.method)));
   axis.set_method_reason(estimate.method_reason);
-  add_stories(estimate, limits, axis);
+  add_stories(estimate, building.limits, axis);
+  add_bending(estimate, building.model.story_heights_m, axis);
   add_levels(estimate, axis);
   if (estimate.state.period_s) *axis.mutable_period_s() = to_message(*estimate.state.period_s);
+  if (estimate.fit) *axis.mutable_fit() = to_message(*estimate.fit);
   if (estimate.history) {
     const std::vector<double>& shares = estimate.history->mode_energy_shares;
     axis.mutable_mode_energy_shares()->Add(shares.begin(), shares.end());
@@ -117,7 +143,7 @@ v1::Assessment assess(const BuildingFile& building, const estimators::BuildingEs
   assessment.set_probability_threshold(building.limits.probability_threshold);
   *assessment.mutable_start_time() = to_timestamp(window.from_ns);
   *assessment.mutable_end_time() = to_timestamp(window.to_ns);
-  for (const auto& axis : estimate) *assessment.add_axes() = describe_axis(axis, building.limits);
+  for (const auto& axis : estimate) *assessment.add_axes() = describe_axis(axis, building);
   judge_draws(estimate, building.limits, assessment);
   for (std::size_t i = 0; i < health.size(); ++i) {
     *assessment.add_channels() = to_message(health[i]);

@@ -17,7 +17,7 @@ bool misleads(const ingest::ChannelHealth& channel, ingest::Fault fault);
 
 // The estimate's figures and the limits, for the judge to add probabilities and verdicts to.
 v1::AxisAssessment describe_axis(const estimators::AxisEstimate& estimate,
-                                 const DriftLimits& limits);
+                                 const BuildingFile& building);
 
 // Holds an estimate over `window` against the building's limits. Faults of the channels within the
 // window become notices, and those that could hide drift rule out a normal verdict.

@@ -1,7 +1,6 @@
 #include "server/assess/final_pass.h"
 
 #include <algorithm>
-#include <stdexcept>
 
 #include "estimators/drift/building_drift.h"
 #include "proto/messages.h"
@@ -9,6 +8,7 @@
 #include "server/assess/building_loss.h"
 #include "server/assess/coverage.h"
 #include "server/assess/cross_checks.h"
+#include "server/assess/final_record.h"
 #include "server/assess/pricing.h"
 #include "server/assess/surveyed_drift.h"
 
@@ -40,6 +40,14 @@ v1::History to_history(const estimators::BuildingEstimate& estimate,
   return history;
 }
 
+// The estimator counts from the first sample, and the assessment from the start of its window.
+void delay_traces(double delay_s, v1::Assessment& assessment) {
+  for (v1::AxisAssessment& axis : *assessment.mutable_axes()) {
+    if (axis.fit().trace_step_s() == 0) continue;
+    axis.mutable_fit()->set_trace_start_s(axis.fit().trace_start_s() + delay_s);
+  }
+}
+
 }  // namespace
 
 TimeWindow window_of(const v1::Event& event) {
@@ -52,22 +60,18 @@ TimeWindow window_of(const v1::Event& event) {
 FinalResult final_pass(const BuildingFile& building, v1::Event event,
                        std::span<const ingest::SampleBlock> blocks) {
   const TimeWindow window = window_of(event);
-  ingest::AlignedRecord record =
-      ingest::condition_record(building.conditioning, blocks, window.from_ns, window.to_ns);
-  record.acceleration.resize(building.model.sensors.size());
-  if (record.acceleration.front().empty()) {
-    throw std::invalid_argument("there are no samples of the building's sensors from " +
-                                format_time(window.from_ns) + " to " + format_time(window.to_ns));
-  }
+  ingest::AlignedRecord record = final_record(building, window, blocks);
   const estimators::BuildingEstimate estimate = estimators::estimate_final(
       building.model, drift_options(building, event.initial_stiffness()), record.acceleration);
   v1::Assessment& assessment = *event.mutable_assessment();
   const v1::SurveyedDrift surveyed = assessment.surveyed_drift();
   assessment = assess(building, estimate, record.health, window, /*provisional=*/false);
+  delay_traces(to_seconds(record.start_ns - window.from_ns), assessment);
 
   // Interruption is decided afresh: late samples may have filled a gap that the fast path saw, and
   // a failing disk may have left a new one.
   event.set_interrupted(false);
+  record.acceleration.resize(building.model.sensors.size());  // Only horizontal motion counts.
   check_coverage(building, record, event);
   cross_check(event);
   add_surveyed_drift(surveyed, assessment);

@@ -47,7 +47,7 @@ void blend(const estimators::BuildingEstimate& deep, const BuildingFile& buildin
             {"deep_path_behind", "The server is busy, so stiffness and period lag behind."});
       }
     }
-    axis = describe_axis(fast[i], building.limits);
+    axis = describe_axis(fast[i], building);
   }
   judge_draws(fast, building.limits, assessment);
 }

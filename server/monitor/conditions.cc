@@ -10,6 +10,7 @@
 #include "proto/messages.h"
 #include "server/assess/health_message.h"
 #include "server/assess/judge.h"
+#include "server/assess/model_fit.h"
 #include "server/assess/verdict.h"
 #include "server/monitor/context.h"
 #include "server/monitor/event_list.h"
@@ -275,6 +276,8 @@ v1::BuildingState describe(const BuildingState& state, ingest::Now now) {
   if (!saved.surveys().drift().stories().empty())
     *shown.mutable_surveyed_drift() = saved.surveys().drift();
   judge_state(counted, shown);
+  if (shown.has_event()) drop_traces(*shown.mutable_event());
+  if (shown.has_governing_event()) drop_traces(*shown.mutable_governing_event());
   return shown;
 }
 

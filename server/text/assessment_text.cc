@@ -1,7 +1,9 @@
 #include "server/text/assessment_text.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
+#include <algorithm>
+#include <cmath>
 #include <ranges>
 
 #include "base/text_table.h"
@@ -38,6 +40,76 @@ std::string format_stories(const v1::AxisAssessment& axis) {
   return format_table(rows);
 }
 
+std::string format_curvature(const v1::Band& curvature_per_m) {
+  constexpr int kMostDecimals = 7;
+  const double value = curvature_per_m.value();
+  const int for_two_digits = value > 0 ? 1 - static_cast<int>(std::floor(std::log10(value))) : 0;
+  return format_band(curvature_per_m, 1, std::clamp(for_two_digits, 0, kMostDecimals), " per m");
+}
+
+std::string format_residual_and_bending(const v1::AxisAssessment& axis) {
+  const bool has_residual =
+      std::ranges::any_of(axis.stories(), &v1::StoryAssessment::has_residual_drift_ratio);
+  const bool has_bending = axis.most_bent_story() > 0;
+  if (!has_residual && !has_bending) return "";
+  std::vector<std::vector<std::string>> rows = {{"Story"}};
+  if (has_residual) rows[0].emplace_back("Residual drift");
+  if (has_bending) rows[0].insert(rows[0].end(), {"Wall bending", "Curvature"});
+  for (const v1::StoryAssessment& story : axis.stories() | std::views::reverse) {
+    std::vector<std::string>& row = rows.emplace_back(1, std::to_string(story.story()));
+    if (has_residual) {
+      row.push_back(story.has_residual_drift_ratio()
+                        ? format_band(story.residual_drift_ratio(), 100, 2, "%")
+                        : "");
+    }
+    if (story.has_peak_bending_ratio()) {
+      row.push_back(format_drift(story.peak_bending_ratio()));
+      row.push_back(format_curvature(story.peak_curvature_per_m()));
+    }
+    row.resize(rows[0].size());
+  }
+  return "\n" + format_table(rows);
+}
+
+std::string format_fit(const v1::ModelFit& fit) {
+  constexpr double kLeastShownProbability = 0.005;
+  std::vector<std::string> systems;
+  for (const v1::SystemWeight& weight : fit.systems()) {
+    if (weight.probability() < kLeastShownProbability) continue;
+    systems.push_back(fit.system_declared()
+                          ? weight.system()
+                          : fmt::format("{} {:.0f}%", weight.system(), 100 * weight.probability()));
+  }
+  std::string text;
+  if (!systems.empty()) {
+    text += fmt::format("{}: {}\n",
+                        fit.system_declared() ? "System, as declared" : "Systems found likely",
+                        fmt::join(systems, ", "));
+  }
+  if (fit.has_misfit()) {
+    text += fmt::format("Misfit: {:.1f}% of the measured motion\n", 100 * fit.misfit());
+  }
+  if (fit.worst_story() > 0) {
+    text +=
+        fmt::format("Largest drift: story {}, with a chance of {:.0f}%, {}\n", fit.worst_story(),
+                    100 * fit.worst_story_probability(), fit.worst_story_basis());
+  }
+  return text;
+}
+
+// Walls are damaged where they bend, which is seldom where they drift most.
+std::string format_walls_to_inspect(const v1::Assessment& assessment) {
+  std::string text;
+  for (const v1::AxisAssessment& axis : assessment.axes()) {
+    if (axis.most_bent_story() == 0) continue;
+    text += fmt::format(
+        "Where to inspect: the walls of story {} along {}, which bent most, to a curvature of {}\n",
+        axis.most_bent_story(), axis.axis(),
+        format_curvature(axis.stories(axis.most_bent_story() - 1).peak_curvature_per_m()));
+  }
+  return text.empty() ? text : "\n" + text;
+}
+
 std::string format_axis(const v1::AxisAssessment& axis) {
   std::string text =
       fmt::format("Axis {}, by {}: {}\n", axis.axis(), axis.method(), axis.method_reason());
@@ -50,8 +122,11 @@ std::string format_axis(const v1::AxisAssessment& axis) {
   }
   if (axis.has_period_s()) {
     text += fmt::format("Period at the end: {}\n", format_band(axis.period_s(), 1, 2, " s"));
+  } else if (axis.has_fit()) {
+    text += "Period at the end: not determined by this record\n";
   }
-  return text + format_notices(axis.notices());
+  return text + format_fit(axis.fit()) + format_notices(axis.notices()) +
+         format_residual_and_bending(axis);
 }
 
 }  // namespace
@@ -83,6 +158,7 @@ std::string format_assessment(const v1::Assessment& assessment) {
     const v1::SurveyedDrift& surveyed = assessment.surveyed_drift();
     text += "\n" + format_surveyed_drift(surveyed) + format_notices(surveyed.notices());
   }
+  text += format_walls_to_inspect(assessment);
   if (assessment.has_loss()) text += "\n" + format_loss(assessment.loss());
   return text;
 }

@@ -9,6 +9,7 @@
 #include "proto/messages.h"
 #include "server/api/routes/routes.h"
 #include "server/assess/event_samples.h"
+#include "server/assess/model_fit.h"
 #include "server/building/building_message.h"
 #include "server/web/report.h"
 
@@ -51,7 +52,7 @@ void require_recorded(const v1::Event& event) {
 
 // The building's file now, with StationXML as it stood during the event. Null when it is retired.
 FilePointer file_now(const Caller& caller, const Portfolio& portfolio, const v1::Event& event) {
-  const FilePointer file = find_for(caller, portfolio, event.building(), true)->file;
+  FilePointer file = find_for(caller, portfolio, event.building(), true)->file;
   if (!file || !file->named_files.contains("station_xml")) return file;
   return std::make_shared<BuildingFile>(
       parse_building_file(file->text, file->path, to_time_ns(event.trigger_time())));
@@ -145,7 +146,10 @@ v1::ListEventRevisionsResponse list_revisions(const Caller& caller, const db::St
   v1::ListEventRevisionsResponse response;
   response.set_next_page_token(page.next_page_token);
   for (v1::EventRevision& revision : page.records) {
-    if (!request.with_draws()) revision.clear_draws();
+    if (!request.with_draws()) {
+      revision.clear_draws();
+      drop_traces(*revision.mutable_event());
+    }
     *response.add_revisions() = std::move(revision);
   }
   return response;
@@ -180,7 +184,10 @@ void add_event_routes(const Portfolio& portfolio, Services& services, Api& api) 
   api.add_unary<v1::ListEventsRequest>(
       {"plumbline.v1.MonitorService.ListEvents", Role::kRead, "GET /events"},
       [&](const Caller& caller, const auto& request) {
-        return reading([&] { return services.database.list_events(page_query(caller, request)); });
+        v1::ListEventsResponse list =
+            reading([&] { return services.database.list_events(page_query(caller, request)); });
+        for (v1::Event& event : *list.mutable_events()) drop_traces(event);
+        return list;
       });
   api.add_unary<v1::GetEventRequest>(
       {"plumbline.v1.MonitorService.GetEvent", Role::kRead, "GET /events/{id}"},

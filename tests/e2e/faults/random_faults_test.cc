@@ -112,7 +112,8 @@ TEST(Faults, KillsAtRandomPointsChangeNeitherTheResultNorTheAlerts) {
   const auto events =
       parse<v1::ListEventsResponse>(server.ask({"events", "--limit=999", "--json"}));
   EXPECT_EQ(events.events_size(), rounds);
-  for (const v1::Event& event : events.events()) {
+  for (const v1::Event& listed : events.events()) {
+    const auto event = parse<v1::Event>(server.ask({"events", "show", listed.id(), "--json"}));
     EXPECT_TRUE(event.assessment().axes(0).SerializeAsString() == unbroken) << event.id();
   }
 }

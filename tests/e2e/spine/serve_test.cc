@@ -4,6 +4,7 @@
 #include <csignal>
 
 #include "plumbline/v1/ingest_service.pb.h"
+#include "server/assess/model_fit.h"
 #include "tests/support/scenario.h"
 #include "tests/support/webhook_receiver.h"
 
@@ -51,7 +52,12 @@ TEST(Serve, AnEarthquakeIsAlertedStoredAndServedAsAnalyzeSeesIt) {
   const v1::Event event = final_events(server).at(0);
   const v1::Assessment offline = scenario.analyze();
   EXPECT_EQ(event.assessment().verdict(), v1::VERDICT_CRITICAL);
-  EXPECT_EQ(event.assessment().axes(0).SerializeAsString(), offline.axes(0).SerializeAsString());
+  auto whole = parse<v1::Event>(server.ask({"events", "show", event.id(), "--json"}));
+  EXPECT_EQ(whole.assessment().axes(0).SerializeAsString(), offline.axes(0).SerializeAsString());
+  server::drop_traces(whole);
+  const std::string without_traces = whole.assessment().axes(0).SerializeAsString();
+  EXPECT_EQ(event.assessment().axes(0).SerializeAsString(), without_traces);
+  EXPECT_EQ(state_of(server).event().assessment().axes(0).SerializeAsString(), without_traces);
   EXPECT_EQ(event.assessment().building_version(), offline.building_version());
 
   while (update.axes().empty()) ASSERT_TRUE(live->read(update));
