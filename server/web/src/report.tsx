@@ -10,6 +10,7 @@ import { DISCLAIMER, warningsOf } from './text/verdicts';
 import { Damage, InspectFirst } from './views/damage';
 import { Spectra, TimePlots } from './views/event_plots';
 import { ChannelTable, Method, StoryTable } from './views/evidence';
+import { Fit, LastingDriftAndBending } from './views/fit';
 import { Lean } from './views/lean';
 import { Section } from './views/marks';
 import { DRIFT_EXPLAINED, drawnBuilding, worstStory } from './views/stories';
@@ -85,6 +86,8 @@ function Report({ building, event, history, assessment }: Data & { assessment: A
               </Section>
             )}
             <StoryTable axis={axis} loss={assessment.loss} />
+            <LastingDriftAndBending axis={axis} />
+            <Fit axis={axis} />
           </>
         ))}
         <Lean surveyed={assessment.surveyed_drift} />

@@ -10,6 +10,7 @@ import { governingStory } from '../text/verdicts';
 import { Damage, InspectFirst } from '../views/damage';
 import { Spectra } from '../views/event_plots';
 import { ChannelTable, Method, StoryTable } from '../views/evidence';
+import { Fit, LastingDriftAndBending } from '../views/fit';
 import { Lean } from '../views/lean';
 import { AxisSwitch, Empty, Section } from '../views/marks';
 import { EventSummary } from '../views/summary';
@@ -125,6 +126,8 @@ function Evidence({
       <Lean surveyed={assessment.surveyed_drift} />
       <Damage assessment={assessment} />
       {axis && <StoryTable axis={axis} loss={assessment.loss} />}
+      {axis && <LastingDriftAndBending axis={axis} />}
+      {axis && <Fit axis={axis} brief />}
       <Spectra axes={assessment.axes} />
       <ChannelTable building={building} channels={assessment.channels} />
       <Method event={event} building={building} />

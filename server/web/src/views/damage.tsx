@@ -1,7 +1,15 @@
 // Where to look first, and what is probably damaged.
 
 import type { AssemblyLoss, Assessment, LossEstimate } from '../api/messages';
-import { amount, chance, costUnit, drift, NO_VALUE } from '../text/format';
+import {
+  amount,
+  chance,
+  costUnit,
+  curvatureDecimals,
+  drift,
+  fixed,
+  NO_VALUE,
+} from '../text/format';
 import { Empty, Section, Table } from './marks';
 import { byUrgency } from './stories';
 
@@ -21,6 +29,19 @@ function storyName(story: number, assessment: Assessment): string {
 
 function assemblyName({ assembly, description }: AssemblyLoss): string {
   return description || assembly;
+}
+
+// Walls are damaged where they bend, which is seldom where they drift most.
+function bentWalls({ axes }: Assessment): Target[] {
+  return axes.flatMap(({ axis, stories, most_bent_story: story }) => {
+    const perM = stories[story - 1]?.peak_curvature_per_m?.value;
+    if (perM === undefined) return [];
+    return {
+      place: `Story ${story}, along ${axis}`,
+      what: 'The walls, where they bent most',
+      figure: `${fixed(perM, curvatureDecimals(perM))}/m curvature`,
+    };
+  });
 }
 
 // Stories past a limit come first, since the cost model may know nothing of what holds them up.
@@ -49,10 +70,9 @@ function targetsOf(assessment: Assessment, most: number): Target[] {
       figure: `${chance(target.probability)} chance`,
     };
   });
-  return [...past.slice(0, Math.max(most - damaged.length, Math.ceil(most / 3))), ...damaged].slice(
-    0,
-    most,
-  );
+  const walls = bentWalls(assessment);
+  const mostPast = Math.max(most - walls.length - damaged.length, Math.ceil(most / 3));
+  return [...past.slice(0, mostPast), ...walls, ...damaged].slice(0, most);
 }
 
 export function InspectFirst({ assessment, most }: { assessment: Assessment; most: number }) {

@@ -13,7 +13,7 @@ import {
   withRange,
 } from '../text/format';
 import { VERDICTS } from '../text/verdicts';
-import { Empty, Section, Table, VerdictIcon } from './marks';
+import { Empty, Entries, Section, Table, VerdictIcon } from './marks';
 
 export function StoryTable({
   axis,
@@ -160,6 +160,7 @@ function axisEntries({
   method_reason: reason,
   ground,
   period_s: period,
+  fit,
 }: AxisAssessment): [string, string][] {
   const entries: [string, string][] = [[`Method along ${axis}`, `${method}. ${sentence(reason)}`]];
   if (ground) {
@@ -170,7 +171,12 @@ function axisEntries({
       `${acceleration} g and ${velocity} m/s, ${ground.measured ? 'measured' : 'estimated'}`,
     ]);
   }
-  if (period) entries.push([`Period at the end along ${axis}`, `${withRange(period, 1, 2)} s`]);
+  if (period ?? fit) {
+    entries.push([
+      `Period at the end along ${axis}`,
+      period ? `${withRange(period, 1, 2)} s` : 'Not determined by this record',
+    ]);
+  }
   return entries;
 }
 
@@ -216,16 +222,7 @@ export function Method({ event, building }: { event: Event; building: Building |
   ];
   return (
     <Section title="Method">
-      <dl class="entries">
-        {entries
-          .filter(([, value]) => value)
-          .map(([label, value]) => (
-            <div>
-              <dt>{label}</dt>
-              <dd>{value}</dd>
-            </div>
-          ))}
-      </dl>
+      <Entries entries={entries} />
     </Section>
   );
 }

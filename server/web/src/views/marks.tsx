@@ -72,6 +72,22 @@ export function Empty({ children }: { children: ComponentChildren }) {
   return <p class="empty">{children}</p>;
 }
 
+/** Labelled values. An empty one is left out. */
+export function Entries({ entries }: { entries: [label: string, value: string][] }) {
+  return (
+    <dl class="entries">
+      {entries
+        .filter(([, value]) => value)
+        .map(([label, value]) => (
+          <div>
+            <dt>{label}</dt>
+            <dd>{value}</dd>
+          </div>
+        ))}
+    </dl>
+  );
+}
+
 /** A table that scrolls sideways, by keyboard too, where the screen is too narrow for it. */
 export function Table(props: { label: string; head: string[]; children: ComponentChildren }) {
   return (

@@ -32,6 +32,7 @@ export interface PlotProps {
 }
 
 const CURVE_COLOURS = ['--accent', '--second'];
+const CURVE_DASHES = [[], [5, 3], [1.5, 2.5]];
 const tickFormat = new Intl.NumberFormat('en-US', {
   notation: 'compact',
   maximumSignificantDigits: 4,
@@ -142,7 +143,7 @@ function options(box: HTMLElement, latest: () => PlotProps): uPlot.Options {
         {
           stroke: () => curveColour(index),
           width: 1.5,
-          dash: index === 0 ? [] : [5 * uPlot.pxRatio, 3 * uPlot.pxRatio],
+          dash: (CURVE_DASHES[index] ?? []).map((length) => length * uPlot.pxRatio),
           ...(dots && { paths: () => null }),
           points: {
             show: dots,

@@ -1,0 +1,131 @@
+// How well the structural model explains the record, and what only that model can tell.
+
+import type { AxisAssessment, ModelFit, SensorFit } from '../api/messages';
+import { chance, curvatureDecimals, fixed, withRange } from '../text/format';
+import { Entries, Section, Table } from './marks';
+import { Plot } from './plot';
+
+const LEAST_SHOWN_PROBABILITY = 0.005;
+
+function percent(share: number): string {
+  return fixed(100 * share, 1, '%');
+}
+
+function entriesOf(fit: ModelFit): [string, string][] {
+  const systems = fit.systems
+    .filter(({ probability }) => probability >= LEAST_SHOWN_PROBABILITY)
+    .map(({ system, probability }) =>
+      fit.system_declared ? system : `${system} ${chance(probability)}`,
+    );
+  return [
+    [fit.system_declared ? 'System, as declared' : 'Systems found likely', systems.join(', ')],
+    [
+      'Misfit',
+      fit.misfit === undefined
+        ? 'Not known, since only one level was measured'
+        : `${percent(fit.misfit)} of the measured motion`,
+    ],
+    [
+      'Largest drift',
+      fit.worst_story > 0
+        ? `Story ${fit.worst_story}, with a chance of ${chance(fit.worst_story_probability)}, ${fit.worst_story_basis}`
+        : '',
+    ],
+  ];
+}
+
+function Traces({ fit, sensor }: { fit: ModelFit; sensor: SensorFit }) {
+  const traces = {
+    Measured: sensor.measured_m,
+    Fitted: sensor.fitted_m,
+    'Predicted from the others': sensor.predicted_m,
+  };
+  return (
+    <Plot
+      title={`Level ${sensor.level}, from the lowest sensor (mm)`}
+      x={sensor.measured_m.map((_, i) => fit.trace_start_s + i * fit.trace_step_s)}
+      xLabel="Time (s)"
+      curves={Object.entries(traces)
+        .filter(([, values]) => values.length > 0)
+        .map(([label, values]) => ({ label, values: values.map((value) => 1000 * value) }))}
+    />
+  );
+}
+
+function SensorFits({ axis, fit }: { axis: string; fit: ModelFit }) {
+  return (
+    <>
+      <Table
+        label={`Fit at each sensor along ${axis}`}
+        head={['Level', 'Misfit', 'Prediction error']}
+      >
+        {[...fit.sensors].reverse().map((sensor) => (
+          <tr>
+            <th scope="row">{sensor.level}</th>
+            <td>{percent(sensor.misfit)}</td>
+            <td>{percent(sensor.prediction_error)}</td>
+          </tr>
+        ))}
+      </Table>
+      <p class="note">
+        Each is a root mean square, as a share of the measured displacement. The prediction follows
+        only the other sensors, so it shows how far to trust a level that has none.
+      </p>
+      <div class="plots">
+        {fit.sensors
+          .filter((sensor) => sensor.measured_m.length > 0)
+          .map((sensor) => (
+            <Traces fit={fit} sensor={sensor} />
+          ))}
+      </div>
+    </>
+  );
+}
+
+export function Fit({ axis: { axis, fit }, brief }: { axis: AxisAssessment; brief?: boolean }) {
+  if (!fit) return null;
+  return (
+    <Section title={`The model’s fit along ${axis}`}>
+      <Entries entries={entriesOf(fit)} />
+      {fit.sensors.length > 0 &&
+        (brief ? (
+          <p class="note">The report compares the model with each sensor.</p>
+        ) : (
+          <SensorFits axis={axis} fit={fit} />
+        ))}
+    </Section>
+  );
+}
+
+export function LastingDriftAndBending({ axis }: { axis: AxisAssessment }) {
+  const lasting = axis.stories.some((story) => story.residual_drift_ratio);
+  const bending = axis.stories.some((story) => story.peak_bending_ratio);
+  if (!lasting && !bending) return null;
+  const subject = lasting ? `Lasting drift${bending ? ' and wall bending' : ''}` : 'Wall bending';
+  const title = `${subject} along ${axis.axis}`;
+  const head = [
+    'Story',
+    ...(lasting ? ['Lasting drift (%)'] : []),
+    ...(bending ? ['Bending (%)', 'Curvature (1/m)'] : []),
+  ];
+  return (
+    <Section
+      title={title}
+      note={`Estimated from the shaking, with the 90% range.${bending ? ' Bending is the drift less the rigid rotation of the floor below.' : ''}`}
+    >
+      <Table label={title} head={head}>
+        {[...axis.stories].reverse().map((story) => {
+          const curvature = story.peak_curvature_per_m;
+          return (
+            <tr>
+              <th scope="row">{story.story}</th>
+              {lasting && <td>{withRange(story.residual_drift_ratio, 100, 2)}</td>}
+              {bending && <td>{withRange(story.peak_bending_ratio, 100, 3)}</td>}
+              {bending && <td>{withRange(curvature, 1, curvatureDecimals(curvature?.value))}</td>}
+            </tr>
+          );
+        })}
+      </Table>
+    </Section>
+  );
+}
