@@ -32,7 +32,13 @@ inline constexpr double kLeastTrust = 0.15;
 // Laplace's estimate of the evidence is rough, so candidates are ranked more gently than it says.
 inline constexpr double kEvidenceTemperature = 1.5;
 // The observer pulls any model towards the record, so even an unrelated one explains most of it.
-inline constexpr double kWorstMisfit = 0.35;
+inline constexpr double kWorstMisfit = 0.5;
+inline constexpr double kWorstPeriodMisfit = 0.35;  // Beyond this the period is not reported.
+
+// The two bands that the corpus does not check, in logarithms.
+
+inline constexpr double kStiffnessLossDoubt = 0.25;  // As a share of the logarithm of the ratio.
+inline constexpr double kVelocityDoubt = 0.12;       // On a level with no sensor.
 
 // What is known before the record is seen.
 

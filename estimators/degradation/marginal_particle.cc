@@ -4,8 +4,11 @@
 #include <cmath>
 #include <numeric>
 
+#include "estimators/calibration/settings.h"
 #include "estimators/drift/bands.h"
 #include "estimators/fishbone/fishbone_model.h"
+#include "estimators/fit/fit_audit.h"
+#include "estimators/fit/fit_cues.h"
 #include "estimators/fit/replay.h"
 #include "estimators/fit/span_motion.h"
 
@@ -19,7 +22,7 @@ std::vector<int> levels_measured_throughout(const AxisSetup& setup, const AxisRe
   std::vector<int> levels;
   for (std::size_t i = 0; i < record.size(); ++i) {
     const auto& series = i == 0 ? record[0] : motion.displacement_m[i - 1];
-    if (!has_gap(series, motion.first, motion.last)) {
+    if (!has_gap(series, motion.first, motion.last) && !(i == 0 && setup.remote_ground)) {
       levels.push_back(setup.levels[i]);
     }
   }
@@ -45,31 +48,20 @@ void impose_measured_peaks(const AxisSetup& setup, const AxisRecord& record,
   }
 }
 
-// The sizes come from the accuracy study, whose buildings the model cannot match exactly.
-ModelError model_error(const Posterior& particles, std::span<const int> measured_levels,
-                       double misfit) {
-  const auto measured = [&](std::size_t level) {
-    return std::ranges::count(measured_levels, level) > 0;
-  };
-  const Rows& drift_ratio = particles.demand.drift_ratio;
-  ModelError error{.drift_correlation = 0.8};
-  for (std::size_t story = 0; story < drift_ratio.size(); ++story) {
-    constexpr double kGainError = 0.02;
-    constexpr double kShapeError = 0.05;
-    const double ductility = band_of(drift_ratio[story]).value / kTypicalYieldDriftRatio;
-    const double yielded = ductility * ductility / (1 + ductility * ductility);
+// The corrections set the size of drift's and acceleration's errors.
+ModelError model_error(const Posterior& particles, std::span<const int> measured_levels) {
+  ModelError error;
+  for (std::size_t story = 0; story < particles.stiffness_ratio.size(); ++story) {
+    const double yielded = share_beyond(kTypicalYieldDriftRatio, band_of(particles.demand.drift_ratio[story]).value);
     const double lost = -std::log(band_of(particles.stiffness_ratio[story]).value);
-    error.stiffness.push_back({0.02 * yielded + 0.25 * lost, 0.02 * yielded + 0.25 * lost});
-    if (measured(story) && measured(story + 1)) {
-      // A recorder's own high-pass may have taken the permanent drift before we saw the record.
-      error.drift.push_back({kGainError, std::hypot(kGainError, 0.1 * yielded)});
-      continue;
-    }
-    error.drift.push_back({std::hypot(kShapeError, 0.4 * misfit, 0.06 * yielded),
-                           std::hypot(kShapeError, 0.4 * misfit, 0.14 * yielded)});
+    const double doubt = settings::kGainDeviation * yielded + settings::kStiffnessLossDoubt * lost;
+    error.stiffness.push_back({doubt, doubt});
+    error.drift.push_back({settings::kLeastMisfit, settings::kLeastMisfit});
   }
-  for (std::size_t level = 0; level <= drift_ratio.size(); ++level) {
-    error.motion.push_back(measured(level) ? Doubt{0.02, 0.02} : Doubt{0.1, 0.15});
+  for (int level = 0; level <= std::ssize(error.drift); ++level) {
+    const double doubt = std::ranges::count(measured_levels, level) > 0 ? settings::kGainDeviation
+                                                                        : settings::kVelocityDoubt;
+    error.motion.push_back({doubt, doubt});
   }
   return error;
 }
@@ -136,7 +128,9 @@ std::optional<Findings> MarginalParticles::findings(const AxisRecord& record,
 
   Findings found{.measured_levels = levels_measured_throughout(setup_, record, motion),
                  .misfit = fit_->misfit,
-                 .fit = ModelFit{.misfit = fit_->misfit, .systems = fit_->systems}};
+                 .fit = ModelFit{.systems = fit_->systems},
+                 .cues = fit_cues(setup_, record, *fit_, spans, replay)};
+  if (record.size() > 1) found.fit->misfit = fit_->misfit;
   impose_measured_peaks(setup_, record, found.measured_levels, times_s, replay.moments);
   const auto& masses_kg = setup_.building.masses_kg;
   const double mean_kg = std::reduce(masses_kg.begin(), masses_kg.end()) / masses_kg.size();
@@ -146,9 +140,10 @@ std::optional<Findings> MarginalParticles::findings(const AxisRecord& record,
     }
   }
   found.particles = replay.moments.back();
-  found.error = model_error(found.particles, found.measured_levels, found.misfit);
-  if (found.measured_levels.size() < 2) found.notices.push_back(one_level_notice());
+  found.error = model_error(found.particles, found.measured_levels);
+  if (found.measured_levels.size() + setup_.remote_ground < 2) found.notices.push_back(one_level_notice());
   if (with_history) {
+    audit_sensors(*model_, excitation, fit_->candidates.front().mode, *found.fit);
     found.timeline = std::move(replay.moments);
     found.displacement_m = displacement_history(building, excitation, motion, replay.displacement_m);
     found.ground_acceleration_m_per_s2 = record.front();

@@ -6,6 +6,7 @@
 #include <map>
 #include <numbers>
 
+#include "estimators/calibration/allowance.h"
 #include "estimators/signal/random.h"
 
 namespace plumbline::estimators {
@@ -13,6 +14,7 @@ namespace {
 
 constexpr double kCalibrationError = 0.02;
 constexpr double kIntegrationError = 0.05;
+constexpr double kFarDeviation = 0.2;  // What a story has when no sensor is near.
 // Frames start to yield near half this drift, and are well past it at twice.
 constexpr double kYieldedDriftRatio = 0.01;
 
@@ -102,9 +104,11 @@ double deviation_with_yielding(double elastic_deviation, double peak_drift_ratio
 LivePeak peak_allowing_for_damage(double elastic_deviation, double peak_drift_ratio) {
   const double yielded = share_beyond(kTypicalYieldDriftRatio, peak_drift_ratio);
   // The less is measured near a story, the more of its neighbours' drift it may hold.
-  const double gathered = std::clamp(2.0 * (elastic_deviation - kIntegrationError), 0.0, 0.35);
-  return {peak_drift_ratio * (1 + yielded * (0.05 + gathered)),
-          std::hypot(elastic_deviation, yielded * (0.13 + 1.1 * gathered))};
+  const double far = std::clamp((elastic_deviation - kIntegrationError) / kFarDeviation, 0.0, 1.0);
+  const Allowance& fitted = kAllowance;
+  return {peak_drift_ratio * std::exp(yielded * (fitted.yield_raise + far * fitted.gathering_raise)),
+          std::hypot(fitted.elastic_scale * elastic_deviation,
+                     yielded * (fitted.yield_deviation + far * fitted.gathering_deviation))};
 }
 
 Band lognormal_band(const LivePeak& peak) {

@@ -37,28 +37,34 @@ Rows scattered(const Rows& particles, std::span<const Doubt> doubts, int draws, 
 }
 
 void raise_worst_story(const Rows& drift_ratio, std::vector<StoryEstimate>& stories) {
+  StoryEstimate& worst = stories[likeliest_worst_story(drift_ratio).story];
+  const Band largest = band_of(largest_by_draw(drift_ratio));
+  if (!worst.measured) worst.peak_drift_ratio.value = largest.value;
+  worst.peak_drift_ratio.high = largest.high;
+}
+
+}  // namespace
+
+std::vector<double> largest_by_draw(const Rows& drift_ratio) {
   std::vector<double> largest(drift_ratio.front().size());
   for (const auto& story : drift_ratio) {
     for (std::size_t i = 0; i < largest.size(); ++i) largest[i] = std::max(largest[i], story[i]);
   }
-  const double median = band_of(largest).value;
-  // The story that most often reaches that drift.
-  std::size_t worst = 0;
-  std::ptrdiff_t most = 0;
-  for (std::size_t story = 0; story < stories.size(); ++story) {
-    const auto count =
-        std::ranges::count_if(drift_ratio[story], [&](double d) { return d >= median; });
-    if (count > most) {
-      most = count;
-      worst = story;
-    }
-  }
-  if (stories[worst].measured) return;
-  Band& band = stories[worst].peak_drift_ratio;
-  band.value = std::clamp(median, band.value, band.high);
+  return largest;
 }
 
-}  // namespace
+WorstStory likeliest_worst_story(const Rows& drift_ratio) {
+  const std::vector<double> largest = largest_by_draw(drift_ratio);
+  const double median = band_of(largest).value;
+  const auto worst = std::ranges::max_element(drift_ratio, {}, [&](const auto& draws) {
+    return std::ranges::count_if(draws, [&](double drift) { return drift >= median; });
+  });
+  WorstStory result{static_cast<std::size_t>(worst - drift_ratio.begin())};
+  for (std::size_t i = 0; i < largest.size(); ++i) {
+    if ((*worst)[i] == largest[i]) result.probability += 1.0 / largest.size();
+  }
+  return result;
+}
 
 std::vector<double> timeline_times_s(std::size_t count, double sample_rate_hz) {
   std::vector<double> times_s;
@@ -72,6 +78,12 @@ std::vector<double> timeline_times_s(std::size_t count, double sample_rate_hz) {
 Posterior with_model_error(const Posterior& particles, const ModelError& error, int draws,
                            Random random) {
   Posterior result;
+  // A story that drifted more than was thought also bent more, and keeps more.
+  for (const auto& [from, to] : {std::pair(&particles.bending_ratio, &result.bending_ratio),
+                                 {&particles.demand.residual_drift_ratio, &result.demand.residual_drift_ratio}}) {
+    Random same = random;
+    if (!from->empty()) *to = scattered(*from, error.drift, draws, same, error.drift_correlation);
+  }
   result.demand.drift_ratio =
       scattered(particles.demand.drift_ratio, error.drift, draws, random, error.drift_correlation);
   Random again = random;  // A floor that accelerates more than was thought also moves faster.
@@ -126,6 +138,12 @@ AxisState summarise(const Posterior& posterior, std::span<const int> measured_le
     state.stories.push_back({.peak_drift_ratio = band_of(demand.drift_ratio[i]),
                              .measured = state.levels[i].measured && state.levels[i + 1].measured,
                              .stiffness_ratio = band_of(posterior.stiffness_ratio[i])});
+    if (!demand.residual_drift_ratio.empty()) {
+      state.stories.back().residual_drift_ratio = band_of(demand.residual_drift_ratio[i]);
+    }
+    if (!posterior.bending_ratio.empty()) {
+      state.stories.back().peak_bending_ratio = band_of(posterior.bending_ratio[i]);
+    }
     if (!posterior.damping_n_s_per_m.empty()) {
       state.stories.back().damping_n_s_per_m = band_of(posterior.damping_n_s_per_m[i]);
     }

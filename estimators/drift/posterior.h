@@ -43,6 +43,14 @@ struct ModelError {
   double drift_correlation = kUsualCorrelation;  // Between any two stories' errors.
 };
 
+// Numbers that say what kind of record, building and fit this was, for the fitted corrections.
+struct Cues {
+  std::vector<double> building;
+  Rows stories;
+  Rows levels;  // From 0.
+  bool complete = false;  // A method gives some, and EventInference adds the rest.
+};
+
 // What a method makes of a record.
 struct Findings {
   Method method = Method::kMarginalParticle;
@@ -59,6 +67,9 @@ struct Findings {
   std::vector<double> ground_acceleration_m_per_s2;
 
   std::optional<ModelFit> fit;
+  // With complete cues, the corrections set the size of the error, and `error` only how it is shared.
+  Cues cues;
+  DemandSamples least;  // Drift that was seen before a sensor failed. Usually empty.
 };
 
 // The times of AxisHistory::timeline for a record of `count` samples.
@@ -73,9 +84,18 @@ void carry_stiffness(Posterior& posterior, std::span<const Band> initial_ratio, 
 
 Band band_of(std::vector<double> draws);
 
+// Of [story][draw].
+std::vector<double> largest_by_draw(const Rows& drift_ratio);
+
+struct WorstStory {
+  std::size_t story = 0;   // From 0: the one that most often reaches the median of the largest drift.
+  double probability = 0;  // That it drifted most.
+};
+WorstStory likeliest_worst_story(const Rows& drift_ratio);
+
 // Medians and 90% bands, with one exception. When it is unclear which story is the worst, every
 // median lies below the building's probable largest drift, and the highest of them would read low.
-// So the likeliest story gets the median of the largest drift, as far as its own band allows.
+// So the likeliest story gets the median and the upper end of the largest drift's band.
 // `measured_levels` are those whose sensors worked throughout.
 AxisState summarise(const Posterior& posterior, std::span<const int> measured_levels);
 

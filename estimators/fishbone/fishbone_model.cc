@@ -25,10 +25,6 @@ double mean_of(const std::vector<double>& values) {
   return std::reduce(values.begin(), values.end()) / values.size();
 }
 
-bool is_fitted(StructuralSystem system) {
-  return static_cast<int>(system) < kFittedSystemCount;
-}
-
 const SystemPrior& prior_of(StructuralSystem system) {
   return kSystemPriors.at(static_cast<int>(system));
 }
@@ -61,9 +57,11 @@ Condition condition_of(const Fishbone& building, const FirstMode& mode, const So
   for (std::size_t i = 0; i < building.stories.size(); ++i) {
     const FishboneStory& story = building.stories[i];
     const double energy = mode.shear_energy[i] + mode.hinge_energy[i];
-    const double kept =
-        mode.shear_energy[i] * std::lerp(softening.shear[i][lane], 1.0, story.shear.hardening) +
-        mode.hinge_energy[i] * std::lerp(softening.hinge[i][lane], 1.0, story.hinge.hardening);
+    const auto left_of = [&](const Spring& spring, double s) {
+      return std::lerp(s * (1 - building.law.strength_loss * (1 - s)), 1.0, spring.hardening);
+    };
+    const double kept = mode.shear_energy[i] * left_of(story.shear, softening.shear[i][lane]) +
+                        mode.hinge_energy[i] * left_of(story.hinge, softening.hinge[i][lane]);
     condition.stiffness_ratio.push_back(kept / energy);
     condition.dashpot_per_s.push_back(building.stiffness_damping_s * story.shear.stiffness /
                                       (story.height_m * story.height_m));
@@ -74,33 +72,6 @@ Condition condition_of(const Fishbone& building, const FirstMode& mode, const So
 }
 
 }  // namespace
-
-std::array<double, kFittedSystemCount> system_probabilities(const AxisSetup& setup) {
-  std::array<double, kFittedSystemCount> chances{};
-  for (const StructuralSystem system : setup.systems) {
-    if (is_fitted(system)) chances.at(static_cast<int>(system)) += 1;
-  }
-  if (const auto most = std::ranges::max_element(chances); *most > 0) {
-    chances = {};
-    *most = 1;
-    return chances;
-  }
-  // Walls make a building stiff for its height, and steel frames make it slow. The tails are
-  // Cauchy's, so that a wrong period on file rules nothing out.
-  const ShearBuilding& building = setup.building;
-  const double height_m = mean_of(building.heights_m) * building.stories();
-  const double slowness = std::log(building.period_s() / (0.075 * std::pow(height_m, 0.75)));
-  for (int i = 0; i < kFittedSystemCount; ++i) {
-    const Normal& usual = kSystemPriors.at(i).slowness;
-    const double deviation = std::hypot(usual.deviation, building.period_uncertainty);
-    chances.at(i) = building.period_source == PeriodSource::kCodeFormula
-                        ? 1
-                        : 1 / (1 + std::pow((slowness - usual.mean) / deviation, 2));
-  }
-  const double total = std::reduce(chances.begin(), chances.end());
-  for (double& chance : chances) chance /= total;
-  return chances;
-}
 
 FishboneModel::FishboneModel(const AxisSetup& setup)
     : described_(setup.current_building()),

@@ -3,7 +3,7 @@
 #include <vector>
 
 #include "estimators/calibration/priors.h"
-#include "estimators/drift/axis_estimator.h"
+#include "estimators/drift/system_chances.h"
 #include "estimators/fishbone/fishbone.h"
 #include "estimators/fit/structural_model.h"
 
@@ -42,8 +42,5 @@ class FishboneModel final : public StructuralModel {
   double period_deviation_ = 0;
   double profile_doubt_ = 1;
 };
-
-// The chance of each system from what the file says, in the order of StructuralSystem.
-std::array<double, kFittedSystemCount> system_probabilities(const AxisSetup& setup);
 
 }  // namespace plumbline::estimators

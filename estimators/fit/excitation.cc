@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <numbers>
+#include <numeric>
 
 #include "estimators/calibration/settings.h"
 #include "estimators/drift/measured_motion.h"
@@ -57,8 +58,10 @@ Excitation excitation_of(const AxisSetup& setup, const AxisRecord& record, doubl
   const double step_s = std::min(period_s / settings::kStepsPerPeriod, settings::kLongestStepS);
   const double radians_per_s = 2 * std::numbers::pi / period_s;
   const double corner = settings::kObserverCornerShare * radians_per_s * step_s;
+  const std::vector<double>& heights_m = setup.building.heights_m;
   Excitation excitation{.step_s = step_s,
                         .start_s = first / rate_hz,
+                        .height_m = std::reduce(heights_m.begin(), heights_m.begin() + setup.levels.back()),
                         .filter = {static_cast<float>(std::numbers::sqrt2 * corner),
                                    static_cast<float>(corner * corner)}};
   excitation.ground_m_per_s2.resize(static_cast<std::size_t>((last - first) / rate_hz / step_s) + 1);

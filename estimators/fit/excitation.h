@@ -32,6 +32,7 @@ struct RotationDrive {
 struct Excitation {
   double step_s = 0;
   double start_s = 0;  // Of step 0, from the record's first sample.
+  double height_m = 0;  // Of the highest sensor.
   VelocityFilter filter;
   std::vector<float> ground_m_per_s2;
   std::vector<float> ground_velocity_m_per_s;  // Filtered, as a sensor's is.

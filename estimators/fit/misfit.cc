@@ -43,6 +43,17 @@ Misfit::Misfit(const StructuralModel& model, const Excitation& excitation)
     weigh(group);
     allow_for_gain(group);
   }
+  // A rotation counts by its share of the sway, so that a slight one does not choose the model.
+  const Eigen::Index span_groups = 2 * std::ssize(excitation.sensors);
+  double sway_rad = 0;
+  for (Eigen::Index group = 0; group < span_groups; group += 2) {
+    sway_rad += measured_.segment(group * rows_, rows_).norm() * (kStepsPerRow - 1) / 2 *
+                excitation.step_s / excitation.height_m;
+  }
+  for (Eigen::Index group = span_groups; group < groups_ && sway_rad > 0; ++group) {
+    const double share = measured_.segment(group * rows_, rows_).norm() / sway_rad;
+    weight_.segment(group * rows_, rows_) *= static_cast<float>(std::min(1.0, share / 3));
+  }
 }
 
 // Integrating a Gaussian gain error out of the likelihood shrinks the residual along its direction.

@@ -136,13 +136,17 @@ class Follower {
   }
 
   void note_story_peaks(std::size_t step) {
+    Lanes rocking_rad = response_.rocking_rad[step];
+    if (!excitation_.rotations.empty() && excitation_.rotations.front().level == 0) {
+      rocking_rad.fill(excitation_.rotations.front().rotation_rad[step]);
+    }
     const StoryTrack* below = nullptr;
     for (StoryTrack& t : tracks_) {
       // The floor below turns by the mean of its two stories' drifts. Between sensors, the
       // correction would put a kink where there is none.
       const bool measured = below == nullptr || (t.measured && below->measured);
       const Lanes& own = measured ? t.drift : t.model;
-      const Lanes& lower = below == nullptr ? response_.rocking_rad[step] : measured ? below->drift : below->model;
+      const Lanes& lower = below == nullptr ? rocking_rad : measured ? below->drift : below->model;
       const float share = below == nullptr ? 1 : 0.5;
       each_lane([&](int l) {
         t.peak[l] = larger(t.peak[l], std::abs(t.drift[l]));

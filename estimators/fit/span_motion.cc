@@ -4,6 +4,7 @@
 #include <cmath>
 #include <numeric>
 
+#include "estimators/calibration/settings.h"
 #include "estimators/fit/gain_errors.h"
 #include "estimators/signal/butterworth.h"
 #include "estimators/signal/gravity.h"
@@ -60,16 +61,24 @@ SpanMotion span_motion(const AxisSetup& setup, const AxisRecord& record,
   for (std::size_t i = 0; i < level.size(); ++i) {
     for (double& value : level[i]) value /= 1 + result.gain_errors[i];
   }
-  static const double corner = getenv("TC") ? atof(getenv("TC")) : 0.15;
-  for (std::size_t i = 1; i < record.size() && corner < 5; ++i) {
-    // The model's lasting tilt is a guess, so that part is left to the smoother.
-    const std::vector<double> tilt_rad = at_samples(
-        excitation,
-        filter_zero_phase(butterworth_high_pass(2, corner * frequency_hz, 1 / excitation.step_s), mean.tilt_rad[i - 1]),
-        count, rate_hz);
+  const auto measured_rad = [&](int of_level) -> const std::vector<double>* {
+    const auto found = std::ranges::find(setup.rotations, of_level, &LevelRotation::level);
+    return found == setup.rotations.end() ? nullptr : &found->rotation_rad;
+  };
+  // The model's lasting tilt is a guess, so that part is left to the smoother.
+  const Cascade sway = butterworth_high_pass(2, settings::kObserverCornerShare * frequency_hz, 1 / excitation.step_s);
+  static const double power = getenv("TP") ? atof(getenv("TP")) : 0.5;
+  for (std::size_t i = 1; i < record.size(); ++i) {
+    std::vector<double> tilt_rad = at_samples(excitation, filter_zero_phase(sway, mean.tilt_rad[i - 1]), count, rate_hz);
+    for (double& tilt : tilt_rad) tilt *= std::pow(fit.trust, power);
+    if (const auto* own = measured_rad(setup.levels[i])) {
+      tilt_rad = *own;
+      if (const auto* ground = measured_rad(0)) std::ranges::transform(tilt_rad, *ground, tilt_rad.begin(), std::minus());
+    }
     for (std::size_t k = 0; k < count; ++k) level[i][k] += kGravityMPerS2 * tilt_rad[k];
   }
   result.measured = measure_motion(setup, level);
+  result.corrected = std::move(level);
   return result;
 }
 

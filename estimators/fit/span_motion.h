@@ -11,6 +11,7 @@ namespace plumbline::estimators {
 struct SpanMotion {
   MeasuredMotion measured;
   std::vector<double> gain_errors;  // By measured level, from the ground.
+  AxisRecord corrected;
 };
 
 SpanMotion span_motion(const AxisSetup& setup, const AxisRecord& record,

@@ -77,8 +77,4 @@ class StructuralModel {
                      const ResponseRequest& request, Response& response) const = 0;
 };
 
-inline bool has_walls(StructuralSystem system) {
-  return system == StructuralSystem::kWall || system == StructuralSystem::kDual;
-}
-
 }  // namespace plumbline::estimators

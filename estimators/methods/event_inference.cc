@@ -4,17 +4,12 @@
 #include <cmath>
 #include <functional>
 
-#include "estimators/drift/bands.h"
+#include "estimators/calibration/settings.h"
+#include "estimators/correction/cues.h"
+#include "estimators/drift/system_chances.h"
 
 namespace plumbline::estimators {
 namespace {
-
-// The observer pulls any model towards the record, so even an unrelated one leaves only 0.25 to
-// 0.45 of the motion unexplained. Simulated buildings leave up to 0.25, and a real one that failed
-// 0.26.
-constexpr double kWorstMisfit = 0.5;
-
-enum Stream { kErrorStream = 120, kCarryStream };
 
 template <typename Row>
 std::vector<Row> from(const std::vector<Row>& rows, std::size_t first) {
@@ -60,6 +55,8 @@ void overwrite_top(Findings& whole, Findings upper, int base) {
   for (std::size_t i = 0; i < upper.timeline.size(); ++i) {
     overwrite_top(whole.timeline[i], upper.timeline[i]);
   }
+  whole.fit = std::move(upper.fit);
+  for (SensorFit& sensor : whole.fit->sensors) sensor.level += base;
   for (auto& floor : upper.displacement_m) {
     for (std::size_t k = 0; k < floor.size(); ++k) floor[k] += whole.displacement_m[base - 1][k];
   }
@@ -84,7 +81,16 @@ void keep_what_was_seen(Posterior& posterior, const Posterior& seen) {
 std::optional<Findings> if_it_fits(MarginalParticles& particles, const AxisRecord& record,
                                    const EventInference::Effort& effort) {
   auto found = particles.findings(record, effort.fit, effort.particles, effort.history);
-  return found && found->misfit < kWorstMisfit ? found : std::nullopt;
+  return found && found->misfit < settings::kWorstMisfit ? found : std::nullopt;
+}
+
+// The filter bank has neither a residual drift nor bending. The corrections make them from these.
+void add_starting_guesses(Posterior& particles) {
+  particles.demand.residual_drift_ratio = particles.bending_ratio = particles.demand.drift_ratio;
+  for (std::size_t story = 0; story < particles.bending_ratio.size(); ++story) {
+    for (double& ratio : particles.demand.residual_drift_ratio[story]) ratio /= 20;
+    for (double& ratio : particles.bending_ratio[story]) ratio /= std::sqrt((story + 1.0) * particles.bending_ratio.size());
+  }
 }
 
 }  // namespace
@@ -113,6 +119,18 @@ Findings EventInference::without_ground(const AxisRecord& record, const Effort& 
 
 std::optional<Findings> EventInference::infer(const AxisRecord& raw, const Effort& effort) {
   const AxisRecord record = with_short_gaps_filled(raw, setup_.options.sample_rate_hz);
+  std::optional<Findings> found = from_working_sensors(record, effort);
+  if (!found) return found;
+  if (found->method == Method::kAdaptiveKalman) {
+    add_starting_guesses(found->particles);
+    add_top_sensor_cues(setup_, record, *found);
+  }
+  add_common_cues(setup_, record, *found);
+  if (probability_of_walls(found->fit->systems) <= 0.5) found->particles.bending_ratio.clear();
+  return found;
+}
+
+std::optional<Findings> EventInference::from_working_sensors(const AxisRecord& record, const Effort& effort) {
   if (!from_ground_) return without_ground(record, effort);
   std::optional<Findings> seen = if_it_fits(*from_ground_, record, effort);
   const auto [first, last] =
@@ -125,6 +143,7 @@ std::optional<Findings> EventInference::infer(const AxisRecord& raw, const Effor
       "levels above";
   if (seen) {
     keep_what_was_seen(found.particles, seen->particles);
+    found.least = seen->particles.demand;
     for (std::size_t i = 0; i < found.timeline.size(); ++i)
       keep_what_was_seen(found.timeline[i], seen->timeline[i]);
   }
@@ -132,48 +151,6 @@ std::optional<Findings> EventInference::infer(const AxisRecord& raw, const Effor
     if (!std::isnan(record[0][k])) found.ground_acceleration_m_per_s2[k] = record[0][k];
   }
   return found;
-}
-
-AxisEstimate estimate_of(const AxisSetup& setup, const Findings& findings, int draws) {
-  const auto posterior = [&](const Posterior& particles, int count) {
-    const std::uint64_t streams = 10 * static_cast<std::uint64_t>(setup.axis);
-    Posterior result = with_model_error(particles, findings.error, count,
-                                        Random(setup.options.seed, kErrorStream + streams));
-    carry_stiffness(result, setup.initial_stiffness_ratio(),
-                    Random(setup.options.seed, kCarryStream + streams));
-    return result;
-  };
-  // Bands never rest on fewer than kEventDraws, whatever is asked for.
-  Posterior whole = posterior(findings.particles, std::max(draws, kEventDraws));
-  AxisEstimate estimate{.method = findings.method,
-                        .method_reason = findings.reason,
-                        .state = summarise(whole, findings.measured_levels),
-                        .notices = findings.notices,
-                        .fit = findings.fit};
-  estimate.samples =
-      draws >= kEventDraws ? std::move(whole.demand) : posterior(findings.particles, draws).demand;
-  if (findings.timeline.empty()) return estimate;
-
-  AxisHistory& history = estimate.history.emplace();
-  history.displacement_m = findings.displacement_m;
-  history.ground_acceleration_m_per_s2 = findings.ground_acceleration_m_per_s2;
-  std::ranges::replace_if(
-      history.ground_acceleration_m_per_s2, [](double value) { return std::isnan(value); }, 0);
-  const auto times_s =
-      timeline_times_s(history.ground_acceleration_m_per_s2.size(), setup.options.sample_rate_hz);
-  for (std::size_t i = 0; i < times_s.size(); ++i) {
-    const Posterior& moment = findings.timeline[i];
-    if (moment == findings.particles) {
-      history.timeline.push_back(estimate.state);
-    } else if (i > 0 && moment == findings.timeline[i - 1]) {
-      history.timeline.push_back(history.timeline.back());
-    } else {
-      history.timeline.push_back(
-          summarise(posterior(moment, kEventDraws), findings.measured_levels));
-    }
-    history.timeline.back().time_s = times_s[i];
-  }
-  return estimate;
 }
 
 }  // namespace plumbline::estimators

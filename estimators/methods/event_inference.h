@@ -27,6 +27,7 @@ class EventInference {
   std::optional<Findings> infer(const AxisRecord& raw, const Effort& effort);
 
  private:
+  std::optional<Findings> from_working_sensors(const AxisRecord& record, const Effort& effort);
   Findings without_ground(const AxisRecord& record, const Effort& effort);
 
   AxisSetup setup_;

@@ -10,6 +10,7 @@
 #include "estimators/drift/edge_drift.h"
 #include "estimators/drift/interpolation.h"
 #include "estimators/drift/outage_log.h"
+#include "estimators/drift/rocking.h"
 #include "estimators/drift/sudden_silence.h"
 #include "estimators/methods/method_choice.h"
 #include "estimators/signal/oscillator.h"
@@ -111,7 +112,7 @@ void add_torsion(AxisEstimate& estimate, EdgeDrift edge, const Rows& twist_rad,
 BuildingEstimate estimate_final(const BuildingModel& model, const DriftOptions& options,
                                 const std::vector<std::vector<double>>& acceleration) {
   Diaphragm diaphragm(model);
-  const std::vector<AxisSetup> setups = axis_setups(model, options, diaphragm);
+  std::vector<AxisSetup> setups = axis_setups(model, options, diaphragm);
   const std::size_t count = acceleration.empty() ? 0 : acceleration.front().size();
   if (count == 0 ||
       (acceleration.size() != model.sensors.size() &&
@@ -128,7 +129,8 @@ BuildingEstimate estimate_final(const BuildingModel& model, const DriftOptions& 
   }
 
   BuildingEstimate result;
-  for (const AxisSetup& setup : setups) {
+  for (AxisSetup& setup : setups) {
+    setup.rotations = level_rotations(setup, model.vertical_sensors, std::span(acceleration).subspan(model.sensors.size()));
     const AxisRecord record = with_sudden_silences_out(setup, std::move(records[setup.axis]));
     AxisEstimate& estimate = result.emplace_back(estimate_on_working_levels(setup, record));
     estimate.axis = setup.axis;

@@ -8,6 +8,7 @@
 #include <string>
 #include <vector>
 
+#include "estimators/correction/correction.h"
 #include "estimators/drift/axis_setups.h"
 #include "estimators/drift/building_drift.h"
 #include "estimators/fishbone/fishbone_model.h"
@@ -51,7 +52,11 @@ bool read_case(Case& next) {
 }
 
 void print(double value) {
-  std::cout << (std::isfinite(value) ? value : 0);
+  if (std::isfinite(value)) {
+    std::cout << value;
+  } else {
+    std::cout << "NaN";
+  }
 }
 void print(const Band& band) {
   std::cout << '[' << band.value << ',' << band.low << ',' << band.high << ']';
@@ -84,10 +89,7 @@ void print_estimate(const AxisEstimate& estimate) {
     acceleration.push_back(level.peak_acceleration_m_per_s2);
     measured.push_back(level.measured ? 1 : 0);
   }
-  std::vector<double> largest(estimate.samples.drift_ratio.at(0).size());
-  for (const auto& story : estimate.samples.drift_ratio) {
-    std::ranges::transform(story, largest, largest.begin(), std::ranges::max);
-  }
+  std::vector<double> largest = largest_by_draw(estimate.samples.drift_ratio);
   std::ranges::sort(largest);
   field("largest_75", largest[largest.size() * 3 / 4]);
   field("drift", drift);
@@ -125,6 +127,20 @@ void print_parameters(const AxisSetup& setup, const AxisRecord& record) {
   field("misfit", fit.misfit);
 }
 
+void print_cues(const AxisSetup& setup, const AxisRecord& record) {
+  const auto found = EventInference(setup).infer(record, {.fit = 1, .particles = 128});
+  if (!found) return;
+  field("grounded", found->method == Method::kMarginalParticle ? 1.0 : 0.0);
+  std::vector<Rows> subjects(kQuantityCount);
+  for (int quantity = 0; quantity < kQuantityCount; ++quantity) {
+    for (const Subject& subject : subjects_of(*found, static_cast<Quantity>(quantity))) {
+      subjects[quantity].push_back({1.0 * subject.row, subject.median, subject.floor});
+      std::ranges::copy(subject.inputs, std::back_inserter(subjects[quantity].back()));
+    }
+  }
+  field("subjects", subjects);
+}
+
 void run(const std::string& task, Case& next) {
   if (task == "interpolation") next.options.method = Method::kInterpolation;
   const AxisSetup setup = axis_setups(next.model, next.options, Diaphragm(next.model)).front();
@@ -133,6 +149,8 @@ void run(const std::string& task, Case& next) {
   } else if (task == "quick") {
     const auto found = EventInference(setup).infer(next.record, {.fit = 1, .particles = 128});
     if (found) print_estimate(estimate_of(setup, *found, kEventDraws));
+  } else if (task == "cues") {
+    print_cues(setup, next.record);
   } else if (task == "fast") {
     const auto live = make_live_estimator(setup);
     std::vector<double> frame(next.record.size());

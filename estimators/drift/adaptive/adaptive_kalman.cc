@@ -9,16 +9,14 @@
 #include "estimators/drift/adaptive/period_tracker.h"
 #include "estimators/drift/bands.h"
 #include "estimators/drift/measured_motion.h"
+#include "estimators/drift/system_chances.h"
 #include "estimators/signal/integration.h"
 
 namespace plumbline::estimators {
 namespace {
 
-// Log deviations. A story's stiffness against its neighbours' is unknown, and the ground story's
-// most of all.
-constexpr double kProfileError = 0.1;
-constexpr double kGroundStoryError = 0.12;
-constexpr double kWeakStoryStrength = 0.7;
+// In logarithms: a story's stiffness against its neighbours' is unknown.
+constexpr double kProfileError = 0.15;
 // Jumps are rare and mostly slight, or mild yielding would look more like a steady period than like
 // softening.
 constexpr PeriodTracker::Temper kTemper{
@@ -128,57 +126,38 @@ Peaks peaks_by_block(const AxisSetup& setup, const FilterBank& bank, const Paths
   return {std::move(blocks), std::move(histories)};
 }
 
-// The sizes come from the accuracy study.
-ModelError model_error(const AxisSetup& setup, const Posterior& particles,
-                       std::span<const int> measured_levels,
-                       std::span<const SwayHistory> histories) {
-  const ShearBuilding& building = setup.building;
+// The corrections set the size of drift's and motion's errors. What one sensor gets wrong, it gets
+// wrong in all stories together.
+ModelError model_error(const Posterior& particles, std::span<const int> measured_levels) {
   const auto& stiffness = particles.stiffness_ratio.front();
   double softened = 0;
-  for (const double ratio : stiffness)
-    softened += std::max(0.0, -std::log(ratio)) / stiffness.size();
-  const double damage = std::min(1.0, softened);
-  std::vector<double> drift_ratio;
-  drift_ratio.reserve(building.stories());
-  for (const auto& story : particles.demand.drift_ratio)
-    drift_ratio.push_back(band_of(story).value);
-  // The story that yields may be one that the model has drifting less than the worst.
-  const double least_ratio = 0.85 * std::ranges::max(drift_ratio);
-  // From above, a stiff building on ground that sways looks like a softer one that sways itself.
-  // So a period far shorter than the one on file is doubted, and drift goes as its square.
-  const double too_stiff = 2 * std::max(0.0, std::log(setup.current_building().period_s() /
-                                                      band_of(particles.period_s).value) -
-                                                 building.period_uncertainty);
-  const double weak_yield_ratio = kWeakStoryStrength * likely_yield_drift_ratio(histories);
-  double roof_m = 0;
-  double wall_probability = 0;  // Beside a wall, stories drift together and do not yield singly.
-  for (const SwayHistory& history : histories) {
-    roof_m += history.roof_m / histories.size();
-    wall_probability += history.has_wall ? 1.0 / histories.size() : 0;
-  }
+  for (const double ratio : stiffness) softened += std::max(0.0, -std::log(ratio)) / stiffness.size();
   ModelError error{.drift_correlation = 0.85};
-  for (int story = 0; story < building.stories(); ++story) {
-    const double yielded =
-        (1 - wall_probability / 2) *
-        share_beyond(weak_yield_ratio,
-                     std::max(drift_ratio[story], least_ratio) * std::exp(too_stiff));
-    const double elastic = std::hypot(kProfileError * (1 - 0.2 * wall_probability),
-                                      0.2 * unseen_share(building, setup.levels.back()),
-                                      story == 0 ? kGroundStoryError : 0);
-    // A story at its strength passes no more force upwards, however much further it drifts. But it
-    // can hardly take more than the whole sway of the roof, and what stays of it unseen.
-    const double whole_sway = roof_m / building.heights_m[story] / (drift_ratio[story] + 1e-30);
-    const double room = std::max(0.8 * yielded, std::log(std::max(1.0, whole_sway)) / kNormal95);
-    const double unseen = std::min(0.7 * damage + 0.5 * yielded, room) + too_stiff;
-    error.drift.push_back(
-        {std::hypot(elastic, 0.15 * damage + 0.05 * yielded), std::hypot(elastic, unseen)});
+  for (const auto& story : particles.demand.drift_ratio) {
+    const double yielded = share_beyond(kTypicalYieldDriftRatio, band_of(story).value);
+    error.drift.push_back({kProfileError, kProfileError});
     error.stiffness.push_back({0.25 * yielded + 0.8 * softened, 0.8 * softened});
   }
-  for (int level = 0; level <= building.stories(); ++level) {
+  for (int level = 0; level <= std::ssize(error.drift); ++level) {
     const bool measured = std::ranges::count(measured_levels, level) > 0;
     error.motion.push_back(measured ? Doubt{0.02, 0.02} : Doubt{0.15, level == 0 ? 0.6 : 0.4});
   }
   return error;
+}
+
+void describe_sway(const AxisSetup& setup, std::span<const SwayHistory> histories, Findings& found) {
+  const ShearBuilding building = setup.current_building();
+  double first = 0, longest = 0, roof_m = 0, walls = 0;
+  for (const SwayHistory& history : histories) {
+    first += std::log(history.first_period_s / building.period_s()) / histories.size();
+    longest += std::log(history.longest_period_s / history.first_period_s) / histories.size();
+    roof_m += history.roof_m / histories.size();
+    walls += history.has_wall ? 1.0 / histories.size() : 0;
+  }
+  const double height_m = std::reduce(building.heights_m.begin(), building.heights_m.end());
+  found.cues.building = {first, longest, std::log(roof_m / height_m), walls,
+                         1.0 * setup.levels.front() / building.stories()};
+  found.fit = {.systems = systems_given_walls(setup, std::min(walls, 1.0))};
 }
 
 // From the bank's steps to the record's samples; zero outside the passage.
@@ -259,7 +238,8 @@ Findings AdaptiveKalman::findings(const AxisRecord& record, int particles, bool 
   }
   add_level_peaks(setup_, passage, motion.acceleration, bank_.samples_per_step(), times_s, found);
   found.particles = found.timeline.back();
-  found.error = model_error(setup_, found.particles, found.measured_levels, histories);
+  found.error = model_error(found.particles, found.measured_levels);
+  describe_sway(setup_, histories, found);
   if (!with_history) found.timeline.clear();
   for (std::size_t i = 0; with_history && i < motion.displacement_m.size(); ++i) {
     found.displacement_m.push_back(
