@@ -72,7 +72,7 @@ target_link_libraries(ingest_miniseed_tests PRIVATE PkgConfig::mseed)
 target_link_libraries(miniseed_bench PRIVATE PkgConfig::mseed)
 
 find_package(Eigen3 REQUIRED NO_MODULE)
-foreach(topic drift signal survey)
+foreach(topic drift fishbone signal survey)
   target_link_libraries(estimators_${topic}_tests PRIVATE Eigen3::Eigen)
 endforeach()
 

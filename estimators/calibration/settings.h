@@ -27,7 +27,7 @@ inline constexpr double kObservationsPerGroup = 20;  // About the strong cycles 
 inline constexpr double kLeastMisfit = 0.03;  // Sensors' gains and clocks leave this to any model.
 // Half of the corpus is fitted about twice as well as this. Beyond it a building does something
 // that the model cannot, and the observations count for less, down to the least trust.
-inline constexpr double kHalfTrustedMisfit = 0.12;
+inline constexpr double kHalfTrustedMisfit = 0.15;
 inline constexpr double kLeastTrust = 0.15;
 // Laplace's estimate of the evidence is rough, so candidates are ranked more gently than it says.
 inline constexpr double kEvidenceTemperature = 1.5;
@@ -42,20 +42,20 @@ inline constexpr double kVelocityDoubt = 0.12;       // On a level with no senso
 
 // What is known before the record is seen.
 
-// In logarithms. Ambient and code periods differ from the true one by about this (Goel and Chopra,
-// J. Struct. Eng. 123, 1997).
+// In logarithms. The Imperial County Services Building swayed at 1 s before it yielded, and files
+// that describe it give from 0.65 to 1.14 s.
 inline constexpr double kLeastPeriodDeviation = 0.3;
 // What is left of the doubt about the stiffness profile when the owner gives stiffnesses or modes.
 inline constexpr double kDescribedProfileDoubt = 0.6;
-inline constexpr double kGainDeviation = 0.015;  // Between two sensors, as data sheets give it.
+inline constexpr double kGainDeviation = 0.015;  // Between two sensors, each within about 1%.
 // Chances of what a building file did not declare: rare enough that the record must show them.
-inline constexpr double kStiffBaseProbability = 0.08;
+inline constexpr double kStiffBaseProbability = 0.04;
 inline constexpr double kIsolationProbability = 0.02;
-// Lead-rubber and friction bearings (Naeim and Kelly, Design of Seismic Isolated Structures, 1999).
+// Usual for lead-rubber bearings. The fit moves both.
 inline constexpr double kBearingYieldM = 0.015;
 inline constexpr double kBearingHardening = 0.1;
-// In logarithms: a bearing's stiffness under a story's, and a basement's over it. ASCE 7 takes a
-// podium as rigid from ten times.
+// In logarithms: a bearing's stiffness under a story's, and a basement's over it: from 3 to 40
+// times.
 inline constexpr double kBaseContrast = 2.3;
 inline constexpr double kBaseContrastDeviation = 0.8;
 

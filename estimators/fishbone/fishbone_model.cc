@@ -134,8 +134,10 @@ std::vector<Candidate> FishboneModel::variants_of(const Candidate& regular) cons
                                     : prior.weak_upper_story_probability * (last - first) / (stories - 1);
     add(Irregularity::kWeakStory, first, last, chance / sound);
   }
-  // An owner who lists the stories' systems, and no basement, has none.
-  if (std::ranges::any_of(declared_, [&](auto system) { return system != declared_.front(); })) {
+  // An owner who lists the stories' systems, and no basement, has none. In a low building a stiff
+  // ground story would be too ready an excuse for a poor fit.
+  constexpr int kLowestOnAPodium = 8;
+  if (stories < kLowestOnAPodium || std::ranges::any_of(declared_, [&](auto system) { return system != declared_.front(); })) {
     return all;
   }
   for (const int top : {1, 2, 4, 6}) {

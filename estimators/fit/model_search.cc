@@ -25,6 +25,7 @@ struct Descent {
   double log_evidence = -kInfinity;
   int steps = 0;
   bool converged = false;
+  std::map<StructuralSystem, double> stands_for;  // A variant's share of each system.
 
   double log_weight() const {
     return std::log(trial.candidate.probability) + log_evidence / settings::kEvidenceTemperature;
@@ -116,30 +117,25 @@ void add_variants(const StructuralModel& model, std::vector<Descent>& descents) 
     families.push_back(candidate.family);
     std::vector<double> start = best.trial.parameters;
     for (double& value : std::span(start).subspan(model.whole_parameter_count())) value *= 0.3;
+    const auto shares = shares_in(regular, best);
     for (Candidate& variant : model.variants_of(candidate)) {
-      variant.probability /= shares_in(regular, best).at(candidate.system);
-      descents.push_back({{variant, start}});
+      variant.probability /= shares.at(candidate.system);
+      descents.push_back({.trial = {variant, start}, .stands_for = shares});
     }
   }
 }
 
-std::vector<SystemWeight> system_weights(std::span<const Descent> descents, std::size_t regular,
+std::vector<SystemWeight> system_weights(std::span<const Descent> descents,
                                          const std::vector<double>& probability) {
   std::map<StructuralSystem, double> weights;
   for (std::size_t i = 0; i < descents.size(); ++i) {
     const Candidate& candidate = descents[i].trial.candidate;
     if (candidate.irregularity == Irregularity::kIsolated) {
       weights[StructuralSystem::kIsolation] += probability[i];
-    } else if (i < regular) {
+    } else if (descents[i].stands_for.empty()) {
       weights[candidate.system] += probability[i];
-    } else {
-      const Descent& parent = *std::ranges::find(descents, candidate.family, [](const Descent& other) {
-        return other.trial.candidate.family;
-      });
-      for (const auto& [system, share] : shares_in(descents.first(regular), parent)) {
-        weights[system] += share * probability[i];
-      }
     }
+    for (const auto& [system, share] : descents[i].stands_for) weights[system] += share * probability[i];
   }
   std::vector<SystemWeight> result;
   result.reserve(weights.size());
@@ -180,11 +176,11 @@ SearchResult search_buildings(const StructuralModel& model, const Excitation& al
   race(misfit, descents, 2 + static_cast<int>(3 * effort), effort);
   if (!std::isfinite(leader_of(descents).log_evidence)) return {.misfit = kInfinity};
 
-  // When even the leader fits badly, the building does something that no candidate can, and their
-  // differences mean less. Otherwise they would bend themselves to imitate it.
-  const std::size_t regular = descents.size();
   add_variants(model, descents);
   race(misfit, descents, 2, effort);
+
+  // When even the leader fits badly, the building does something that no candidate can, and their
+  // differences mean less. Otherwise they would bend themselves to imitate it.
   SearchResult result{.misfit = misfit.unexplained(leader_of(descents).trial)};
   result.trust = std::max(settings::kLeastTrust,
                           1 / (1 + std::pow(result.misfit / settings::kHalfTrustedMisfit, 3)));
@@ -210,7 +206,7 @@ SearchResult search_buildings(const StructuralModel& model, const Excitation& al
     if (probability.back() > 1e-3) result.candidates.push_back(summarise(descent, probability.back()));
   }
   std::ranges::stable_sort(result.candidates, std::greater(), &FittedCandidate::probability);
-  result.systems = system_weights(descents, regular, probability);
+  result.systems = system_weights(descents, probability);
   return result;
 }
 

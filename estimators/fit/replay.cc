@@ -38,6 +38,8 @@ struct StoryTrack {
   bool measured = false;
   Lanes model{};  // The drift ratio before it is corrected,
   Lanes drift{};  // and after.
+  // With the correction spread evenly. Shares that grow would give the floors a false acceleration.
+  Lanes even{};
   Lanes model_peak{};
   Lanes share{};  // Of a span's correction.
   Lanes peak{};
@@ -74,7 +76,7 @@ class Follower {
   void follow(std::size_t step, Rows& sum_m) {
     const Lanes* model = &response_.drift_ratio[step * tracks_.size()];
     for (StoryTrack& t : tracks_) {
-      t.drift = t.model = *model++;
+      t.even = t.drift = t.model = *model++;
       each_lane([&](int l) {
         const float peak = t.model_peak[l] = larger(t.model_peak[l], std::abs(t.model[l]));
         t.share[l] = 1e-12F + peak * (1 + peak * static_cast<float>(1 / kTypicalYieldDriftRatio));
@@ -86,9 +88,8 @@ class Follower {
       const float to_m = anchors_.displacement_m[i][step];
       if (std::isnan(to_m)) continue;
       const int to = excitation_.sensors[i].level;
-      Lanes lacking_m{};
-      each_lane([&](int l) { lacking_m[l] = to_m - from_m + anchors_.deviation_m[i][step] * slow_error_[i][l]; });
-      make_up(std::span(tracks_).subspan(from, to - from), lacking_m);
+      make_up(std::span(tracks_).subspan(from, to - from), to_m - from_m,
+              anchors_.deviation_m[i][step], slow_error_[i]);
       from = to;
       from_m = to_m;
     }
@@ -123,16 +124,28 @@ class Follower {
   }
 
  private:
-  static void make_up(std::span<StoryTrack> span, Lanes lacking_m) {
+  static void make_up(std::span<StoryTrack> span, float measured_m, float deviation_m,
+                      const Lanes& slow_error) {
+    Lanes lacking_m{};
+    lacking_m.fill(measured_m);
     Lanes total_m{};
+    float height_m = 0;
     for (const StoryTrack& t : span) {
+      height_m += t.height_m;
       each_lane([&](int l) {
         lacking_m[l] -= t.drift[l] * t.height_m;
         total_m[l] += t.share[l] * t.height_m;
       });
     }
-    each_lane([&](int l) { lacking_m[l] /= total_m[l]; });
-    for (StoryTrack& t : span) each_lane([&](int l) { t.drift[l] += lacking_m[l] * t.share[l]; });
+    Lanes for_each_share{};
+    each_lane([&](int l) { for_each_share[l] = (lacking_m[l] + deviation_m * slow_error[l]) / total_m[l]; });
+    const float per_height = 1 / height_m;
+    for (StoryTrack& t : span) {
+      each_lane([&](int l) {
+        t.drift[l] += for_each_share[l] * t.share[l];
+        t.even[l] += lacking_m[l] * per_height;
+      });
+    }
   }
 
   void note_story_peaks(std::size_t step) {
@@ -166,10 +179,11 @@ class Follower {
     const float ground_velocity = anchors_.ground_velocity_m_per_s[step];
     peak_ground_velocity_ = larger(peak_ground_velocity_, std::abs(ground_velocity));
     Lanes position_m{};
+    double lanes_m = 0;
     for (std::size_t i = 0; i < tracks_.size(); ++i) {
       StoryTrack& t = tracks_[i];
       each_lane([&](int l) {
-        position_m[l] += t.drift[l] * t.height_m;
+        position_m[l] += t.even[l] * t.height_m;
         const float step_m = position_m[l] - t.position_m[l];
         const float acceleration = ground + (step_m - t.step_m[l]) * rate_hz * rate_hz;
         t.peak_acceleration_m_per_s2[l] = larger(t.peak_acceleration_m_per_s2[l], std::abs(acceleration));
@@ -177,7 +191,8 @@ class Follower {
         t.position_m[l] = position_m[l];
         t.step_m[l] = step_m;
       });
-      sum_m[i][step] += std::reduce(position_m.begin(), position_m.end());
+      lanes_m += std::reduce(t.drift.begin(), t.drift.end()) * t.height_m;
+      sum_m[i][step] += lanes_m;
     }
   }
 

@@ -67,10 +67,8 @@ SpanMotion span_motion(const AxisSetup& setup, const AxisRecord& record,
   };
   // The model's lasting tilt is a guess, so that part is left to the smoother.
   const Cascade sway = butterworth_high_pass(2, settings::kObserverCornerShare * frequency_hz, 1 / excitation.step_s);
-  static const double power = getenv("TP") ? atof(getenv("TP")) : 0.5;
   for (std::size_t i = 1; i < record.size(); ++i) {
     std::vector<double> tilt_rad = at_samples(excitation, filter_zero_phase(sway, mean.tilt_rad[i - 1]), count, rate_hz);
-    for (double& tilt : tilt_rad) tilt *= std::pow(fit.trust, power);
     if (const auto* own = measured_rad(setup.levels[i])) {
       tilt_rad = *own;
       if (const auto* ground = measured_rad(0)) std::ranges::transform(tilt_rad, *ground, tilt_rad.begin(), std::minus());

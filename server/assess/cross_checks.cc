@@ -8,14 +8,16 @@
 namespace plumbline::server {
 namespace {
 
-// A story that has yielded passes no more force upwards. A single sensor above it therefore reads
-// the same whether the story came near its limit or went far past it.
+// A story that has yielded passes no more force upwards. Sensors above it therefore read the same
+// whether it came near its limit or went far past it. The ground's sensor alone is as blind.
 bool is_near_a_limit_unmeasured(const v1::AxisAssessment& axis) {
-  const auto reaches_limit = [](const v1::StoryAssessment& story) {
-    return story.peak_drift_ratio().high() >= story.warning_drift_ratio();
-  };
-  return std::ranges::count_if(axis.levels(), &v1::LevelAssessment::measured) < 2 &&
-         std::ranges::any_of(axis.stories(), reaches_limit);
+  const auto& levels = axis.levels();
+  const auto lowest = std::ranges::find_if(levels, &v1::LevelAssessment::measured);
+  const bool has_span = std::ranges::count_if(levels, &v1::LevelAssessment::measured) > 1;
+  return std::ranges::any_of(axis.stories(), [&](const v1::StoryAssessment& story) {
+    return (!has_span || story.story() <= lowest->level()) &&
+           story.peak_drift_ratio().high() >= story.warning_drift_ratio();
+  });
 }
 
 bool lost_half_its_stiffness(const v1::Event& event, const v1::AxisAssessment& axis) {
@@ -39,8 +41,8 @@ void cross_check(v1::Event& event) {
     };
     if (is_near_a_limit_unmeasured(axis)) {
       doubt(v1::DOUBT_KIND_NEAR_LIMIT_UNMEASURED,
-            "A story's band reaches its warning limit, and no two levels were measured "
-            "throughout. A story that yielded would read the same.");
+            "A story's band reaches its warning limit, and no sensors of this building measured "
+            "across it throughout. A story that yielded would read the same.");
     } else if (lost_half_its_stiffness(event, axis)) {
       doubt(v1::DOUBT_KIND_STIFFNESS_CONTRADICTS_DRIFT,
             "A story seems to have lost half its stiffness, which so small a drift cannot "

@@ -61,7 +61,6 @@ def record_of(rng: np.random.Generator, run: Any, levels: list[int], layout: str
     """Sensors that tilt, are a little off in gain and time, and are noisy."""
     step = float(run['step'])
     share = rng.choice([0, 1, rng.uniform(-0.2, 1)], p=[0.15, 0.5, 0.35])
-    share *= 'T' in os.environ.get('F', 'TGN')  #DBG
     tilt = share * run['tilt'][levels] * (np.array(levels) > rng.choice([-1, 0]))[:, None]
     motion = scale * (run['acceleration'][levels] - GRAVITY * tilt)
     motion = np.pad(motion, ((0, 0), (int(rng.uniform(2, 6) / step), 0)))
@@ -74,11 +73,9 @@ def record_of(rng: np.random.Generator, run: Any, levels: list[int], layout: str
                 f, np.arange(401) / 4, knots.real)) * np.minimum(f / coherent_hz, 1) * 0.4
             + 1j * np.interp(f, np.arange(401) / 4, knots.imag) * np.minimum(f / coherent_hz, 1) / 2))
     care = rng.choice([0, log_uniform(rng, 0.1, 1)], p=[0.3, 0.7])
-    care *= 'G' in os.environ.get('F', 'TGN')  #DBG
     gains, lags = rng.standard_normal((2, len(levels), 1)) * care
     motion = motion * (1 + 0.015 * gains) + np.gradient(motion, step, axis=1) * 0.001 * lags
     noise = log_uniform(rng, 2e-5, 5e-3) if rng.random() < 0.8 else 0.01 * motion.std()
-    noise = noise if 'N' in os.environ.get('F', 'TGN') else 5e-5  #DBG
     motion = motion + noise * rng.standard_normal(motion.shape)
     if rng.random() < 0.1:  # As an agency publishes it.
         corner_hz = min(0.15, 0.15 / float(run['period']))

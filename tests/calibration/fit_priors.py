@@ -9,8 +9,7 @@ from designs import Array
 from generated import write_source
 
 # Where the fit starts, in the order of Trait in priors.h: a deviation, then a mean for all systems
-# or for each. Yield drifts are from Priestley, Calvi and Kowalsky, Displacement-Based Seismic
-# Design of Structures (2007). The rest are wide guesses, which the corpus then moves.
+# or for each. They are wide guesses, which the corpus then moves.
 START: dict[str, tuple[float, list[float]]] = {
     'yield': (0.5, list(np.log([0.004, 0.008, 0.004, 0.006, 0.005, 0.002]))),
     'yield follows mode': (0.4, [0.5]), 'yield taper': (0.3, [0]),
@@ -64,7 +63,9 @@ def improved(prior: Array, start: Array, cases: list[Case]) -> Array:
     zones = [np.mean([np.mean(case.result['square'][WHOLE + 1 + i::2]) for case in cases])
              for i in (0, 1)]
     result = prior.copy()
-    result[:WHOLE, 0] += OVERSHOOT * prior[:WHOLE, 1] * mean / np.maximum(1, OVERSHOOT * (1 - square + mean ** 2).clip(0) + np.abs(mean))
+    learnt = (1 - square + mean ** 2).clip(0)
+    stride = OVERSHOOT / np.maximum(1, OVERSHOOT * learnt + np.abs(mean))
+    result[:WHOLE, 0] += stride * prior[:WHOLE, 1] * mean
     result[:-2, 1] = np.clip(prior[:-2, 1] * np.sqrt(np.r_[square - mean ** 2, zones]),
                              LEAST_SHARE * start[:-2, 1], 2 * start[:-2, 1])
     slowness = [case.slowness for case in cases]
