@@ -32,6 +32,8 @@ inline constexpr double kLeastTrust = 0.15;
 // Laplace's estimate of the evidence is rough, so candidates are ranked more gently than it says.
 inline constexpr double kEvidenceTemperature = 1.5;
 // The observer pulls any model towards the record, so even an unrelated one explains most of it.
+// Short spans are the harder to fit.
+inline constexpr double kWorstMisfitOfOneSpan = 0.33;
 inline constexpr double kWorstMisfit = 0.5;
 inline constexpr double kWorstPeriodMisfit = 0.35;  // Beyond this the period is not reported.
 

@@ -31,7 +31,7 @@ void reshape(std::vector<double>& draws, const Subject& subject, const Correctio
   std::ranges::sort(ranked);
   for (std::size_t rank = 0; rank < draws.size(); ++rank) {
     const double factor = std::exp(log_factor_at(correction, normals[rank]));
-    draws[ranked[rank].second] = std::max(0.0, (subject.median + subject.floor) * factor - subject.floor);
+    draws[ranked[rank].second] = std::max(0.0, (subject.band.value + subject.floor) * factor - subject.floor);
   }
 }
 
@@ -39,6 +39,19 @@ Rows& rows_of(Posterior& posterior, Quantity quantity) {
   if (quantity == kAcceleration) return posterior.demand.acceleration_m_per_s2;
   if (quantity == kResidual) return posterior.demand.residual_drift_ratio;
   return quantity == kBending ? posterior.bending_ratio : posterior.demand.drift_ratio;
+}
+
+// No network may lower the upper end of a fitted drift. Across a measured story the particles differ
+// only by the sensors' noise, which also raises a peak: that band reaches twice as far down.
+Correction guarded(Correction correction, const Findings& findings, const Subject& subject) {
+  const auto is_measured = [&](std::size_t level) { return std::ranges::count(findings.measured_levels, level) > 0; };
+  const Band& own = subject.band;
+  if (findings.method != Method::kMarginalParticle || !(own.low > 0)) return correction;
+  correction.high = std::max(correction.high, std::log(own.high / own.value));
+  if (is_measured(subject.row) && is_measured(subject.row + 1)) {
+    correction.low = std::min(correction.low, std::log(own.low / own.high));
+  }
+  return correction;
 }
 
 }  // namespace
@@ -76,7 +89,7 @@ std::vector<Subject> subjects_of(const Findings& findings, Quantity quantity) {
   const auto add = [&](std::size_t row, const std::vector<double>& draws, double floor, const Rows& own) {
     const Band band = band_of(draws);
     const double centre = band.value + floor;
-    Subject& subject = subjects.emplace_back(Subject{row, band.value, floor, cues.building});
+    Subject& subject = subjects.emplace_back(Subject{row, band, floor, cues.building});
     subject.inputs.insert(subject.inputs.end(), own[row].begin(), own[row].end());
     subject.inputs.insert(subject.inputs.end(), {std::log(centre), log_spread(centre, band.high + floor),
                                                  log_spread(band.low + floor, centre)});
@@ -109,8 +122,8 @@ void correct(const Findings& findings, Posterior& draws) {
 
   for (const Quantity quantity : {kDrift, kAcceleration, kResidual, kBending}) {
     for (const Subject& subject : subjects_of(findings, quantity)) {
-      reshape(rows_of(draws, quantity)[subject.row], subject,
-              correction_of(networks[quantity], subject.inputs), normals);
+      const Correction fitted = correction_of(networks[quantity], subject.inputs);
+      reshape(rows_of(draws, quantity)[subject.row], subject, quantity == kDrift ? guarded(fitted, findings, subject) : fitted, normals);
     }
   }
   // The verdict rests on the largest drift, which has a correction of its own. In each draw the
@@ -118,7 +131,7 @@ void correct(const Findings& findings, Posterior& draws) {
   const Subject subject = subjects_of(findings, kLargestDrift).front();
   const std::vector<double> before = largest_by_draw(drift);
   std::vector<double> largest = before;
-  reshape(largest, subject, correction_of(networks[kLargestDrift], subject.inputs), normals);
+  reshape(largest, subject, guarded(correction_of(networks[kLargestDrift], subject.inputs), findings, subject), normals);
   for (std::size_t story = 0; story < drift.size(); ++story) {
     for (std::size_t i = 0; i < largest.size(); ++i) {
       double& peak = drift[story][i];

@@ -26,7 +26,7 @@ Correction correction_of(const Network& network, std::span<const double> inputs)
 // quantity that is often zero has a logarithm.
 struct Subject {
   std::size_t row = 0;  // The story from 0, or the level.
-  double median = 0;
+  Band band;            // The particles' own.
   double floor = 0;
   std::vector<double> inputs;
 };

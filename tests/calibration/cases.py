@@ -66,7 +66,7 @@ def record_of(rng: np.random.Generator, run: Any, levels: list[int], layout: str
     motion = np.pad(motion, ((0, 0), (int(rng.uniform(2, 6) / step), 0)))
     if layout == 'remote':
         # Some way off, the ground arrives at another time, and its short waves are its own.
-        coherent_hz, lag = log_uniform(rng, 1.5, 8), rng.normal(0, 0.02)
+        coherent_hz, lag = log_uniform(rng, 2, 60), rng.normal(0, 0.02) * rng.random()
         knots = np.r_[0, np.cumsum(rng.standard_normal((400, 2)) @ [0.3, 1j])]
         motion[0] = filtered(motion[0], step, lambda f: np.exp(
             rng.normal(0, 0.05) - 2j * np.pi * f * lag + np.sin(np.interp(

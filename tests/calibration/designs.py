@@ -16,6 +16,11 @@ TALLEST = {'concrete-frame': 30, 'steel-frame': 50, 'braced': 45, 'wall': 60, 'd
            'infilled': 14, 'springs': 30, 'torsional': 14}
 
 
+# Above this seed, every building is older concrete with an open or weak ground story. Few are built
+# like that now, but they are the ones that fall.
+FIRST_SOFT_STORY_SEED = 10001
+
+
 @dataclass
 class Design:
     system: str
@@ -27,6 +32,7 @@ class Design:
     stiff_stories: int  # A basement or a podium.
     isolated: bool  # Story 1 is bearings.
     setback: bool
+    ground_columns: float  # Their strength, over what the design asked for.
 
     @property
     def stories(self) -> int:
@@ -55,8 +61,11 @@ def design_shears(rng: np.random.Generator, system: str, heights: Array, masses:
     return np.asarray(shears * coefficient * masses.sum() * GRAVITY)
 
 
-def draw_design(rng: np.random.Generator) -> Design:
-    system = str(rng.choice(SYSTEMS, p=SYSTEM_SHARES))
+def draw_design(rng: np.random.Generator, seed: int) -> Design:
+    system, ground_columns = str(rng.choice(SYSTEMS, p=SYSTEM_SHARES)), 1.0
+    if seed >= FIRST_SOFT_STORY_SEED:
+        system = 'concrete-frame' if rng.random() < 0.75 else 'infilled'
+        ground_columns = rng.uniform(0.35, 0.8)
     low, high = (15, TALLEST[system] + 1) if rng.random() < 0.13 else (2.3, 17)
     if system in ('wall', 'dual'):
         low, high = max(low, 3), max(high, 22)
@@ -80,4 +89,5 @@ def draw_design(rng: np.random.Generator) -> Design:
     if isolated:
         heights[0] = rng.uniform(1.2, 2.5)
         shears *= max(1, 0.25 * masses.sum() * GRAVITY / shears[1])
-    return Design(system, heights, masses, shears, bay, bays, stiff_stories, isolated, setback)
+    return Design(system, heights, masses, shears, bay, bays, stiff_stories, isolated, setback,
+                  ground_columns)

@@ -134,7 +134,7 @@ void print_cues(const AxisSetup& setup, const AxisRecord& record) {
   std::vector<Rows> subjects(kQuantityCount);
   for (int quantity = 0; quantity < kQuantityCount; ++quantity) {
     for (const Subject& subject : subjects_of(*found, static_cast<Quantity>(quantity))) {
-      subjects[quantity].push_back({1.0 * subject.row, subject.median, subject.floor});
+      subjects[quantity].push_back({1.0 * subject.row, subject.band.value, subject.floor});
       std::ranges::copy(subject.inputs, std::back_inserter(subjects[quantity].back()));
     }
   }

@@ -16,7 +16,7 @@ QUANTITIES = {'drift': (12, 1.5, 0.5), 'largest': (6, 1.5, 0.4), 'acceleration':
               'residual': (6, 2.0, 1.5), 'bending': (4, 2.0, 1.0)}
 # Each run is seen once with the ground's sensor and twice without, in these layouts by turns.
 GROUNDED = ['three', 'all', 'three', 'some', 'two', 'all', 'three', 'five', 'some', 'three', 'all',
-            'remote', 'three', 'two', 'some', 'all', 'ground']
+            'remote', 'three', 'two', 'some', 'all', 'ground', 'remote', 'two']
 GROUNDLESS = ['roof', 'upper', 'roof', 'roof', 'dying', 'roof', 'roof']
 COVERAGE = 0.91  # A little over what is promised, since the next building is not from the corpus.
 FOLDS = 3

@@ -76,7 +76,7 @@ def improved(prior: Array, start: Array, cases: list[Case]) -> Array:
 
 def fit_priors(runs: list[Path], rounds: int) -> None:
     chosen: dict[str, list[Path]] = {system: [] for system in DECLARABLE}
-    for path in runs:
+    for path in np.random.default_rng(1).permutation(np.array(runs)):
         run = np.load(path)
         if str(run['system']) in chosen and not run['isolated'] and not run['stiff_stories']:
             chosen[str(run['system'])].append(path)

@@ -12,4 +12,5 @@ def write_source(name: str, header: str, body: str) -> None:
                     f'namespace plumbline::estimators {{\n\n{body}\n'
                     '}  // namespace plumbline::estimators\n')
     subprocess.run([shutil.which('clang-format-22') or 'clang-format', '-i', path], check=True)
-    subprocess.run(['cmake', '--build', BUILD, '--target', 'estimate_cases'], check=True)
+    subprocess.run(['cmake', '--build', BUILD, '--target', 'estimate_cases'], check=True,
+                   stdout=subprocess.DEVNULL)

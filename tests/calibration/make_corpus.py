@@ -124,7 +124,7 @@ def shake(design: Design, structure: Structure, motions: list[Array], step: floa
 
 def make_run(seed: int, motion_files: list[Path], path: Path) -> None:
     rng = np.random.default_rng(seed)
-    design = draw_design(rng)
+    design = draw_design(rng, seed)
     is_torsional = design.system == 'torsional'
     ops.wipe()
     structure = (build_torsional if is_torsional else build_plane)(design, rng)

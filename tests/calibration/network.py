@@ -8,7 +8,7 @@ from designs import Array
 SHARES = np.array([0.05, 0.5, 0.75, 0.95])
 # The band's ends have flatter losses than the median, and would otherwise be fitted last.
 EMPHASIS = np.array([2, 1, 0.7, 2])
-STEPS, BATCH, DECAY = 2500, 256, 2e-3
+STEPS, BATCH, DECAY = 2500, 256, 5e-3
 
 
 @dataclass

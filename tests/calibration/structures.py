@@ -46,9 +46,9 @@ def add_diagonals(members: Members, design: Design, lines: list[list[int]]) -> N
             buckled, buckled / STEEL_MODULUS, 0.5 * buckled, -5 * strain, 0.4 * buckled, -0.1,
             0.6, 0.4, 0.0, 0.0, 0.0)
     infill = design.shears[0] * rng.uniform(0.6, 3)
-    open_story = 0 if design.system == 'infilled' and rng.random() < 0.35 else -1
+    is_open = design.system == 'infilled' and (rng.random() < 0.35 or design.ground_columns < 1)
     for i in range(int(design.isolated), design.stories):
-        if i == open_story:
+        if i == 0 and is_open:
             continue
         shear = design.shears[i] / 2
         if design.system == 'infilled':
@@ -71,7 +71,8 @@ def add_frame(members: Members, design: Design, share: float) -> Structure:
     for i in range(design.stories):
         axial = above(weights)[i] + overturning[i] * (0.9 if is_steel else 0.25 * share)
         if i > 0 or not design.isolated:
-            column = section(strong_column * moments[i] / len(lines), axial, 1.3 if is_steel else 1)
+            strength = strong_column * (design.ground_columns if i == 0 else 1)
+            column = section(strength * moments[i] / len(lines), axial, 1.3 if is_steel else 1)
             for line in lines:
                 members.beam_column(line[i], line[i + 1], column, upright=True)
         moment = (moments[i] + moments[min(i + 1, design.stories - 1)]) / (2 * design.bays)
