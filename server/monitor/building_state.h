@@ -47,9 +47,9 @@ struct Context;
 struct PathListener final : FastPathObserver {
   void on_frame(TimeNs time_ns, std::span<const double> acceleration,
                 const estimators::FastDrift& drift) override;
-  void on_estimate(const v1::Event& event, const estimators::BuildingEstimate& estimate,
+  void on_estimate(const v1::Event& found, const estimators::BuildingEstimate& estimate,
                    std::span<const double> frames) override;
-  void on_event_end(const v1::Event& event) override;
+  void on_event_end(const v1::Event& found) override;
 
   Context* context = nullptr;
 };

@@ -94,9 +94,17 @@ void BuildingOwner::wait_for_room() {
                  [this] { return queued_bytes_ < kMostQueuedBytes / 2 || is_held_up_; });
 }
 
-bool BuildingOwner::has_queued_samples() {
-  const std::scoped_lock lock(queue_mutex_);
-  return queued_bytes_ > 0;
+state::SavedBuilding BuildingOwner::saved_for_successor() {
+  std::unique_lock lock(queue_mutex_);
+  const bool has_queued_samples = queued_bytes_ > 0;
+  lock.unlock();
+  return read([&](const BuildingState& state) {
+    state::SavedBuilding saved = to_saved(state);
+    if (has_queued_samples || (state.stream.clock && !state.stream.clock->waiting().empty())) {
+      saved.add_unjudged();
+    }
+    return saved;
+  });
 }
 
 void BuildingOwner::tick() {
@@ -279,8 +287,10 @@ std::size_t BuildingOwner::run_step(Input input) {
     });
     if (has_news_) announce(true);
   }
-  for (Effects::Reply& reply : effects.replies)
-    replies_.extract(reply.ticket).mapped()(std::move(reply));
+  for (Effects::Reply& reply : effects.replies) {
+    const auto waiting = replies_.extract(reply.ticket);
+    waiting.mapped()(std::move(reply));
+  }
   return effects.late_samples;
 }
 

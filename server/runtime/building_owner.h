@@ -46,8 +46,6 @@ class BuildingOwner : public std::enable_shared_from_this<BuildingOwner> {
   // For a source that cannot be told to slow down. Returns at once while the queue waits for the
   // disk.
   void wait_for_room();
-  // Whether some samples have been taken, and are not in the state yet.
-  bool has_queued_samples();
 
   // Calls `look` with the state, between two steps.
   template <typename Look>
@@ -56,6 +54,9 @@ class BuildingOwner : public std::enable_shared_from_this<BuildingOwner> {
     return look(std::as_const(state_));
   }
   v1::BuildingState describe() const;
+  // What the building inherits under a new id. Samples that still wait, in the queue or for a
+  // decision about their clock, count as unjudged.
+  state::SavedBuilding saved_for_successor();
 
  private:
   // A packet for times that the archive holds already, and what it holds.

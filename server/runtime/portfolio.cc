@@ -149,9 +149,7 @@ void Portfolio::configure(const std::vector<LoadedBuilding>& buildings) {
     const std::shared_ptr<BuildingOwner> owner =
         entries.contains(id) ? entries.at(id)->owner : start(id, std::move(starts.at(id)), {});
     if (entries.contains(id) && !was_retired) owner->post(Describe());
-    const bool has_queued_samples = owner->has_queued_samples();
-    retired.emplace_back(owner->read(to_saved)).set_retired(was_retired);
-    if (has_queued_samples) retired.back().add_unjudged();  // A successor must not miss them.
+    retired.emplace_back(owner->saved_for_successor()).set_retired(was_retired);
     entries[id] = std::make_shared<Entry>(Entry{nullptr, retired.back().description(), owner});
   }
   decltype(by_channel_) by_channel;

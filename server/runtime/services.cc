@@ -23,11 +23,11 @@ int cores() {
 }  // namespace
 
 Services::Services(ingest::Archive& samples, db::Store& results, AlertCentre& alert_centre,
-                   DataLayout layout, std::optional<int> deep_threads)
+                   const DataLayout& layout, std::optional<int> deep_threads)
     : Environment(samples),
       database(results),
       alerts(alert_centre),
-      folder(std::move(layout)),
+      folder(layout),
       pools_{{{cores(), 0},
               {1, kPromptNiceness},
               {deep_threads.value_or(cores()), kBackgroundNiceness},

@@ -19,9 +19,9 @@ extern "C" int LLVMFuzzerInitialize(int* /*count*/, char*** /*arguments*/) {
 
 extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size) {
   try {
-    const ingest::TableFile table(decode_text({data, data + size}, "f"), "f", {"cost"});
+    const ingest::TableFile table(plumbline::decode_text({data, data + size}, "f"), "f", {"cost"});
     for (const auto& row : table.rows()) {
-      if (const auto time = parse_time(row.cells[0])) format_time(*time);
+      if (const auto time = plumbline::parse_time(row.cells[0])) plumbline::format_time(*time);
       if (!std::isfinite(table.number(row, table.column("cost")))) std::abort();
     }
   } catch (const std::invalid_argument& error) {
