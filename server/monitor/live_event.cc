@@ -61,16 +61,20 @@ bool take_up_known_event(Context& context, const v1::Event& event) {
     const TimeNs post_event_ns = to_ns(state.file->detection.post_event_s);
     // Its trigger may have been found a little later than the same samples would give it now.
     window.from_ns = std::min(window.from_ns, to_time_ns(known.trigger_time()) - 5 * kSecondNs);
-    if (entry.open()) window.to_ns += post_event_ns;
-    const bool is_cut =
-        is_unfinished(entry) || known.interrupted() || known.assessment().lower_bound();
+    // A detector that had gone on would have kept such an event open for this long.
+    const bool ends_in_shaking = known.interrupted() || known.assessment().lower_bound();
+    if (entry.open() || ends_in_shaking) window.to_ns += post_event_ns;
+    const bool is_cut = is_unfinished(entry) || ends_in_shaking;
     const bool across_outage = event.interrupted() && is_cut;
     // Samples that a crash took from it can come again into another layer.
     const bool lost_samples =
         entry.open() || (known.interrupted() && known.assessment().axes().empty());
     // A wrong clock can stretch an event over times that later bring another earthquake.
-    if (!lost_samples && seconds_between(entry.change_ns(), context.now.wall_ns) > kRecentS)
-      continue;
+    const bool is_recent = seconds_between(entry.change_ns(), context.now.wall_ns) <= kRecentS;
+    const bool follows_on =
+        ends_in_shaking && seconds_between(to_time_ns(known.trigger_time()),
+                                           trigger_ns - clock.usual_shift_ns()) <= kRecentS;
+    if (!lost_samples && !is_recent && !follows_on) continue;
     const TimeWindow own = {across_outage ? start_ns : trigger_ns + kBlockNs,
                             trigger_ns + 2 * kBlockNs};
     for (const auto& [channel, segments] : map) {
