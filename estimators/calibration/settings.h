@@ -31,9 +31,8 @@ inline constexpr double kHalfTrustedMisfit = 0.15;
 inline constexpr double kLeastTrust = 0.15;
 // Laplace's estimate of the evidence is rough, so candidates are ranked more gently than it says.
 inline constexpr double kEvidenceTemperature = 1.5;
-// The observer pulls any model towards the record, so even an unrelated one explains most of it.
-// Short spans are the harder to fit.
-inline constexpr double kWorstMisfitOfOneSpan = 0.33;
+// Past either of these no building explains the record. Under 1% of the corpus is.
+inline constexpr double kLeastAgreement = 0.4;
 inline constexpr double kWorstMisfit = 0.5;
 inline constexpr double kWorstPeriodMisfit = 0.35;  // Beyond this the period is not reported.
 
@@ -44,6 +43,7 @@ inline constexpr double kVelocityDoubt = 0.12;       // On a level with no senso
 
 // What is known before the record is seen.
 
+inline constexpr double kLargestStandingDriftRatio = 0.08;  // The corpus takes more for a collapse.
 // In logarithms. The Imperial County Services Building swayed at 1 s before it yielded, and files
 // that describe it give from 0.65 to 1.14 s.
 inline constexpr double kLeastPeriodDeviation = 0.3;

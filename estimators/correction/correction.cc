@@ -5,6 +5,7 @@
 #include <numeric>
 #include <stdexcept>
 
+#include "estimators/calibration/settings.h"
 #include "estimators/correction/cues.h"
 #include "estimators/drift/bands.h"
 #include "estimators/loss/distributions.h"
@@ -41,12 +42,19 @@ Rows& rows_of(Posterior& posterior, Quantity quantity) {
   return quantity == kBending ? posterior.bending_ratio : posterior.demand.drift_ratio;
 }
 
-// No network may lower the upper end of a fitted drift. Across a measured story the particles differ
+// Without the ground, a band stops where a building would have fallen. With it, no network may lower
+// the upper end of a drift. Across a measured story the particles differ
 // only by the sensors' noise, which also raises a peak: that band reaches twice as far down.
 Correction guarded(Correction correction, const Findings& findings, const Subject& subject) {
   const auto is_measured = [&](std::size_t level) { return std::ranges::count(findings.measured_levels, level) > 0; };
   const Band& own = subject.band;
-  if (findings.method != Method::kMarginalParticle || !(own.low > 0)) return correction;
+  if (!(own.low > 0)) return correction;
+  if (findings.method != Method::kMarginalParticle) {
+    const double most = std::max(correction.median, std::log(settings::kLargestStandingDriftRatio / own.value));
+    correction.high = std::min(correction.high, most);
+    correction.upper_quartile = std::min(correction.upper_quartile, most);
+    return correction;
+  }
   correction.high = std::max(correction.high, std::log(own.high / own.value));
   if (is_measured(subject.row) && is_measured(subject.row + 1)) {
     correction.low = std::min(correction.low, std::log(own.low / own.high));
@@ -99,6 +107,8 @@ std::vector<Subject> subjects_of(const Findings& findings, Quantity quantity) {
     add(likeliest_worst_story(drift).story, largest_by_draw(drift), 0, cues.stories);
     return subjects;
   }
+  if (quantity == kBending && particles.bending_ratio.empty()) return subjects;
+  const double bending_floor = quantity == kBending ? band_of(largest_by_draw(particles.bending_ratio)).value / 2 : 0;
   for (std::size_t row = 0; row < drift.size() + (quantity == kAcceleration); ++row) {
     if (quantity == kDrift) {
       add(row, drift[row], 0, cues.stories);
@@ -106,7 +116,8 @@ std::vector<Subject> subjects_of(const Findings& findings, Quantity quantity) {
       // Less than a fiftieth of the peak cannot be told from nothing.
       add(row, particles.demand.residual_drift_ratio[row], band_of(drift[row]).value / 50, cues.stories);
     } else if (quantity == kBending) {
-      if (!particles.bending_ratio.empty()) add(row, particles.bending_ratio[row], 0, cues.stories);
+      // Where a wall hardly bends, it does not matter by what factor.
+      add(row, particles.bending_ratio[row], bending_floor, cues.stories);
     } else if (std::ranges::count(findings.measured_levels, row) == 0) {
       add(row, particles.demand.acceleration_m_per_s2[row], 0, cues.levels);
     }

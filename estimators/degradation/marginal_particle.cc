@@ -116,7 +116,7 @@ std::optional<Findings> MarginalParticles::findings(const AxisRecord& record,
   if (effort || !fit_ || fit_->candidates.empty()) {
     fit_ = std::make_shared<SearchResult>(search_buildings(*model_, excitation, effort.value_or(0)));
   }
-  if (fit_->candidates.empty()) return std::nullopt;
+  if (fit_->candidates.empty() || !(fit_->agreement > settings::kLeastAgreement)) return std::nullopt;
   const SpanMotion spans = span_motion(setup_, record, *model_, excitation, *fit_);
   const MeasuredMotion& motion = spans.measured;
   Random random(setup_.options.seed, kParticleStream);

@@ -4,6 +4,7 @@
 #include <cmath>
 #include <numbers>
 #include <numeric>
+#include <set>
 
 #include "estimators/calibration/settings.h"
 
@@ -76,6 +77,7 @@ Condition condition_of(const Fishbone& building, const FirstMode& mode, const So
 FishboneModel::FishboneModel(const AxisSetup& setup)
     : described_(setup.current_building()),
       declared_(setup.systems),
+      levels_(setup.levels),
       chances_(system_probabilities(setup)),
       intact_(described_.stories(), 1),
       zone_starts_(zone_starts(described_.stories(), setup.levels)),
@@ -140,8 +142,12 @@ std::vector<Candidate> FishboneModel::variants_of(const Candidate& regular) cons
   if (stories < kLowestOnAPodium || std::ranges::any_of(declared_, [&](auto system) { return system != declared_.front(); })) {
     return all;
   }
-  for (const int top : {1, 2, 4, 6}) {
-    if (3 * top <= stories) add(Irregularity::kStiffBase, 0, top, settings::kStiffBaseProbability / 4);
+  // Sensors are put where the structure changes.
+  std::set<int> tops = {1, 2, 4};
+  if (std::ssize(levels_) <= settings::kMostZones / 2) tops.insert(levels_.begin() + 1, levels_.end());
+  std::erase_if(tops, [&](int top) { return 3 * top > stories; });
+  for (const int top : tops) {
+    add(Irregularity::kStiffBase, 0, top, settings::kStiffBaseProbability / tops.size());
   }
   return all;
 }

@@ -34,6 +34,7 @@ class FishboneModel final : public StructuralModel {
 
   ShearBuilding described_;  // As earlier events left it, with a mean floor mass of 1.
   std::vector<StructuralSystem> declared_;  // By story, or empty.
+  std::vector<int> levels_;  // Measured.
   std::array<double, kFittedSystemCount> chances_;
   std::vector<double> log_demand_;  // Each story's drift ratio in the first mode, over the largest.
   std::vector<double> intact_;      // Each story's share of its stiffness before this event.

@@ -41,7 +41,7 @@ Cues fit_cues(const AxisSetup& setup, const AxisRecord& record, const SearchResu
               const SpanMotion& spans, const ReplayedTrials& replay) {
   const int stories = setup.building.stories();
   const DemandSamples& demand = replay.moments.back().demand;
-  Cues cues{{0, 0, 0, 0, std::log(0.02 + fit.misfit)}, zero_rows(stories, 4), zero_rows(stories + 1, 2)};
+  Cues cues{{0, 0, 0, 0, std::log(0.02 + fit.misfit), std::log(1.002 - fit.agreement)}, zero_rows(stories, 4), zero_rows(stories + 1, 2)};
   for (const FittedCandidate& fitted : fit.candidates) {
     cues.building[static_cast<int>(fitted.mode.candidate.irregularity)] += fitted.probability;
   }

@@ -42,6 +42,14 @@ void take_best(Misfit& misfit, std::span<const Trial> trials, Descent& descent) 
   }
 }
 
+// From where the descent stands, or from one of the model's starting points if that is better.
+void choose_start(const StructuralModel& model, Misfit& misfit, Descent& descent) {
+  std::vector<Trial> trials;
+  for (const auto& start : model.starting_points()) trials.push_back({descent.trial.candidate, start});
+  trials.front() = descent.trial;
+  take_best(misfit, trials, descent);
+}
+
 // One step of Levenberg and Marquardt, with derivatives by finite differences.
 void descend(Misfit& misfit, Descent& descent) {
   constexpr double kNudge = 0.03;  // Large enough for single precision.
@@ -104,7 +112,7 @@ std::map<StructuralSystem, double> shares_in(std::span<const Descent> regular, c
 
 // The best of each family stands for the whole family. Its variants start from what it learnt of
 // the building, but not of single stories, where it made up for an irregular one as best it could.
-void add_variants(const StructuralModel& model, std::vector<Descent>& descents) {
+void add_variants(const StructuralModel& model, Misfit& misfit, std::vector<Descent>& descents) {
   constexpr double kHopelessLead = 15;
   const double leader = leader_of(descents).log_weight();
   std::ranges::stable_sort(descents, std::greater(), &Descent::log_weight);
@@ -121,6 +129,8 @@ void add_variants(const StructuralModel& model, std::vector<Descent>& descents) 
     for (Candidate& variant : model.variants_of(candidate)) {
       variant.probability /= shares.at(candidate.system);
       descents.push_back({.trial = {variant, start}, .stands_for = shares});
+      // No regular building comes near one on a podium.
+      if (variant.irregularity == Irregularity::kStiffBase) choose_start(model, misfit, descents.back());
     }
   }
 }
@@ -152,6 +162,33 @@ FittedCandidate summarise(const Descent& descent, double probability) {
   return fitted;
 }
 
+// An observer makes even an unrelated building follow a record. This shakes one without it, and
+// correlates the highest sensor's whole motion with the building's.
+double agreement_of(const StructuralModel& model, Excitation excitation, const Trial& trial) {
+  if (excitation.sensors.empty()) return 1;
+  excitation.sensors = {excitation.sensors.back()};
+  SensorDrive& top = excitation.sensors.back();
+  top.damper_per_s = 0;
+  Response response;
+  model.shake({&trial, 1}, excitation, {}, response);
+  const auto correlation = [&](double ground_share) {
+    double cross = 0, measured_power = 0, modelled_power = 0;
+    for (std::size_t step = 0; step < excitation.steps(); ++step) {
+      const double ground = ground_share * excitation.ground_velocity_m_per_s[step];
+      const double measured = ground + top.velocity_m_per_s[step];
+      const double modelled = ground + response.velocity_m_per_s[step][0];
+      if (std::isnan(measured)) continue;
+      cross += measured * modelled;
+      measured_power += measured * measured;
+      modelled_power += modelled * modelled;
+    }
+    return measured_power > 0 ? cross / std::sqrt(measured_power * modelled_power) : 1;
+  };
+  // On bearings the roof hardly moves, so the motion from the ground may stand in. Since both sides
+  // of it share the ground's, it must agree far better.
+  return std::max(correlation(1), 1 - 3 * (1 - correlation(0)));
+}
+
 // Evenly through the sensors, from the lowest to the highest.
 Excitation with_few_sensors(const Excitation& all) {
   const std::size_t count = std::min<std::size_t>(all.sensors.size(), settings::kMostZones);
@@ -166,29 +203,26 @@ SearchResult search_buildings(const StructuralModel& model, const Excitation& al
   const Excitation excitation = with_few_sensors(all);
   Misfit misfit(model, excitation);
   std::vector<Descent> descents;
-  const Rows starts = model.starting_points();
   for (const Candidate& candidate : model.candidates()) {
-    std::vector<Trial> trials;
-    for (const auto& start : starts) trials.push_back({candidate, start});
-    trials.front().parameters.assign(model.parameter_count(), 0);
-    take_best(misfit, trials, descents.emplace_back(Descent{trials.front()}));
+    descents.push_back({{candidate, std::vector<double>(model.parameter_count())}});
+    choose_start(model, misfit, descents.back());
   }
   race(misfit, descents, 2 + static_cast<int>(3 * effort), effort);
   if (!std::isfinite(leader_of(descents).log_evidence)) return {.misfit = kInfinity};
 
-  add_variants(model, descents);
+  add_variants(model, misfit, descents);
   race(misfit, descents, 2, effort);
 
   // When even the leader fits badly, the building does something that no candidate can, and their
   // differences mean less. Otherwise they would bend themselves to imitate it.
   SearchResult result{.misfit = misfit.unexplained(leader_of(descents).trial)};
-  result.trust = std::max(settings::kLeastTrust,
+  const double trust = std::max(settings::kLeastTrust,
                           1 / (1 + std::pow(result.misfit / settings::kHalfTrustedMisfit, 3)));
-  if (result.trust < 0.8) {
-    misfit.set_trust(result.trust);
+  if (trust < 0.8) {
+    misfit.set_trust(trust);
     const double best = leader_of(descents).log_weight();
     for (Descent& descent : descents) {
-      if ((best - descent.log_weight()) * result.trust < 6) {
+      if ((best - descent.log_weight()) * trust < 6) {
         descend(misfit, descent);
       } else {
         descent.log_evidence = -kInfinity;
@@ -206,6 +240,7 @@ SearchResult search_buildings(const StructuralModel& model, const Excitation& al
     if (probability.back() > 1e-3) result.candidates.push_back(summarise(descent, probability.back()));
   }
   std::ranges::stable_sort(result.candidates, std::greater(), &FittedCandidate::probability);
+  result.agreement = agreement_of(model, excitation, leader_of(descents).trial);
   result.systems = system_weights(descents, probability);
   return result;
 }

@@ -18,7 +18,8 @@ struct SearchResult {
   std::vector<FittedCandidate> candidates;  // Likeliest first. None if nothing could be fitted.
   std::vector<SystemWeight> systems;        // Likeliest first.
   double misfit = 0;  // The best building's error in the spans' velocities, as a share of them.
-  double trust = 1;   // What the record counted for, given that misfit.
+  // The correlation of the highest sensor with the best building, shaken by the ground alone.
+  double agreement = 1;
 };
 
 // Levenberg-Marquardt for each regular candidate, then for the variants of the best, dropping those

@@ -150,9 +150,9 @@ class Follower {
 
   void note_story_peaks(std::size_t step) {
     Lanes rocking_rad = response_.rocking_rad[step];
-    if (!excitation_.rotations.empty() && excitation_.rotations.front().level == 0) {
-      rocking_rad.fill(excitation_.rotations.front().rotation_rad[step]);
-    }
+    const std::vector<RotationDrive>& rotations = excitation_.rotations;
+    const bool is_rocking_measured = !rotations.empty() && rotations.front().level == 0;
+    if (is_rocking_measured) rocking_rad.fill(rotations.front().rotation_rad[step]);
     const StoryTrack* below = nullptr;
     for (StoryTrack& t : tracks_) {
       // The floor below turns by the mean of its two stories' drifts. Between sensors, the
@@ -169,6 +169,10 @@ class Follower {
       });
       below = &t;
     }
+    // Unless the rocking is measured, it may not excuse the base: a wall's moment grows downwards.
+    if (is_rocking_measured || tracks_.size() < 2) return;
+    Lanes& base = tracks_[0].peak_bending;
+    each_lane([&](int l) { base[l] = larger(base[l], tracks_[1].peak_bending[l]); });
   }
 
   void note_floor_peaks(std::size_t step, Rows& sum_m) {

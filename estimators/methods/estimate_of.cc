@@ -95,7 +95,7 @@ AxisHistory history_of(const AxisSetup& setup, const Findings& findings, const A
 AxisEstimate estimate_of(const AxisSetup& setup, const Findings& findings, int draws) {
   // Bands never rest on fewer than kEventDraws, whatever is asked for.
   Posterior whole = with_errors(setup, findings, findings.particles, std::max(draws, kEventDraws));
-  if (findings.cues.complete && !getenv("RAW")) correct(findings, whole);
+  if (findings.cues.complete) correct(findings, whole);
   AxisEstimate estimate{.method = findings.method,
                         .method_reason = findings.reason,
                         .state = summarise(whole, findings.measured_levels),

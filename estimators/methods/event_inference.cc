@@ -81,9 +81,7 @@ void keep_what_was_seen(Posterior& posterior, const Posterior& seen) {
 std::optional<Findings> if_it_fits(MarginalParticles& particles, const AxisRecord& record,
                                    const EventInference::Effort& effort) {
   auto found = particles.findings(record, effort.fit, effort.particles, effort.history);
-  const double worst = record.size() > 2 ? settings::kWorstMisfit : settings::kWorstMisfitOfOneSpan;
-  if (getenv("DBG") && found) fprintf(stderr, "misfit %g\n", found->misfit);
-  return found && found->misfit < worst ? found : std::nullopt;
+  return found && found->misfit < settings::kWorstMisfit ? found : std::nullopt;
 }
 
 // The filter bank has neither a residual drift nor bending. The corrections make them from these.

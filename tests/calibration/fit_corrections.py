@@ -13,7 +13,7 @@ from network import Network, fit_network
 # In the order of Quantity in networks.h: hidden units, then the largest shift in logarithms without
 # the ground's sensor and with it.
 QUANTITIES = {'drift': (12, 1.5, 0.5), 'largest': (6, 1.5, 0.4), 'acceleration': (8, 1.0, 0.7),
-              'residual': (6, 2.0, 1.5), 'bending': (4, 2.0, 1.0)}
+              'residual': (6, 2.0, 1.5), 'bending': (3, 1.5, 0.6)}
 # Each run is seen once with the ground's sensor and twice without, in these layouts by turns.
 GROUNDED = ['three', 'all', 'three', 'some', 'two', 'all', 'three', 'five', 'some', 'three', 'all',
             'remote', 'three', 'two', 'some', 'all', 'ground', 'remote', 'two']

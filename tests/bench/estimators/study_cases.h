@@ -124,11 +124,11 @@ inline StudyCase make_study_case(const Population& population, std::uint64_t see
   return study;
 }
 
-enum class Layout { kFiveLevels, kThreeLevels, kGroundAndRoof, kMiddleAndRoof, kRoof };
+enum class Layout { kFiveLevels, kThreeLevels, kGroundAndRoof, kMiddleAndRoof, kRoof, kEveryLevel };
 
 inline std::string_view name_of(Layout layout) {
   constexpr std::array kNames = {"five levels", "ground, middle, roof", "ground, roof",
-                                 "middle, roof", "roof"};
+                                 "middle, roof", "roof", "every level"};
   return kNames.at(static_cast<std::size_t>(layout));
 }
 
@@ -149,11 +149,12 @@ inline Instrumented instrumented(const StudyCase& study, const std::set<int>& le
 
 inline Instrumented instrumented(const StudyCase& study, Layout layout) {
   const int roof = study.stories();
-  const std::array<std::set<int>, 5> levels = {{{0, 1, (roof + 2) / 3, (2 * roof + 2) / 3, roof},
+  std::array<std::set<int>, 6> levels = {{{0, 1, (roof + 2) / 3, (2 * roof + 2) / 3, roof},
                                                 {0, roof / 2, roof},
                                                 {0, roof},
                                                 {roof / 2, roof},
                                                 {roof}}};
+  for (int level = 0; level <= roof; ++level) levels.back().insert(level);
   return instrumented(study, levels.at(static_cast<std::size_t>(layout)));
 }
 
