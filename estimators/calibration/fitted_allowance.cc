@@ -1,2 +1,9 @@
+// Written by tests/calibration/calibrate.py. Run it again, and do not edit.
+
 #include "estimators/calibration/allowance.h"
-namespace plumbline::estimators { const Allowance kAllowance{.05,.3,1,.13,.38}; }
+
+namespace plumbline::estimators {
+
+const Allowance kAllowance = {0.000, 0.483, 2.060, 0.171, 0.000};
+
+}  // namespace plumbline::estimators

@@ -1,7 +1,7 @@
 #pragma once
 
-// Every constant of `marginal-particle` that a person chose, with its reason. All others are fitted
-// by tests/calibration/calibrate.py, and stand in the two fitted_*.cc files of this folder.
+// What a person chose to assume in `marginal-particle`, with the reasons. The priors and the bands
+// are fitted by tests/calibration/calibrate.py, and stand in this folder's fitted_*.cc files.
 
 namespace plumbline::estimators::settings {
 
@@ -36,8 +36,11 @@ inline constexpr double kLeastAgreement = 0.4;
 inline constexpr double kWorstMisfit = 0.5;
 inline constexpr double kWorstPeriodMisfit = 0.35;  // Beyond this the period is not reported.
 
-// The two bands that the corpus does not check, in logarithms.
+// Bands that the corrections do not set, in logarithms.
 
+// Above the median drift, for a library's caller who uses a method without EventInference.
+inline constexpr double kUncorrectedFitDoubt = 0.2;
+inline constexpr double kUncorrectedBankDoubt = 0.9;
 inline constexpr double kStiffnessLossDoubt = 0.25;  // As a share of the logarithm of the ratio.
 inline constexpr double kVelocityDoubt = 0.12;       // On a level with no sensor.
 

@@ -42,23 +42,32 @@ Rows& rows_of(Posterior& posterior, Quantity quantity) {
   return quantity == kBending ? posterior.bending_ratio : posterior.demand.drift_ratio;
 }
 
-// Without the ground, a band stops where a building would have fallen. With it, no network may lower
-// the upper end of a drift. Across a measured story the particles differ
-// only by the sensors' noise, which also raises a peak: that band reaches twice as far down.
+bool is_measured(const Findings& findings, std::size_t story) {
+  const std::vector<int>& levels = findings.measured_levels;
+  return std::ranges::count(levels, story) + std::ranges::count(levels, story + 1) == 2;
+}
+
+// What no network may do to a drift.
 Correction guarded(Correction correction, const Findings& findings, const Subject& subject) {
-  const auto is_measured = [&](std::size_t level) { return std::ranges::count(findings.measured_levels, level) > 0; };
   const Band& own = subject.band;
   if (!(own.low > 0)) return correction;
-  if (findings.method != Method::kMarginalParticle) {
+  const bool has_ground = findings.method == Method::kMarginalParticle;
+  const bool measured = is_measured(findings, subject.row);
+  if (!findings.cues.may_lower || (measured && !has_ground)) {
+    const double raise = std::max(0.0, -correction.median);
+    for (double* end : {&correction.median, &correction.upper_quartile, &correction.high}) *end += raise;
+  }
+  if (has_ground || measured) {
+    correction.high = std::max(correction.high, std::log(own.high / own.value));
+  } else {
+    // The band stops where the building would have fallen.
     const double most = std::max(correction.median, std::log(settings::kLargestStandingDriftRatio / own.value));
     correction.high = std::min(correction.high, most);
     correction.upper_quartile = std::min(correction.upper_quartile, most);
-    return correction;
   }
-  correction.high = std::max(correction.high, std::log(own.high / own.value));
-  if (is_measured(subject.row) && is_measured(subject.row + 1)) {
-    correction.low = std::min(correction.low, std::log(own.low / own.high));
-  }
+  // Across a measured story the particles differ only by the sensors' noise, which also raises a
+  // peak. So the band reaches twice as far down as theirs.
+  if (measured) correction.low = std::min(correction.low, std::log(own.low / own.high));
   return correction;
 }
 
@@ -144,9 +153,10 @@ void correct(const Findings& findings, Posterior& draws) {
   std::vector<double> largest = before;
   reshape(largest, subject, guarded(correction_of(networks[kLargestDrift], subject.inputs), findings, subject), normals);
   for (std::size_t story = 0; story < drift.size(); ++story) {
+    const bool stands = findings.method != Method::kMarginalParticle && is_measured(findings, story);
     for (std::size_t i = 0; i < largest.size(); ++i) {
       double& peak = drift[story][i];
-      peak = peak == before[i] ? largest[i] : std::min(peak, largest[i]);
+      if (!stands) peak = peak == before[i] ? largest[i] : std::min(peak, largest[i]);
       if (!findings.least.drift_ratio.empty()) {
         const std::vector<double>& seen = findings.least.drift_ratio[story];
         peak = std::max(peak, seen[i % seen.size()]);

@@ -33,6 +33,11 @@ Series without_gaps(Series series) {
   return series;
 }
 
+const Series& highest_working(const AxisSetup& setup, const AxisRecord& record, const Findings& findings) {
+  if (findings.measured_levels.empty()) return record.back();
+  return record.at(std::ranges::find(setup.levels, findings.measured_levels.back()) - setup.levels.begin());
+}
+
 double height_of(const ShearBuilding& building) {
   return std::reduce(building.heights_m.begin(), building.heights_m.end());
 }
@@ -116,7 +121,7 @@ void add_common_cues(const AxisSetup& setup, const AxisRecord& record, Findings&
   const Posterior& particles = findings.particles;
   const double largest = band_of(largest_by_draw(particles.demand.drift_ratio)).value + 1e-12;
   const std::vector<int>& levels = findings.measured_levels;
-  Series top = record.back();
+  Series top = highest_working(setup, record, findings);
   std::erase_if(top, [](double value) { return std::isnan(value); });
   const double peak = peak_magnitude(top) + 1e-12;
   Series& cues = findings.cues.building;
@@ -142,7 +147,7 @@ void add_top_sensor_cues(const AxisSetup& setup, const AxisRecord& record, Findi
   const double rate_hz = setup.options.sample_rate_hz;
   const double frequency_hz = building.frequency_hz();
   const double w = angular_frequency(building.modes.front());
-  const Series top = without_gaps(record.back());
+  const Series top = without_gaps(highest_working(setup, record, findings));
   const Series slow =
       filter_zero_phase(butterworth_low_pass(2, std::min(2 * frequency_hz, rate_hz / 4), rate_hz), top);
   const Series displacement_m = displacement_by_butterworth(top, 0.12 * frequency_hz, rate_hz);

@@ -1,5 +1,7 @@
 #pragma once
 
+// Offered since release 0.1. `auto` does not use it: see fishbone/ and fit/.
+
 #include <vector>
 
 #include "estimators/degradation/hysteretic_prior.h"

@@ -130,7 +130,7 @@ std::optional<Findings> MarginalParticles::findings(const AxisRecord& record,
                  .misfit = fit_->misfit,
                  .fit = ModelFit{.systems = fit_->systems},
                  .cues = fit_cues(setup_, record, *fit_, spans, replay)};
-  if (record.size() > 1) found.fit->misfit = fit_->misfit;
+  if (fit_->misfit > 0) found.fit->misfit = fit_->misfit;
   impose_measured_peaks(setup_, record, found.measured_levels, times_s, replay.moments);
   const auto& masses_kg = setup_.building.masses_kg;
   const double mean_kg = std::reduce(masses_kg.begin(), masses_kg.end()) / masses_kg.size();

@@ -49,6 +49,7 @@ struct Cues {
   Rows stories;
   Rows levels;  // From 0.
   bool complete = false;  // A method gives some, and EventInference adds the rest.
+  bool may_lower = true;  // False for sensors unlike any that the corrections were fitted to.
 };
 
 // What a method makes of a record.

@@ -36,9 +36,9 @@ double trait_of(StructuralSystem system, const Trial& trial, Trait trait, double
 }
 
 // Zones end at the sensors, unless those are too many. The ground story has its own.
-std::vector<int> zone_starts(int stories, std::vector<int> levels) {
+std::vector<int> zone_starts(int stories, int ground_story, std::vector<int> levels) {
   if (std::ssize(levels) > settings::kMostZones / 2) levels.clear();
-  levels.insert(levels.end(), {0, 1, stories});
+  levels.insert(levels.end(), {0, ground_story, ground_story + 1, stories});
   std::ranges::sort(levels);
   const int size = (stories + settings::kMostZones - 1) / settings::kMostZones;
   std::vector<int> starts;
@@ -80,7 +80,8 @@ FishboneModel::FishboneModel(const AxisSetup& setup)
       levels_(setup.levels),
       chances_(system_probabilities(setup)),
       intact_(described_.stories(), 1),
-      zone_starts_(zone_starts(described_.stories(), setup.levels)),
+      ground_story_(static_cast<int>(std::ranges::find_if(declared_, is_fitted) - declared_.begin()) % described_.stories()),
+      zone_starts_(zone_starts(described_.stories(), ground_story_, setup.levels)),
       // With sensors above the ground the record fixes the period, however wrong the file is.
       period_deviation_(std::max(described_.period_uncertainty,
                                  setup.levels.size() > 1 ? settings::kLeastPeriodDeviation : 0)) {
@@ -132,7 +133,8 @@ std::vector<Candidate> FishboneModel::variants_of(const Candidate& regular) cons
   for (int zone = 0; zone < zone_count() && !has_walls(regular.system); ++zone) {
     const int first = zone_starts_[zone];
     const int last = zone_starts_[zone + 1];
-    const double chance = zone == 0 ? prior.weak_ground_story_probability
+    if (first < ground_story_) continue;
+    const double chance = first == ground_story_ ? prior.weak_ground_story_probability
                                     : prior.weak_upper_story_probability * (last - first) / (stories - 1);
     add(Irregularity::kWeakStory, first, last, chance / sound);
   }
@@ -186,7 +188,7 @@ FishboneStory FishboneModel::story_of(const Trial& trial, int story, int zone) c
   const double x = (story + 0.5) / stories - 1.0 / 3;  // From about where drift matters most.
   double stiffness = trait(kStiffnessTaper) * x + trait(kStiffnessBow) * x * x + scatter(kZoneStiffness);
   double yield = trait(kYieldFollowsMode) * log_demand_[story] + trait(kYieldTaper) * x + scatter(kZoneYield);
-  if (story == 0) {
+  if (story == ground_story_) {
     stiffness += trait(kGroundStoryStiffness);
     yield += trait(kGroundStoryYield);
   }

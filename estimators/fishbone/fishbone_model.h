@@ -38,6 +38,7 @@ class FishboneModel final : public StructuralModel {
   std::array<double, kFittedSystemCount> chances_;
   std::vector<double> log_demand_;  // Each story's drift ratio in the first mode, over the largest.
   std::vector<double> intact_;      // Each story's share of its stiffness before this event.
+  int ground_story_;  // From 0: the lowest above basements and bearings.
   std::vector<int> zone_starts_;
   double typical_stiffness_ = 0;  // Of the described story springs.
   double period_deviation_ = 0;

@@ -4,6 +4,7 @@
 #include <cmath>
 #include <limits>
 #include <map>
+#include <ranges>
 
 #include <Eigen/Cholesky>
 
@@ -163,10 +164,13 @@ FittedCandidate summarise(const Descent& descent, double probability) {
 }
 
 // An observer makes even an unrelated building follow a record. This shakes one without it, and
-// correlates the highest sensor's whole motion with the building's.
+// correlates the highest working sensor's whole motion with the building's.
 double agreement_of(const StructuralModel& model, Excitation excitation, const Trial& trial) {
   if (excitation.sensors.empty()) return 1;
-  excitation.sensors = {excitation.sensors.back()};
+  const auto gaps = [](const SensorDrive& sensor) {
+    return std::ranges::count_if(sensor.velocity_m_per_s, [](float value) { return std::isnan(value); });
+  };
+  excitation.sensors = {std::ranges::min(excitation.sensors | std::views::reverse, {}, gaps)};
   SensorDrive& top = excitation.sensors.back();
   top.damper_per_s = 0;
   Response response;

@@ -18,6 +18,7 @@ struct SearchResult {
   std::vector<FittedCandidate> candidates;  // Likeliest first. None if nothing could be fitted.
   std::vector<SystemWeight> systems;        // Likeliest first.
   double misfit = 0;  // The best building's error in the spans' velocities, as a share of them.
+                      // Zero when no span saw the shaking.
   // The correlation of the highest sensor with the best building, shaken by the ground alone.
   double agreement = 1;
 };

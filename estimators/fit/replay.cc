@@ -4,8 +4,8 @@
 #include <cmath>
 #include <numeric>
 
-#include "estimators/calibration/settings.h"
 #include "estimators/drift/bands.h"
+#include "estimators/drift/system_chances.h"
 #include "estimators/signal/integration.h"
 
 namespace plumbline::estimators {
@@ -36,6 +36,7 @@ Anchors anchors_of(const Excitation& excitation, const MeasuredMotion& motion) {
 struct StoryTrack {
   float height_m = 0;
   bool measured = false;
+  bool bends = true;  // Basements and bearings have no wall of their own.
   Lanes model{};  // The drift ratio before it is corrected,
   Lanes drift{};  // and after.
   // With the correction spread evenly. Shares that grow would give the floors a false acceleration.
@@ -65,6 +66,7 @@ class Follower {
         tracks_(setup.building.stories()),
         slow_error_(excitation.sensors.size()) {
     for (std::size_t i = 0; i < tracks_.size(); ++i) tracks_[i].height_m = setup.building.heights_m[i];
+    for (std::size_t i = 0; i < setup.systems.size(); ++i) tracks_[i].bends = is_fitted(setup.systems[i]);
     for (std::size_t i = 1; i < setup.levels.size(); ++i) {
       tracks_[setup.levels[i] - 1].measured = setup.levels[i] == setup.levels[i - 1] + 1;
     }
@@ -155,12 +157,13 @@ class Follower {
     if (is_rocking_measured) rocking_rad.fill(rotations.front().rotation_rad[step]);
     const StoryTrack* below = nullptr;
     for (StoryTrack& t : tracks_) {
-      // The floor below turns by the mean of its two stories' drifts. Between sensors, the
-      // correction would put a kink where there is none.
-      const bool measured = below == nullptr || (t.measured && below->measured);
+      // The floor below turns by the mean of its two stories' drifts, or with the foundation.
+      // Between sensors, the correction would put a kink where there is none.
+      const bool is_base = below == nullptr || !below->bends;
+      const bool measured = is_base || (t.measured && below->measured);
       const Lanes& own = measured ? t.drift : t.model;
-      const Lanes& lower = below == nullptr ? rocking_rad : measured ? below->drift : below->model;
-      const float share = below == nullptr ? 1 : 0.5;
+      const Lanes& lower = is_base ? rocking_rad : measured ? below->drift : below->model;
+      const float share = !t.bends ? 0 : is_base ? 1 : 0.5F;
       each_lane([&](int l) {
         t.peak[l] = larger(t.peak[l], std::abs(t.drift[l]));
         t.peak_bending[l] = larger(t.peak_bending[l], share * std::abs(own[l] - lower[l]));
@@ -170,7 +173,7 @@ class Follower {
       below = &t;
     }
     // Unless the rocking is measured, it may not excuse the base: a wall's moment grows downwards.
-    if (is_rocking_measured || tracks_.size() < 2) return;
+    if (is_rocking_measured || tracks_.size() < 2 || !tracks_[0].bends) return;
     Lanes& base = tracks_[0].peak_bending;
     each_lane([&](int l) { base[l] = larger(base[l], tracks_[1].peak_bending[l]); });
   }

@@ -15,7 +15,13 @@ enum Stream { kErrorStream = 120, kCarryStream };
 
 Posterior with_errors(const AxisSetup& setup, const Findings& findings, const Posterior& particles, int draws) {
   const std::uint64_t streams = 10 * static_cast<std::uint64_t>(setup.axis);
-  Posterior result = with_model_error(particles, findings.error, draws, Random(setup.options.seed, kErrorStream + streams));
+  ModelError error = findings.error;
+  if (!findings.cues.complete) {
+    // A caller took these straight from a method, so no correction will set their bands.
+    const double doubt = findings.method == Method::kMarginalParticle ? settings::kUncorrectedFitDoubt : settings::kUncorrectedBankDoubt;
+    for (Doubt& story : error.drift) story = {std::hypot(story.below, doubt / 2), std::hypot(story.above, doubt)};
+  }
+  Posterior result = with_model_error(particles, error, draws, Random(setup.options.seed, kErrorStream + streams));
   carry_stiffness(result, setup.initial_stiffness_ratio(), Random(setup.options.seed, kCarryStream + streams));
   return result;
 }
@@ -34,7 +40,7 @@ DemandSamples thinned(DemandSamples demand, std::size_t count) {
 // The ground alone says nothing of the period. One level above it cannot tell the building's from
 // the soil's unless the file says roughly where to look.
 bool determines_period(const AxisSetup& setup, const Findings& findings, const Band& period_s) {
-  if (setup.levels.back() == 0) return false;
+  if (findings.method == Method::kMarginalParticle && findings.fit && !findings.fit->misfit) return false;
   if (setup.levels.size() == 1 && setup.building.period_source == PeriodSource::kCodeFormula) return false;
   return findings.misfit < settings::kWorstPeriodMisfit && log_deviation_of(period_s) < settings::kLeastPeriodDeviation;
 }

@@ -51,9 +51,10 @@ void flag_poor_fit(const AxisSetup& setup, AxisEstimate& estimate) {
 
 // A building with a tenth of its stiffness left sways 3.2 times as slowly. A fit beyond that has
 // found something else. Interpolation would read far lower, so the values stand.
-AxisEstimate with_period_checked(const AxisSetup& setup, AxisEstimate estimate) {
+AxisEstimate checked_estimate(const AxisSetup& setup, const Findings& findings) {
   constexpr double kLongestPeriodRatio = 3.2;
-  if (estimate.state.period_s.value_or(Band{}).value <
+  AxisEstimate estimate = estimate_of(setup, findings, kEventDraws);
+  if (band_of(findings.particles.period_s).value <
       kLongestPeriodRatio * setup.current_building().period_s()) {
     return estimate;
   }
@@ -175,7 +176,7 @@ AxisEstimate event_with_hindsight(const AxisSetup& setup, const AxisRecord& reco
   const auto findings = EventInference(setup).infer(
       record,
       {.fit = 1, .particles = setup.options.particles.value_or(kFinalParticles), .history = true});
-  if (findings) return with_period_checked(setup, estimate_of(setup, *findings, kEventDraws));
+  if (findings) return checked_estimate(setup, *findings);
   AxisEstimate estimate = interpolation_with_hindsight(setup, record);
   flag_poor_fit(setup, estimate);
   distrust_unless_slight(estimate);

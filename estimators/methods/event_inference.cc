@@ -119,13 +119,17 @@ Findings EventInference::without_ground(const AxisRecord& record, const Effort& 
 
 std::optional<Findings> EventInference::infer(const AxisRecord& raw, const Effort& effort) {
   const AxisRecord record = with_short_gaps_filled(raw, setup_.options.sample_rate_hz);
-  std::optional<Findings> found = from_working_sensors(record, effort);
+  Effort in_batches = effort;  // The bank's rows and a fit's must be equally long.
+  in_batches.particles = std::max(1, effort.particles / kLaneCount) * kLaneCount;
+  std::optional<Findings> found = from_working_sensors(record, in_batches);
   if (!found) return found;
   if (found->method == Method::kAdaptiveKalman) {
     add_starting_guesses(found->particles);
     add_top_sensor_cues(setup_, record, *found);
+    found->cues.may_lower = setup_.options.method != Method::kAdaptiveKalman || !setup_.ground_measured();
   }
   add_common_cues(setup_, record, *found);
+  found->cues.may_lower &= std::ranges::count(found->measured_levels, setup_.levels.back()) > 0;
   if (probability_of_walls(found->fit->systems) <= 0.5) found->particles.bending_ratio.clear();
   return found;
 }

@@ -9,13 +9,13 @@ namespace plumbline::server {
 namespace {
 
 // A story that has yielded passes no more force upwards. Sensors above it therefore read the same
-// whether it came near its limit or went far past it. The ground's sensor alone is as blind.
+// whether it came near its limit or went far past it. Sensors below it are as blind.
 bool is_near_a_limit_unmeasured(const v1::AxisAssessment& axis) {
   const auto& levels = axis.levels();
-  const auto lowest = std::ranges::find_if(levels, &v1::LevelAssessment::measured);
-  const bool has_span = std::ranges::count_if(levels, &v1::LevelAssessment::measured) > 1;
   return std::ranges::any_of(axis.stories(), [&](const v1::StoryAssessment& story) {
-    return (!has_span || story.story() <= lowest->level()) &&
+    const auto above = levels.begin() + std::min(story.story(), levels.size());
+    const auto is_measured = &v1::LevelAssessment::measured;
+    return (std::ranges::none_of(levels.begin(), above, is_measured) || std::ranges::none_of(above, levels.end(), is_measured)) &&
            story.peak_drift_ratio().high() >= story.warning_drift_ratio();
   });
 }

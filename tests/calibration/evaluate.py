@@ -37,7 +37,8 @@ def verdict(case: Case, final: bool) -> str:
     if result['largest_75'] >= WARNING:
         return 'CRITICAL' if result['largest_75'] >= CRITICAL else 'WARNING'
     measured = np.flatnonzero(result['measured'])
-    blind = result['drift'][:measured[0]] if len(measured) > 1 else result['drift']
+    blind = [band for story, band in enumerate(result['drift'], 1)
+             if (measured >= story).all() or (measured < story).all()]
     in_doubt = final and any(high >= WARNING for _, _, high in blind)
     return 'UNKNOWN' if in_doubt or not result['reliable'] else 'NORMAL'
 

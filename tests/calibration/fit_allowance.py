@@ -7,7 +7,7 @@ from scipy import optimize, stats
 
 from cases import estimate, make_case
 from designs import Array
-from generated import write_source
+from generated import SOURCES, write_source
 from network import EMPHASIS, SHARES
 
 LAYOUTS = ['three', 'roof', 'some', 'all', 'five', 'two', 'three']
@@ -22,7 +22,12 @@ def write_allowance(values: Array) -> None:
 
 def fit_allowance(runs: list[Path]) -> None:
     """Alerts rest on the largest drift, so the fit is to that, at the story that reads most."""
-    write_allowance(np.array([0, 0, 1, 0, 0]))
+    source = SOURCES / 'fitted_allowance.cc'
+    before = source.read_text()
+    try:
+        write_allowance(np.array([0, 0, 1, 0, 0]))
+    finally:
+        source.write_text(before)  # Only the program that was just built has no allowance.
     rows = []
     for case in estimate('fast', [partial(make_case, path, LAYOUTS[i % len(LAYOUTS)])
                                   for i, path in enumerate(runs)]):

@@ -4,9 +4,11 @@ import subprocess
 
 from cases import BUILD
 
+SOURCES = BUILD.parent / 'estimators/calibration'
+
 
 def write_source(name: str, header: str, body: str) -> None:
-    path = BUILD.parent / 'estimators/calibration' / name
+    path = SOURCES / name
     path.write_text('// Written by tests/calibration/calibrate.py. Run it again, and do not edit.\n\n'
                     f'#include "estimators/calibration/{header}"\n\n'
                     f'namespace plumbline::estimators {{\n\n{body}\n'

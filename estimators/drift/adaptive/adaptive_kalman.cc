@@ -224,6 +224,7 @@ Findings AdaptiveKalman::findings(const AxisRecord& record, int particles, bool 
   Findings found{.method = Method::kAdaptiveKalman};
   if (setup_.levels.size() == 1) found.notices.push_back(one_level_notice());
   for (std::size_t i = 0; i < record.size(); ++i) {
+    if (i == 0 && setup_.remote_ground && setup_.ground_measured()) continue;
     if (!has_gap(record[i], first, last)) found.measured_levels.push_back(setup_.levels[i]);
   }
   const auto times_s =

@@ -30,11 +30,7 @@ struct Population {
   bool yields = true;
 };
 
-inline constexpr Population kDamaging{"damaging", 4, 16, 0.005, 0.016};
-inline constexpr Population kLow{"damaging, low", 1, 3, 0.005, 0.016, 0.15};
-inline constexpr Population kElastic{"elastic", 4, 16, 0.001, 0.006, 0.11, false};
 inline constexpr Population kSmallAndStiff{"small, stiff", 3, 6, 0.00002, 0.0003, 0.06};
-inline constexpr Population kTall{"tall", 30, 60, 0.0002, 0.006, 0.09};
 
 struct StudyCase {
   estimators::BuildingModel described;  // With a sensor along x on every level.

@@ -192,6 +192,25 @@ TEST(Systems, ABasementHardlyDrifts) {
   EXPECT_GT(worst_error(estimate(building, Method::kInterpolation), podium), 0.35);
 }
 
+TEST(Systems, AWallOnBearingsBendsMostJustAboveThem) {
+  Design design{.period_s = 3, .springs = VectorXd::Ones(kStories)};
+  design.springs[0] = 0.02;
+  auto building = instrument(shake(design), {0, 1, 12});
+  building.model.axes[0].systems.assign(kStories, StructuralSystem::kWall);
+  building.model.axes[0].systems[0] = StructuralSystem::kIsolation;
+  const auto stories = estimate(building).state.stories;
+  EXPECT_LT(stories[0].peak_bending_ratio->value, stories[1].peak_bending_ratio->value);
+  EXPECT_LT(stories[1].peak_bending_ratio->high, 0.1 * stories[0].peak_drift_ratio.value);
+}
+
+TEST(Sensors, AnyNumberOfParticlesGivesTheDrawsOfWholeBatches) {
+  const auto [model, record] = instrument(wall(), {6, 12});
+  const auto draws = [&](int particles) {
+    return estimate_final(model, {.particles = particles}, record).front().samples.drift_ratio;
+  };
+  EXPECT_EQ(draws(100), draws(96));
+}
+
 TEST(Sensors, GainsOnePercentApartDoNotSpoilAWallsDrift) {
   auto building = instrument(wall(), {0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12});
   for (std::size_t i = 0; i < building.record.size(); ++i) {
@@ -242,6 +261,9 @@ TEST(Audit, ShowsEachSensorBesideTheModelAndSinglesOutOneThatIsWrong) {
 TEST(Audit, GivesNoPeriodThatTheRecordDidNotDetermine) {
   EXPECT_NEAR(estimate(instrument(wall(), {0, 12})).state.period_s.value().value, 1, 0.05);
   EXPECT_FALSE(estimate(instrument(wall(), {0})).state.period_s);
+  auto dead = instrument(wall(), {0, 12});
+  std::fill(dead.record[1].begin() + 100, dead.record[1].end(), NAN);
+  EXPECT_FALSE(estimate(dead).state.period_s);
   auto undescribed = instrument(wall(), {12});
   undescribed.model.axes[0].period_s.reset();
   EXPECT_FALSE(estimate(undescribed).state.period_s);
