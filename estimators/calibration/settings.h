@@ -31,9 +31,9 @@ inline constexpr double kHalfTrustedMisfit = 0.15;
 inline constexpr double kLeastTrust = 0.15;
 // Laplace's estimate of the evidence is rough, so candidates are ranked more gently than it says.
 inline constexpr double kEvidenceTemperature = 1.5;
-// Past either of these no building explains the record. Under 1% of the corpus is.
-inline constexpr double kLeastAgreement = 0.4;
-inline constexpr double kWorstMisfit = 0.5;
+// Past either of these no building explains the record.
+inline constexpr double kLeastAgreement = 0.15;
+inline constexpr double kWorstMisfit = 0.55;
 inline constexpr double kWorstPeriodMisfit = 0.35;  // Beyond this the period is not reported.
 
 // Bands that the corrections do not set, in logarithms.

@@ -4,6 +4,7 @@
 #include <cmath>
 #include <numeric>
 #include <stdexcept>
+#include <utility>
 
 #include "estimators/calibration/settings.h"
 #include "estimators/correction/cues.h"
@@ -53,9 +54,12 @@ Correction guarded(Correction correction, const Findings& findings, const Subjec
   if (!(own.low > 0)) return correction;
   const bool has_ground = findings.method == Method::kMarginalParticle;
   const bool measured = is_measured(findings, subject.row);
-  if (!findings.cues.may_lower || (measured && !has_ground)) {
-    const double raise = std::max(0.0, -correction.median);
-    for (double* end : {&correction.median, &correction.upper_quartile, &correction.high}) *end += raise;
+  // What was measured keeps its value, and gets only its band from the network.
+  if (measured || (!findings.cues.may_lower && correction.median < 0)) {
+    const double shift = std::exchange(correction.median, 0);
+    correction.low = std::min(correction.low, correction.low - shift);
+    correction.upper_quartile -= shift;
+    correction.high = std::max(correction.high, correction.high - shift);
   }
   if (has_ground || measured) {
     correction.high = std::max(correction.high, std::log(own.high / own.value));

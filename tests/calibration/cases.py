@@ -87,6 +87,13 @@ def record_of(rng: np.random.Generator, run: Any, levels: list[int], layout: str
     return np.asarray(motion)
 
 
+def stayed_elastic(run: Any) -> bool:
+    """Such a run stands, scaled up, for a building that is far stronger."""
+    limit = {'steel-frame': 0.003, 'braced': 0.0015, 'springs': 0.0012, 'torsional': 0.0012}
+    drift = np.diff(run['displacement'], axis=0) / run['heights'][:, None]
+    return bool(np.abs(drift).max() < limit.get(str(run['system']), 0))
+
+
 def make_case(path: Path, layout: str, declared: bool | None = None, variant: int = 0) -> Case:
     run = dict(np.load(path))
     seed = int(path.stem)
@@ -94,9 +101,7 @@ def make_case(path: Path, layout: str, declared: bool | None = None, variant: in
     heights, system, period = run['heights'], str(run['system']), float(run['period'])
     stiff, isolated = int(run['stiff_stories']), bool(run['isolated'])
     drift = np.diff(run['displacement'], axis=0) / heights[:, None]
-    # A building that stayed elastic stands, scaled up, for one that is far stronger.
-    is_linear = system in ('springs', 'torsional', 'steel-frame') and np.abs(drift).max() < 0.001
-    scale = log_uniform(rng, 1, 12) if is_linear else 1
+    scale = log_uniform(rng, 5e-4, 0.008) / np.abs(drift).max() if stayed_elastic(run) else 1
     levels = draw_levels(rng, layout, len(heights))
 
     knowledge = rng.random()

@@ -5,14 +5,14 @@ from pathlib import Path
 
 import numpy as np
 
-from cases import Case, estimate, make_case
+from cases import Case, estimate, make_case, stayed_elastic
 from designs import SYSTEMS, Array
 from generated import write_source
 from network import Network, fit_network
 
 # In the order of Quantity in networks.h: hidden units, then the largest shift in logarithms without
 # the ground's sensor and with it.
-QUANTITIES = {'drift': (12, 1.5, 0.5), 'largest': (6, 1.5, 0.4), 'acceleration': (8, 1.0, 0.7),
+QUANTITIES = {'drift': (12, 1.5, 0.5), 'largest': (8, 1.5, 0.4), 'acceleration': (8, 1.0, 0.7),
               'residual': (6, 2.0, 1.5), 'bending': (3, 1.5, 0.6)}
 # Each run is seen once with the ground's sensor and twice without, in these layouts by turns.
 GROUNDED = ['three', 'all', 'three', 'some', 'two', 'all', 'three', 'five', 'some', 'three', 'all',
@@ -32,10 +32,13 @@ class Table:
 
 
 def cases_for(runs: list[Path]) -> list[Case]:
-    return estimate('cues', [
-        partial(make_case, path, layout, None, variant) for i, path in enumerate(runs)
-        for variant, layout in enumerate((GROUNDED[i % len(GROUNDED)], 'roof',
-                                          GROUNDLESS[i % len(GROUNDLESS)]))])
+    makers = []
+    for i, path in enumerate(runs):
+        layouts = [GROUNDED[i % len(GROUNDED)], 'roof', GROUNDLESS[i % len(GROUNDLESS)]]
+        layouts += ['roof'] * 3 * stayed_elastic(np.load(path))  # Each time at another scale.
+        makers += [partial(make_case, path, layout, None, variant)
+                   for variant, layout in enumerate(layouts)]
+    return estimate('cues', makers)
 
 
 def table_of(cases: list[Case], grounded: int, name: str) -> Table:
