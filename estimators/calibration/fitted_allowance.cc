@@ -1,4 +1,4 @@
-// Written by tests/calibration/calibrate.py. Run it again, and do not edit.
+// Written by tests/calibration/calibrate.py. Do not edit.
 
 #include "estimators/calibration/allowance.h"
 

@@ -23,7 +23,8 @@ double log_factor_at(const Correction& correction, double normal) {
   if (normal < 0) return std::lerp(median, low, -normal / kNormal95);
   if (normal < kNormal75) return std::lerp(median, quartile, normal / kNormal75);
   const double slope = (high - quartile) / (kNormal95 - kNormal75);
-  return high + (normal - kNormal95) * (normal < kNormal95 ? slope : std::min(slope, kSteepestTail));
+  return high +
+         (normal - kNormal95) * (normal < kNormal95 ? slope : std::min(slope, kSteepestTail));
 }
 
 void reshape(std::vector<double>& draws, const Subject& subject, const Correction& correction,
@@ -33,7 +34,8 @@ void reshape(std::vector<double>& draws, const Subject& subject, const Correctio
   std::ranges::sort(ranked);
   for (std::size_t rank = 0; rank < draws.size(); ++rank) {
     const double factor = std::exp(log_factor_at(correction, normals[rank]));
-    draws[ranked[rank].second] = std::max(0.0, (subject.band.value + subject.floor) * factor - subject.floor);
+    draws[ranked[rank].second] =
+        std::max(0.0, (subject.band.value + subject.floor) * factor - subject.floor);
   }
 }
 
@@ -65,7 +67,8 @@ Correction guarded(Correction correction, const Findings& findings, const Subjec
     correction.high = std::max(correction.high, std::log(own.high / own.value));
   } else {
     // The band stops where the building would have fallen.
-    const double most = std::max(correction.median, std::log(settings::kLargestStandingDriftRatio / own.value));
+    const double most =
+        std::max(correction.median, std::log(settings::kLargestStandingDriftRatio / own.value));
     correction.high = std::min(correction.high, most);
     correction.upper_quartile = std::min(correction.upper_quartile, most);
   }
@@ -91,7 +94,8 @@ Correction correction_of(const Network& network, std::span<const double> inputs)
   for (const int units : {network.hidden, 4}) {
     std::vector<double> layer(units);
     for (double& value : layer) {
-      value = std::tanh(std::inner_product(values.begin(), values.end(), next, double{next[values.size()]}));
+      value = std::tanh(
+          std::inner_product(values.begin(), values.end(), next, double{next[values.size()]}));
       next += values.size() + 1;
     }
     values = std::move(layer);
@@ -107,13 +111,15 @@ std::vector<Subject> subjects_of(const Findings& findings, Quantity quantity) {
   const Posterior& particles = findings.particles;
   const Cues& cues = findings.cues;
   std::vector<Subject> subjects;
-  const auto add = [&](std::size_t row, const std::vector<double>& draws, double floor, const Rows& own) {
+  const auto add = [&](std::size_t row, const std::vector<double>& draws, double floor,
+                       const Rows& own) {
     const Band band = band_of(draws);
     const double centre = band.value + floor;
     Subject& subject = subjects.emplace_back(Subject{row, band, floor, cues.building});
     subject.inputs.insert(subject.inputs.end(), own[row].begin(), own[row].end());
-    subject.inputs.insert(subject.inputs.end(), {std::log(centre), log_spread(centre, band.high + floor),
-                                                 log_spread(band.low + floor, centre)});
+    subject.inputs.insert(subject.inputs.end(),
+                          {std::log(centre), log_spread(centre, band.high + floor),
+                           log_spread(band.low + floor, centre)});
   };
   const Rows& drift = particles.demand.drift_ratio;
   if (quantity == kLargestDrift) {
@@ -121,13 +127,15 @@ std::vector<Subject> subjects_of(const Findings& findings, Quantity quantity) {
     return subjects;
   }
   if (quantity == kBending && particles.bending_ratio.empty()) return subjects;
-  const double bending_floor = quantity == kBending ? band_of(largest_by_draw(particles.bending_ratio)).value / 2 : 0;
+  const double bending_floor =
+      quantity == kBending ? band_of(largest_by_draw(particles.bending_ratio)).value / 2 : 0;
   for (std::size_t row = 0; row < drift.size() + (quantity == kAcceleration); ++row) {
     if (quantity == kDrift) {
       add(row, drift[row], 0, cues.stories);
     } else if (quantity == kResidual) {
       // Less than a fiftieth of the peak cannot be told from nothing.
-      add(row, particles.demand.residual_drift_ratio[row], band_of(drift[row]).value / 50, cues.stories);
+      add(row, particles.demand.residual_drift_ratio[row], band_of(drift[row]).value / 50,
+          cues.stories);
     } else if (quantity == kBending) {
       // Where a wall hardly bends, it does not matter by what factor.
       add(row, particles.bending_ratio[row], bending_floor, cues.stories);
@@ -142,12 +150,14 @@ void correct(const Findings& findings, Posterior& draws) {
   const auto& networks = kNetworks.at(findings.method == Method::kMarginalParticle);
   Rows& drift = draws.demand.drift_ratio;
   std::vector<double> normals(drift.front().size());
-  for (std::size_t i = 0; i < normals.size(); ++i) normals[i] = normal_quantile((i + 0.5) / normals.size());
+  for (std::size_t i = 0; i < normals.size(); ++i)
+    normals[i] = normal_quantile((i + 0.5) / normals.size());
 
   for (const Quantity quantity : {kDrift, kAcceleration, kResidual, kBending}) {
     for (const Subject& subject : subjects_of(findings, quantity)) {
       const Correction fitted = correction_of(networks[quantity], subject.inputs);
-      reshape(rows_of(draws, quantity)[subject.row], subject, quantity == kDrift ? guarded(fitted, findings, subject) : fitted, normals);
+      reshape(rows_of(draws, quantity)[subject.row], subject,
+              quantity == kDrift ? guarded(fitted, findings, subject) : fitted, normals);
     }
   }
   // The verdict rests on the largest drift, which has a correction of its own. In each draw the
@@ -155,9 +165,12 @@ void correct(const Findings& findings, Posterior& draws) {
   const Subject subject = subjects_of(findings, kLargestDrift).front();
   const std::vector<double> before = largest_by_draw(drift);
   std::vector<double> largest = before;
-  reshape(largest, subject, guarded(correction_of(networks[kLargestDrift], subject.inputs), findings, subject), normals);
+  reshape(largest, subject,
+          guarded(correction_of(networks[kLargestDrift], subject.inputs), findings, subject),
+          normals);
   for (std::size_t story = 0; story < drift.size(); ++story) {
-    const bool stands = findings.method != Method::kMarginalParticle && is_measured(findings, story);
+    const bool stands =
+        findings.method != Method::kMarginalParticle && is_measured(findings, story);
     for (std::size_t i = 0; i < largest.size(); ++i) {
       double& peak = drift[story][i];
       if (!stands) peak = peak == before[i] ? largest[i] : std::min(peak, largest[i]);

@@ -14,7 +14,7 @@ namespace plumbline::estimators {
 
 // Percentiles of the logarithm of the truth over the particles' median.
 struct Correction {
-  double low = 0;     // 5th.
+  double low = 0;  // 5th.
   double median = 0;
   double upper_quartile = 0;
   double high = 0;  // 95th.

@@ -33,9 +33,11 @@ Series without_gaps(Series series) {
   return series;
 }
 
-const Series& highest_working(const AxisSetup& setup, const AxisRecord& record, const Findings& findings) {
+const Series& highest_working(const AxisSetup& setup, const AxisRecord& record,
+                              const Findings& findings) {
   if (findings.measured_levels.empty()) return record.back();
-  return record.at(std::ranges::find(setup.levels, findings.measured_levels.back()) - setup.levels.begin());
+  return record.at(std::ranges::find(setup.levels, findings.measured_levels.back()) -
+                   setup.levels.begin());
 }
 
 double height_of(const ShearBuilding& building) {
@@ -56,7 +58,9 @@ void add_story_cues(const AxisSetup& setup, double largest, Findings& findings) 
   const int stories = setup.building.stories();
   const Series drift = medians_of(findings.particles.demand.drift_ratio);
   const Series stiffness = medians_of(findings.particles.stiffness_ratio);
-  const auto is_measured = [&](int level) { return std::ranges::count(findings.measured_levels, level) > 0; };
+  const auto is_measured = [&](int level) {
+    return std::ranges::count(findings.measured_levels, level) > 0;
+  };
   const auto is_declared = [&](int story, StructuralSystem system) {
     return flag(!setup.systems.empty() && setup.systems[story] == system);
   };
@@ -80,9 +84,9 @@ void add_level_cues(const AxisSetup& setup, Findings& findings) {
   for (int level = 0; level <= stories; ++level) {
     const auto [below, above] = levels_around(findings, level, stories);
     append(findings.cues.levels[level],
-           {1.0 * level / stories, flag(level == 0), 1.0 / (1 + level - below), 1.0 / (1 + above - level),
-            std::log(peaks[below] / peaks[level]), std::log(peaks[above] / peaks[level]),
-            std::log(peaks[0] / peaks[level]),
+           {1.0 * level / stories, flag(level == 0), 1.0 / (1 + level - below),
+            1.0 / (1 + above - level), std::log(peaks[below] / peaks[level]),
+            std::log(peaks[above] / peaks[level]), std::log(peaks[0] / peaks[level]),
             std::log(peaks[std::max(level - 1, 0)] * peaks[std::min(level + 1, stories)] /
                      (peaks[level] * peaks[level]))});
   }
@@ -106,7 +110,8 @@ void add_spectrum(const Series& series, double cycles_per_sample, Series& cues) 
   const auto bins = fourier_transform(series, size);
   std::array<double, kEdges.size() - 1> power{};
   for (std::size_t bin = 0; bin < bins.size(); ++bin) {
-    const auto band = std::ranges::upper_bound(kEdges, bin / (size * cycles_per_sample)) - kEdges.begin();
+    const auto band =
+        std::ranges::upper_bound(kEdges, bin / (size * cycles_per_sample)) - kEdges.begin();
     if (band > 0 && band < std::ssize(kEdges)) power.at(band - 1) += std::norm(bins[bin]);
   }
   const double total = std::reduce(power.begin(), power.end());
@@ -130,10 +135,12 @@ void add_common_cues(const AxisSetup& setup, const AxisRecord& record, Findings&
                 std::log(band_of(particles.period_s).value / building.period_s()),
                 std::ranges::min(medians_of(particles.stiffness_ratio)), 1.0 / (1 + levels.size()),
                 levels.empty() ? 0 : levels.back() / stories, flag(setup.remote_ground),
-                flag(levels.size() + setup.remote_ground < setup.levels.size()), flag(!setup.systems.empty()),
-                std::log(peak), std::log(1e-4 + noise_floor(top, setup.options.sample_rate_hz) / peak)});
+                flag(levels.size() + setup.remote_ground < setup.levels.size()),
+                flag(!setup.systems.empty()), std::log(peak),
+                std::log(1e-4 + noise_floor(top, setup.options.sample_rate_hz) / peak)});
   std::array<double, kStructuralSystemNames.size()> weights{};
-  for (const auto& [system, weight] : findings.fit->systems) weights.at(static_cast<int>(system)) = weight;
+  for (const auto& [system, weight] : findings.fit->systems)
+    weights.at(static_cast<int>(system)) = weight;
   cues.insert(cues.end(), weights.begin(), weights.begin() + kFittedSystemCount);
   findings.cues.stories.resize(building.stories());
   findings.cues.levels.resize(building.stories() + 1);
@@ -148,8 +155,8 @@ void add_top_sensor_cues(const AxisSetup& setup, const AxisRecord& record, Findi
   const double frequency_hz = building.frequency_hz();
   const double w = angular_frequency(building.modes.front());
   const Series top = without_gaps(highest_working(setup, record, findings));
-  const Series slow =
-      filter_zero_phase(butterworth_low_pass(2, std::min(2 * frequency_hz, rate_hz / 4), rate_hz), top);
+  const Series slow = filter_zero_phase(
+      butterworth_low_pass(2, std::min(2 * frequency_hz, rate_hz / 4), rate_hz), top);
   const Series displacement_m = displacement_by_butterworth(top, 0.12 * frequency_hz, rate_hz);
   // A failed story below the sensor cannot have moved much further than the sensor did.
   const double estimate_m =
@@ -166,8 +173,9 @@ void add_top_sensor_cues(const AxisSetup& setup, const AxisRecord& record, Findi
   std::transform_inclusive_scan(slow.begin(), slow.end(), energy.begin(), std::plus(),
                                 [](double value) { return value * value; });
   const auto between = [&](double from, double to) {
-    return std::span(slow.begin() + (std::ranges::lower_bound(energy, from * energy.back()) - energy.begin()),
-                     slow.begin() + (std::ranges::lower_bound(energy, to * energy.back()) - energy.begin()));
+    return std::span(
+        slow.begin() + (std::ranges::lower_bound(energy, from * energy.back()) - energy.begin()),
+        slow.begin() + (std::ranges::lower_bound(energy, to * energy.back()) - energy.begin()));
   };
   for (const auto& [from, to] : {std::pair(0.001, 0.08), {0.08, 0.5}, {0.5, 0.92}, {0.92, 0.999}}) {
     cues.push_back(log_frequency(between(from, to), w / rate_hz));

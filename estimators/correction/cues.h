@@ -4,7 +4,8 @@
 
 #include "estimators/drift/posterior.h"
 
-// The inputs of the corrections. Any change here, or in what a method adds, needs a new calibration.
+// The inputs of the corrections. Any change here, or in what a method adds, needs a new
+// calibration.
 
 namespace plumbline::estimators {
 

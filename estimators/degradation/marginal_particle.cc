@@ -52,7 +52,8 @@ void impose_measured_peaks(const AxisSetup& setup, const AxisRecord& record,
 ModelError model_error(const Posterior& particles, std::span<const int> measured_levels) {
   ModelError error;
   for (std::size_t story = 0; story < particles.stiffness_ratio.size(); ++story) {
-    const double yielded = share_beyond(kTypicalYieldDriftRatio, band_of(particles.demand.drift_ratio[story]).value);
+    const double yielded =
+        share_beyond(kTypicalYieldDriftRatio, band_of(particles.demand.drift_ratio[story]).value);
     const double lost = -std::log(band_of(particles.stiffness_ratio[story]).value);
     const double doubt = settings::kGainDeviation * yielded + settings::kStiffnessLossDoubt * lost;
     error.stiffness.push_back({doubt, doubt});
@@ -104,7 +105,8 @@ Rows displacement_history(const ShearBuilding& building, const Excitation& excit
 
 }  // namespace
 
-MarginalParticles::MarginalParticles(const AxisSetup& setup) : setup_(setup), model_(std::make_shared<FishboneModel>(setup)) {}
+MarginalParticles::MarginalParticles(const AxisSetup& setup)
+    : setup_(setup), model_(std::make_shared<FishboneModel>(setup)) {}
 
 std::optional<Findings> MarginalParticles::findings(const AxisRecord& record,
                                                     std::optional<double> effort, int particles,
@@ -114,9 +116,11 @@ std::optional<Findings> MarginalParticles::findings(const AxisRecord& record,
   const ShearBuilding building = setup_.current_building();
   const Excitation excitation = excitation_of(setup_, record, building.period_s());
   if (effort || !fit_ || fit_->candidates.empty()) {
-    fit_ = std::make_shared<SearchResult>(search_buildings(*model_, excitation, effort.value_or(0)));
+    fit_ =
+        std::make_shared<SearchResult>(search_buildings(*model_, excitation, effort.value_or(0)));
   }
-  if (fit_->candidates.empty() || !(fit_->agreement > settings::kLeastAgreement)) return std::nullopt;
+  if (fit_->candidates.empty() || !(fit_->agreement > settings::kLeastAgreement))
+    return std::nullopt;
   const SpanMotion spans = span_motion(setup_, record, *model_, excitation, *fit_);
   const MeasuredMotion& motion = spans.measured;
   Random random(setup_.options.seed, kParticleStream);
@@ -141,11 +145,13 @@ std::optional<Findings> MarginalParticles::findings(const AxisRecord& record,
   }
   found.particles = replay.moments.back();
   found.error = model_error(found.particles, found.measured_levels);
-  if (found.measured_levels.size() + setup_.remote_ground < 2) found.notices.push_back(one_level_notice());
+  if (found.measured_levels.size() + setup_.remote_ground < 2)
+    found.notices.push_back(one_level_notice());
   if (with_history) {
     audit_sensors(*model_, excitation, fit_->candidates.front().mode, *found.fit);
     found.timeline = std::move(replay.moments);
-    found.displacement_m = displacement_history(building, excitation, motion, replay.displacement_m);
+    found.displacement_m =
+        displacement_history(building, excitation, motion, replay.displacement_m);
     found.ground_acceleration_m_per_s2 = record.front();
   }
   return found;

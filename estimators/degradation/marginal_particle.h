@@ -7,9 +7,9 @@
 #include "estimators/drift/posterior.h"
 
 // The method `marginal-particle`, for a sensor at the ground and any above it. Only the building is
-// sampled: each particle is a building of a StructuralModel, and an observer inside it follows the motion.
-// The particles are drawn afresh from a fit to the whole record so far, so they cannot collapse as
-// a resampled population does.
+// sampled: each particle is a building of a StructuralModel, and an observer inside it follows the
+// motion. The particles are drawn afresh from a fit to the whole record so far, so they cannot
+// collapse as a resampled population does.
 
 namespace plumbline::estimators {
 

@@ -9,7 +9,8 @@ namespace {
 
 bool has_remote_ground(const BuildingModel& model, int axis) {
   return std::ranges::any_of(model.sensors, [&](const SensorPlacement& sensor) {
-    const double along = axis == 0 ? std::cos(sensor.direction_rad) : std::sin(sensor.direction_rad);
+    const double along =
+        axis == 0 ? std::cos(sensor.direction_rad) : std::sin(sensor.direction_rad);
     return sensor.remote && std::abs(along) > 0.5;
   });
 }

@@ -106,9 +106,10 @@ LivePeak peak_allowing_for_damage(double elastic_deviation, double peak_drift_ra
   // The less is measured near a story, the more of its neighbours' drift it may hold.
   const double far = std::clamp((elastic_deviation - kIntegrationError) / kFarDeviation, 0.0, 1.0);
   const Allowance& fitted = kAllowance;
-  return {peak_drift_ratio * std::exp(yielded * (fitted.yield_raise + far * fitted.gathering_raise)),
-          std::hypot(fitted.elastic_scale * elastic_deviation,
-                     yielded * (fitted.yield_deviation + far * fitted.gathering_deviation))};
+  return {
+      peak_drift_ratio * std::exp(yielded * (fitted.yield_raise + far * fitted.gathering_raise)),
+      std::hypot(fitted.elastic_scale * elastic_deviation,
+                 yielded * (fitted.yield_deviation + far * fitted.gathering_deviation))};
 }
 
 Band lognormal_band(const LivePeak& peak) {

@@ -56,8 +56,8 @@ class DeepDrift {
   std::unique_ptr<Axes> axes_;
 };
 
-// One event with hindsight. `acceleration` is by sensor, and then, if wanted, by vertical sensor. Every axis on which some sensor worked
-// gets its history.
+// One event with hindsight. `acceleration` is by sensor, and then, if wanted, by vertical sensor.
+// Every axis on which some sensor worked gets its history.
 BuildingEstimate estimate_final(const BuildingModel& model, const DriftOptions& options,
                                 const std::vector<std::vector<double>>& acceleration);
 

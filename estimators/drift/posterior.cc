@@ -79,8 +79,9 @@ Posterior with_model_error(const Posterior& particles, const ModelError& error, 
                            Random random) {
   Posterior result;
   // A story that drifted more than was thought also bent more, and keeps more.
-  for (const auto& [from, to] : {std::pair(&particles.bending_ratio, &result.bending_ratio),
-                                 {&particles.demand.residual_drift_ratio, &result.demand.residual_drift_ratio}}) {
+  for (const auto& [from, to] :
+       {std::pair(&particles.bending_ratio, &result.bending_ratio),
+        {&particles.demand.residual_drift_ratio, &result.demand.residual_drift_ratio}}) {
     Random same = random;
     if (!from->empty()) *to = scattered(*from, error.drift, draws, same, error.drift_correlation);
   }

@@ -47,7 +47,7 @@ struct ModelError {
 struct Cues {
   std::vector<double> building;
   Rows stories;
-  Rows levels;  // From 0.
+  Rows levels;            // From 0.
   bool complete = false;  // A method gives some, and EventInference adds the rest.
   bool may_lower = true;  // False for sensors unlike any that the corrections were fitted to.
 };
@@ -68,7 +68,8 @@ struct Findings {
   std::vector<double> ground_acceleration_m_per_s2;
 
   std::optional<ModelFit> fit;
-  // With complete cues, the corrections set the size of the error, and `error` only how it is shared.
+  // With complete cues, the corrections set the size of the error, and `error` only how it is
+  // shared.
   Cues cues;
   DemandSamples least;  // Drift that was seen before a sensor failed. Usually empty.
 };
@@ -89,7 +90,8 @@ Band band_of(std::vector<double> draws);
 std::vector<double> largest_by_draw(const Rows& drift_ratio);
 
 struct WorstStory {
-  std::size_t story = 0;   // From 0: the one that most often reaches the median of the largest drift.
+  std::size_t story =
+      0;  // From 0: the one that most often reaches the median of the largest drift.
   double probability = 0;  // That it drifted most.
 };
 WorstStory likeliest_worst_story(const Rows& drift_ratio);

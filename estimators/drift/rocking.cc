@@ -12,7 +12,7 @@ namespace {
 // By least squares, each sensor's weight in the floor's slope along the axis. Empty if the sensors
 // do not show that slope apart from the other one.
 std::vector<double> slope_weights(const std::vector<VerticalSensor>& sensors, int axis) {
-  constexpr double kLeastSpreadM2 = 0.5;  // Two sensors a metre apart.
+  constexpr double kLeastSpreadM2 = 0.5;   // Two sensors a metre apart.
   constexpr double kLeastResolved = 0.93;  // Two in a line 15 degrees off the axis.
   Rows arms_m;
   std::vector<double> centre_m(2);
@@ -40,7 +40,8 @@ std::vector<LevelRotation> level_rotations(const AxisSetup& setup,
                                            std::span<const VerticalSensor> sensors,
                                            std::span<const std::vector<double>> acceleration) {
   const double rate_hz = setup.options.sample_rate_hz;
-  const AxisRecord filled = with_short_gaps_filled({acceleration.begin(), acceleration.end()}, rate_hz);
+  const AxisRecord filled =
+      with_short_gaps_filled({acceleration.begin(), acceleration.end()}, rate_hz);
   std::map<int, std::vector<std::size_t>> by_level;
   for (std::size_t i = 0; i < filled.size(); ++i) {
     if (!has_gap(filled[i], 0, filled[i].size())) by_level[sensors[i].level].push_back(i);
@@ -54,7 +55,8 @@ std::vector<LevelRotation> level_rotations(const AxisSetup& setup,
     std::vector<double> turning(filled.front().size());
     for (std::size_t i = 0; i < indices.size(); ++i) {
       // The side that the building leans towards goes down.
-      for (std::size_t k = 0; k < turning.size(); ++k) turning[k] -= weights[i] * filled[indices[i]][k];
+      for (std::size_t k = 0; k < turning.size(); ++k)
+        turning[k] -= weights[i] * filled[indices[i]][k];
     }
     const double corner_hz = corner_for_record(turning, setup.building.frequency_hz(), rate_hz);
     rotations.push_back({level, displacement_by_butterworth(turning, corner_hz, rate_hz)});

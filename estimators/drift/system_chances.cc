@@ -46,7 +46,8 @@ std::vector<SystemWeight> systems_given_walls(const AxisSetup& setup, double wal
   if (systems.size() == 1) return systems;
   const double before = probability_of_walls(systems);
   for (auto& [system, probability] : systems) {
-    probability *= has_walls(system) ? wall_probability / before : (1 - wall_probability) / (1 - before);
+    probability *=
+        has_walls(system) ? wall_probability / before : (1 - wall_probability) / (1 - before);
   }
   std::ranges::stable_sort(systems, std::greater(), &SystemWeight::probability);
   return systems;

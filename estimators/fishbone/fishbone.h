@@ -19,8 +19,8 @@
 //   y dz = s (1 - g(z)) dx while loading, and s dx otherwise      g(z) = (1 - r) z^2 + r z^8
 //   s = (1 - c m / (m + m_c)) (1 + m) / (1 + m + b m^2)
 //
-// for hardening a, loss of strength l, pinching p, centring e, sharpness r, cracking c with its onset m_c, and
-// degradation b. Cracks close as the shaking fades, so a share of m fades with it.
+// for hardening a, loss of strength l, pinching p, centring e, sharpness r, cracking c with its
+// onset m_c, and degradation b. Cracks close as the shaking fades, so a share of m fades with it.
 
 namespace plumbline::estimators {
 
@@ -31,12 +31,13 @@ struct SpringLaw {
   double cracking = 0;
   double cracking_onset = 1;
   double degradation = 0;
-  double recovery = 0;  // The share of m that fades,
+  double recovery = 0;        // The share of m that fades,
   double recovery_per_s = 0;  // and how fast.
 };
 
 struct Spring {
-  double stiffness = 0;  // Moment for each radian. Masses are relative, and it is in step with them.
+  double stiffness =
+      0;  // Moment for each radian. Masses are relative, and it is in step with them.
   double yield_rad = 1;
   double hardening = 0;
   double centring = 0;
@@ -60,8 +61,9 @@ struct Fishbone {
   SpringLaw law;
   double mass_damping_per_s = 0;  // Rayleigh's two terms.
   double stiffness_damping_s = 0;
-  double rocking_flexibility = 0;  // The foundation's part of the lowest hinge: rotation over moment.
-  double ground_tilt = 0;          // The share of that rotation that the ground's sensor follows.
+  double rocking_flexibility =
+      0;                   // The foundation's part of the lowest hinge: rotation over moment.
+  double ground_tilt = 0;  // The share of that rotation that the ground's sensor follows.
 };
 
 // A symmetric matrix by floor, with two diagonals on each side, eliminated from the roof down.
@@ -96,8 +98,8 @@ struct Softening {
 // conditions, and returns the softening at each of the request's moments.
 //
 // The scheme is central differences with about a quarter of the initial stiffness taken implicitly.
-// That is Newmark's average acceleration while the building is elastic, needs no iteration when it is
-// not, and is stable at any step. Its matrix is banded, so the work is linear in the stories.
+// That is Newmark's average acceleration while the building is elastic, needs no iteration when it
+// is not, and is stable at any step. Its matrix is banded, so the work is linear in the stories.
 std::vector<Softening> shake_fishbones(std::span<const Fishbone> buildings,
                                        const Excitation& excitation, const ResponseRequest& request,
                                        Response& response);

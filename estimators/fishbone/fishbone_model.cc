@@ -80,7 +80,9 @@ FishboneModel::FishboneModel(const AxisSetup& setup)
       levels_(setup.levels),
       chances_(system_probabilities(setup)),
       intact_(described_.stories(), 1),
-      ground_story_(static_cast<int>(std::ranges::find_if(declared_, is_fitted) - declared_.begin()) % described_.stories()),
+      ground_story_(
+          static_cast<int>(std::ranges::find_if(declared_, is_fitted) - declared_.begin()) %
+          described_.stories()),
       zone_starts_(zone_starts(described_.stories(), ground_story_, setup.levels)),
       // With sensors above the ground the record fixes the period, however wrong the file is.
       period_deviation_(std::max(described_.period_uncertainty,
@@ -134,19 +136,22 @@ std::vector<Candidate> FishboneModel::variants_of(const Candidate& regular) cons
     const int first = zone_starts_[zone];
     const int last = zone_starts_[zone + 1];
     if (first < ground_story_) continue;
-    const double chance = first == ground_story_ ? prior.weak_ground_story_probability
-                                    : prior.weak_upper_story_probability * (last - first) / (stories - 1);
+    const double chance = first == ground_story_
+                              ? prior.weak_ground_story_probability
+                              : prior.weak_upper_story_probability * (last - first) / (stories - 1);
     add(Irregularity::kWeakStory, first, last, chance / sound);
   }
   // An owner who lists the stories' systems, and no basement, has none. In a low building a stiff
   // ground story would be too ready an excuse for a poor fit.
   constexpr int kLowestOnAPodium = 8;
-  if (stories < kLowestOnAPodium || std::ranges::any_of(declared_, [&](auto system) { return system != declared_.front(); })) {
+  if (stories < kLowestOnAPodium ||
+      std::ranges::any_of(declared_, [&](auto system) { return system != declared_.front(); })) {
     return all;
   }
   // Sensors are put where the structure changes.
   std::set<int> tops = {1, 2, 4};
-  if (std::ssize(levels_) <= settings::kMostZones / 2) tops.insert(levels_.begin() + 1, levels_.end());
+  if (std::ssize(levels_) <= settings::kMostZones / 2)
+    tops.insert(levels_.begin() + 1, levels_.end());
   std::erase_if(tops, [&](int top) { return 3 * top > stories; });
   for (const int top : tops) {
     add(Irregularity::kStiffBase, 0, top, settings::kStiffBaseProbability / tops.size());
@@ -177,7 +182,9 @@ FishboneStory FishboneModel::story_of(const Trial& trial, int story, int zone) c
   const Candidate& candidate = trial.candidate;
   const StructuralSystem own = system_of(candidate, story);
   const StructuralSystem system = is_fitted(own) ? own : candidate.system;
-  const auto trait = [&](Trait which, double doubt = 1) { return trait_of(system, trial, which, doubt); };
+  const auto trait = [&](Trait which, double doubt = 1) {
+    return trait_of(system, trial, which, doubt);
+  };
   const auto scatter = [&](Trait which) {
     const double deviation = own == candidate.system ? prior_of(system).traits[which].deviation
                                                      : settings::kBaseContrastDeviation / 2;
@@ -186,15 +193,18 @@ FishboneStory FishboneModel::story_of(const Trial& trial, int story, int zone) c
   const int stories = described_.stories();
   const double height_m = described_.heights_m[story];
   const double x = (story + 0.5) / stories - 1.0 / 3;  // From about where drift matters most.
-  double stiffness = trait(kStiffnessTaper) * x + trait(kStiffnessBow) * x * x + scatter(kZoneStiffness);
-  double yield = trait(kYieldFollowsMode) * log_demand_[story] + trait(kYieldTaper) * x + scatter(kZoneYield);
+  double stiffness =
+      trait(kStiffnessTaper) * x + trait(kStiffnessBow) * x * x + scatter(kZoneStiffness);
+  double yield =
+      trait(kYieldFollowsMode) * log_demand_[story] + trait(kYieldTaper) * x + scatter(kZoneYield);
   if (story == ground_story_) {
     stiffness += trait(kGroundStoryStiffness);
     yield += trait(kGroundStoryYield);
   }
   stiffness *= profile_doubt_;
   if (candidate.irregularity == Irregularity::kWeakStory &&
-      story == candidate.first_story + static_cast<int>(trial.place * (candidate.last_story - candidate.first_story))) {
+      story == candidate.first_story +
+                   static_cast<int>(trial.place * (candidate.last_story - candidate.first_story))) {
     stiffness += trait(kWeakStiffness, profile_doubt_);
     yield += trait(kWeakStrength) - trait(kWeakStiffness, profile_doubt_);
   }
@@ -203,7 +213,8 @@ FishboneStory FishboneModel::story_of(const Trial& trial, int story, int zone) c
   const double spine = std::exp(trait(kSpineShare));
   const double described = described_.stiffness_n_per_m[story] * height_m * height_m;
   const double factor = std::exp(stiffness) / (has_walls(system) ? 1 + spine : 1);
-  const Spring law{.hardening = logistic(trait(kHardening)), .centring = logistic(trait(kCentring))};
+  const Spring law{.hardening = logistic(trait(kHardening)),
+                   .centring = logistic(trait(kCentring))};
   FishboneStory result{height_m, described_.masses_kg[story], law, law};
   result.shear.stiffness = described * factor;
   result.shear.yield_rad = std::exp(trait(kYield) + yield) / intact_[story];
@@ -223,14 +234,19 @@ FishboneStory FishboneModel::story_of(const Trial& trial, int story, int zone) c
   if (story + 1 == stories && has_walls(system)) result.tilt_own *= 2;
 
   // Described stiffnesses or modes already hold the contrast of a base.
-  const double contrast = std::exp((profile_doubt_ < 1 ? 0 : settings::kBaseContrast) +
-                                   settings::kBaseContrastDeviation * trial.parameters[kWeakStiffness]);
+  const double contrast =
+      std::exp((profile_doubt_ < 1 ? 0 : settings::kBaseContrast) +
+               settings::kBaseContrastDeviation * trial.parameters[kWeakStiffness]);
   if (own == StructuralSystem::kBasement) {
     result.shear.stiffness = described * std::exp(stiffness) * contrast;
   } else if (own == StructuralSystem::kIsolation) {
-    const double own_stiffness = profile_doubt_ < 1 ? described : typical_stiffness_ * std::pow(height_m / mean_of(described_.heights_m), 2);
+    const double own_stiffness =
+        profile_doubt_ < 1
+            ? described
+            : typical_stiffness_ * std::pow(height_m / mean_of(described_.heights_m), 2);
     result.shear = {.stiffness = own_stiffness / contrast,
-                    .yield_rad = settings::kBearingYieldM / height_m * std::exp(0.5 * trial.parameters[kWeakStrength]),
+                    .yield_rad = settings::kBearingYieldM / height_m *
+                                 std::exp(0.5 * trial.parameters[kWeakStrength]),
                     .hardening = settings::kBearingHardening * std::exp(scatter(kZoneYield)),
                     .wears = false};
     result.hinge.stiffness = result.tilt_own = result.tilt_next = 0;
@@ -242,7 +258,8 @@ Fishbone FishboneModel::building(const Trial& trial) const {
   const StructuralSystem system = trial.candidate.system;
   const auto trait = [&](Trait which) { return trait_of(system, trial, which); };
   const Mode& described = described_.modes.front();
-  const double w1 = angular_frequency(described) * std::exp(-period_deviation_ * trial.parameters[kPeriod]);
+  const double w1 =
+      angular_frequency(described) * std::exp(-period_deviation_ * trial.parameters[kPeriod]);
   const double intact = mean_of(intact_);
   Fishbone building{
       .law = {.strength_loss = logistic(trait(kStrengthLoss)),
@@ -268,7 +285,8 @@ Fishbone FishboneModel::building(const Trial& trial) const {
     story.shear.stiffness *= tuning;
     story.hinge.stiffness *= tuning;
   }
-  if (const double lowest = building.stories.front().hinge.stiffness; has_walls(system) && lowest > 0) {
+  if (const double lowest = building.stories.front().hinge.stiffness;
+      has_walls(system) && lowest > 0) {
     const double foundation = std::exp(trait(kRocking)) * described_.stories() / kSpineToFoundation;
     building.rocking_flexibility = foundation / (0.5 + foundation) / lowest;
   }

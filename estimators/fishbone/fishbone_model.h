@@ -34,11 +34,11 @@ class FishboneModel final : public StructuralModel {
 
   ShearBuilding described_;  // As earlier events left it, with a mean floor mass of 1.
   std::vector<StructuralSystem> declared_;  // By story, or empty.
-  std::vector<int> levels_;  // Measured.
+  std::vector<int> levels_;                 // Measured.
   std::array<double, kFittedSystemCount> chances_;
   std::vector<double> log_demand_;  // Each story's drift ratio in the first mode, over the largest.
   std::vector<double> intact_;      // Each story's share of its stiffness before this event.
-  int ground_story_;  // From 0: the lowest above basements and bearings.
+  int ground_story_;                // From 0: the lowest above basements and bearings.
   std::vector<int> zone_starts_;
   double typical_stiffness_ = 0;  // Of the described story springs.
   double period_deviation_ = 0;

@@ -104,8 +104,10 @@ HWY_INLINE Vector moment_of(PackedSpring& spring, const PackedLaw& law, Vector d
   const Vector lost = all(1) - softening;
   const Vector reach = now / ever;
   const Vector slack = law.pinching() * hn::NegMulAdd(reach, reach, all(1));
-  const Vector kept = hn::NegMulAdd(law.strength_loss(), lost, all(1)) * hn::NegMulAdd(slack, lost, all(1));
-  return hn::MulAdd(kept, yielding, hn::MulAdd(spring.elastic(), deformation, spring.dashpot() * step));
+  const Vector kept =
+      hn::NegMulAdd(law.strength_loss(), lost, all(1)) * hn::NegMulAdd(slack, lost, all(1));
+  return hn::MulAdd(kept, yielding,
+                    hn::MulAdd(spring.elastic(), deformation, spring.dashpot() * step));
 }
 
 class Batch {
@@ -190,7 +192,9 @@ class Batch {
     }
   }
 
-  HWY_INLINE void put(Vector value, Lanes& to) const { hn::StoreU(value, Tag(), to.data() + first_); }
+  HWY_INLINE void put(Vector value, Lanes& to) const {
+    hn::StoreU(value, Tag(), to.data() + first_);
+  }
 
   HWY_INLINE Vector tilt_of(int level) const {
     const PackedFloor& floor = floors_[level];
@@ -198,7 +202,8 @@ class Batch {
   }
 
   // A sensor reads its floor's acceleration less gravity times its tilt. This advances each one's
-  // filter by all but the acceleration, which is not known yet, and loads its floor with the damper.
+  // filter by all but the acceleration, which is not known yet, and loads its floor with the
+  // damper.
   HWY_INLINE void load_sensors(std::size_t step) {
     const Vector gravity_step = all(kGravityMPerS2 * excitation_.step_s);
     for (std::size_t i = 0; i < sensors_.size(); ++i) {
@@ -227,9 +232,9 @@ class Batch {
       const PackedFloor& lower = floors_[level - 1];
       hinge = moment_of(floor.hinge, law_, floor.drift() - floor.continuous() * lower.drift(),
                         floor.drift_step() - floor.continuous() * lower.drift_step());
-      const Vector shear = all(floor.per_height) *
-                           (moment_of(floor.shear, law_, floor.drift(), floor.drift_step()) +
-                            (hinge - hinge_above));
+      const Vector shear =
+          all(floor.per_height) *
+          (moment_of(floor.shear, law_, floor.drift(), floor.drift_step()) + (hinge - hinge_above));
       Vector load = shear_above - shear - floor.mass() * hn::MulAdd(drag_(), floor.step(), ground);
       if (sensor > 0 && std::cmp_equal(excitation_.sensors[sensor - 1].level, level)) {
         load = load + loads_[--sensor]();

@@ -47,7 +47,8 @@ std::vector<float> at_steps(const Excitation& excitation, std::span<const double
                             double sample_rate_hz) {
   std::vector<float> result(excitation.steps());
   for (std::size_t step = 0; step < result.size(); ++step) {
-    result[step] = value_at(series, (excitation.start_s + step * excitation.step_s) * sample_rate_hz);
+    result[step] =
+        value_at(series, (excitation.start_s + step * excitation.step_s) * sample_rate_hz);
   }
   return result;
 }
@@ -59,12 +60,14 @@ Excitation excitation_of(const AxisSetup& setup, const AxisRecord& record, doubl
   const double radians_per_s = 2 * std::numbers::pi / period_s;
   const double corner = settings::kObserverCornerShare * radians_per_s * step_s;
   const std::vector<double>& heights_m = setup.building.heights_m;
-  Excitation excitation{.step_s = step_s,
-                        .start_s = first / rate_hz,
-                        .height_m = std::reduce(heights_m.begin(), heights_m.begin() + setup.levels.back()),
-                        .filter = {static_cast<float>(std::numbers::sqrt2 * corner),
-                                   static_cast<float>(corner * corner)}};
-  excitation.ground_m_per_s2.resize(static_cast<std::size_t>((last - first) / rate_hz / step_s) + 1);
+  Excitation excitation{
+      .step_s = step_s,
+      .start_s = first / rate_hz,
+      .height_m = std::reduce(heights_m.begin(), heights_m.begin() + setup.levels.back()),
+      .filter = {static_cast<float>(std::numbers::sqrt2 * corner),
+                 static_cast<float>(corner * corner)}};
+  excitation.ground_m_per_s2.resize(static_cast<std::size_t>((last - first) / rate_hz / step_s) +
+                                    1);
   excitation.ground_m_per_s2 = resampled(excitation, record.front(), rate_hz);
   excitation.ground_velocity_m_per_s = filtered_velocity(excitation, record.front(), rate_hz);
 
@@ -76,7 +79,8 @@ Excitation excitation_of(const AxisSetup& setup, const AxisRecord& record, doubl
         i + 1 < levels.size() ? (levels[i] + levels[i + 1]) / 2.0 : setup.building.stories() + 0.5;
     const double floors = top - (levels[i - 1] + levels[i]) / 2.0;
     excitation.sensors.push_back(
-        {levels[i], static_cast<float>(2 * settings::kObserverDampingRatio * radians_per_s * floors),
+        {levels[i],
+         static_cast<float>(2 * settings::kObserverDampingRatio * radians_per_s * floors),
          filtered_velocity(excitation, relative, rate_hz)});
   }
   for (const LevelRotation& rotation : setup.rotations) {

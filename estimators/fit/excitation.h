@@ -31,12 +31,12 @@ struct RotationDrive {
 
 struct Excitation {
   double step_s = 0;
-  double start_s = 0;  // Of step 0, from the record's first sample.
+  double start_s = 0;   // Of step 0, from the record's first sample.
   double height_m = 0;  // Of the highest sensor.
   VelocityFilter filter;
   std::vector<float> ground_m_per_s2;
   std::vector<float> ground_velocity_m_per_s;  // Filtered, as a sensor's is.
-  std::vector<SensorDrive> sensors;  // Above the ground, ascending.
+  std::vector<SensorDrive> sensors;            // Above the ground, ascending.
   std::vector<RotationDrive> rotations;
 
   std::size_t steps() const { return ground_m_per_s2.size(); }

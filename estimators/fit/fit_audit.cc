@@ -28,13 +28,15 @@ std::vector<double> displacement_of(const Excitation& excitation, const SensorDr
 
 double error_share(const std::vector<double>& measured, const std::vector<double>& modelled) {
   double squares = 0;
-  for (std::size_t i = 0; i < measured.size(); ++i) squares += std::pow(modelled[i] - measured[i], 2);
+  for (std::size_t i = 0; i < measured.size(); ++i)
+    squares += std::pow(modelled[i] - measured[i], 2);
   return std::sqrt(squares / (dot(measured, measured) + 1e-30));
 }
 
 std::vector<float> trace_of(const std::vector<double>& series, std::size_t first) {
   std::vector<float> trace;
-  for (auto step = first; step < series.size() && trace.size() < kTraceLength; step += kStepsPerValue) {
+  for (auto step = first; step < series.size() && trace.size() < kTraceLength;
+       step += kStepsPerValue) {
     trace.push_back(static_cast<float>(series[step]));
   }
   return trace;
@@ -56,10 +58,12 @@ void audit_sensors(const StructuralModel& model, const Excitation& excitation,
   }
 
   const auto measured_at = [&](const SensorDrive& sensor) {
-    return displacement_of(excitation, sensor, [&](std::size_t step) { return sensor.velocity_m_per_s[step]; });
+    return displacement_of(excitation, sensor,
+                           [&](std::size_t step) { return sensor.velocity_m_per_s[step]; });
   };
   const std::vector<double> top = measured_at(excitation.sensors.back());
-  const auto peak = std::ranges::max_element(top, {}, [](double m) { return std::abs(m); }) - top.begin();
+  const auto peak =
+      std::ranges::max_element(top, {}, [](double m) { return std::abs(m); }) - top.begin();
   const std::size_t first = peak - std::min<std::size_t>(peak, kTraceLength * kStepsPerValue / 3);
   fit.trace_start_s = excitation.start_s + (first + 1) * excitation.step_s;
   fit.trace_step_s = kStepsPerValue * excitation.step_s;

@@ -17,15 +17,16 @@ struct Difference {
 
 // What one span says of it. The model's error has an unknown size in each half octave, and is so
 // alike across it that the band counts as one complex observation.
-Difference difference_across(const Excitation& excitation, const Rows& modelled_m_per_s, std::size_t sensor) {
+Difference difference_across(const Excitation& excitation, const Rows& modelled_m_per_s,
+                             std::size_t sensor) {
   const std::size_t steps = excitation.steps();
   std::vector<double> whole(steps), across(steps), error(steps);
   for (std::size_t step = 0; step < steps; ++step) {
     const double own = excitation.sensors[sensor].velocity_m_per_s[step];
     const double lower = sensor > 0 ? excitation.sensors[sensor - 1].velocity_m_per_s[step] : 0;
     if (std::isnan(own + lower)) continue;
-    const double modelled = modelled_m_per_s[sensor][step] -
-                            (sensor > 0 ? modelled_m_per_s[sensor - 1][step] : 0);
+    const double modelled =
+        modelled_m_per_s[sensor][step] - (sensor > 0 ? modelled_m_per_s[sensor - 1][step] : 0);
     const double fade = std::min(1.0, (steps - step) / (2 * settings::kStepsPerPeriod));
     whole[step] = fade * (excitation.ground_velocity_m_per_s[step] + (own + lower) / 2);
     across[step] = fade * modelled;
@@ -37,7 +38,9 @@ Difference difference_across(const Excitation& excitation, const Rows& modelled_
   const auto error_bins = fourier_transform(error, size);
 
   constexpr int kGridPoints = 401;  // Over four deviations each way.
-  const auto gain_at = [](int i) { return settings::kGainDeviation * (i * 8.0 / (kGridPoints - 1) - 4); };
+  const auto gain_at = [](int i) {
+    return settings::kGainDeviation * (i * 8.0 / (kGridPoints - 1) - 4);
+  };
   std::vector<double> cost(kGridPoints);
   for (std::size_t first = 1, last = 0; first < size / 16; first = last) {
     last = std::max(first + 4, first * 7 / 5);
@@ -45,7 +48,8 @@ Difference difference_across(const Excitation& excitation, const Rows& modelled_
     for (std::size_t bin = first; bin < last; ++bin) {
       whole_power += std::norm(whole_bins[bin]);
       cross += std::real(error_bins[bin] * std::conj(whole_bins[bin]));
-      error_power += std::norm(error_bins[bin]) + std::norm(settings::kLeastMisfit * across_bins[bin]);
+      error_power +=
+          std::norm(error_bins[bin]) + std::norm(settings::kLeastMisfit * across_bins[bin]);
     }
     for (int i = 0; i < kGridPoints; ++i) {
       cost[i] += std::log(error_power + gain_at(i) * (gain_at(i) * whole_power - 2 * cross));

@@ -32,7 +32,8 @@ Misfit::Misfit(const StructuralModel& model, const Excitation& excitation)
   for (const SensorDrive& sensor : excitation.sensors) {
     sums.push_back(sums.empty() ? std::vector<float>(excitation.steps()) : sums.back());
     for (std::size_t step = 0; step < excitation.steps(); ++step) {
-      const float absolute = sensor.velocity_m_per_s[step] + excitation.ground_velocity_m_per_s[step];
+      const float absolute =
+          sensor.velocity_m_per_s[step] + excitation.ground_velocity_m_per_s[step];
       if (!std::isnan(absolute)) sums.back()[step] += absolute;
     }
   }
@@ -110,14 +111,19 @@ Eigen::MatrixXf Misfit::residuals(std::span<const Trial> trials) {
   const std::size_t sensors = excitation_.sensors.size();
   const std::size_t rotations = excitation_.rotations.size();
   for (std::size_t first = 0; first < trials.size() && groups_ > 0; first += kLaneCount) {
-    const auto batch = trials.subspan(first, std::min<std::size_t>(kLaneCount, trials.size() - first));
+    const auto batch =
+        trials.subspan(first, std::min<std::size_t>(kLaneCount, trials.size() - first));
     model_.shake(batch, excitation_, {}, response_);
     for (std::size_t lane = 0; lane < batch.size(); ++lane) {
       auto column = result.col(first + lane);
       fill(
           column.data(),
-          [&](std::size_t step, std::size_t i) { return response_.velocity_m_per_s[step * sensors + i][lane]; },
-          [&](std::size_t step, std::size_t i) { return response_.rotation_rad[step * rotations + i][lane]; });
+          [&](std::size_t step, std::size_t i) {
+            return response_.velocity_m_per_s[step * sensors + i][lane];
+          },
+          [&](std::size_t step, std::size_t i) {
+            return response_.rotation_rad[step * rotations + i][lane];
+          });
       column = (column - measured_).cwiseProduct(weight_);
       for (Eigen::Index group = 0; group < groups_; ++group) {
         const auto direction = gain_direction_.segment(group * rows_, rows_);
@@ -129,8 +135,10 @@ Eigen::MatrixXf Misfit::residuals(std::span<const Trial> trials) {
   return result;
 }
 
-double Misfit::squares(Eigen::Index group, const Eigen::Ref<const Eigen::VectorXf>& residuals) const {
-  return residuals.segment(group * rows_, rows_).squaredNorm() + std::pow(settings::kLeastMisfit, 2);
+double Misfit::squares(Eigen::Index group,
+                       const Eigen::Ref<const Eigen::VectorXf>& residuals) const {
+  return residuals.segment(group * rows_, rows_).squaredNorm() +
+         std::pow(settings::kLeastMisfit, 2);
 }
 
 double Misfit::cost(const Trial& trial, const Eigen::Ref<const Eigen::VectorXf>& residuals) const {

@@ -46,7 +46,8 @@ void take_best(Misfit& misfit, std::span<const Trial> trials, Descent& descent) 
 // From where the descent stands, or from one of the model's starting points if that is better.
 void choose_start(const StructuralModel& model, Misfit& misfit, Descent& descent) {
   std::vector<Trial> trials;
-  for (const auto& start : model.starting_points()) trials.push_back({descent.trial.candidate, start});
+  for (const auto& start : model.starting_points())
+    trials.push_back({descent.trial.candidate, start});
   trials.front() = descent.trial;
   take_best(misfit, trials, descent);
 }
@@ -65,7 +66,8 @@ void descend(Misfit& misfit, Descent& descent) {
   Eigen::MatrixXf lower = Eigen::MatrixXf::Zero(count + 1, count + 1);
   if (slopes.rows() > 0) lower.selfadjointView<Eigen::Lower>().rankUpdate(slopes.transpose());
   if (!lower.allFinite()) lower.setZero();
-  descent.curvature = MatrixXd::Identity(count, count) + lower.topLeftCorner(count, count).cast<double>();
+  descent.curvature =
+      MatrixXd::Identity(count, count) + lower.topLeftCorner(count, count).cast<double>();
   const VectorXd gradient = lower.row(count).head(count).transpose().cast<double>() +
                             VectorXd::Map(descent.trial.parameters.data(), count);
 
@@ -74,11 +76,13 @@ void descend(Misfit& misfit, Descent& descent) {
   for (int i = 0; i < kLaneCount; ++i) {
     MatrixXd damped = descent.curvature;
     damped.diagonal().array() += i < 2 ? 0 : std::pow(3.0, i - 2);
-    VectorXd::Map(trials[i].parameters.data(), count) -= (i == 0 ? 1.6 : 1) * damped.llt().solve(gradient);
+    VectorXd::Map(trials[i].parameters.data(), count) -=
+        (i == 0 ? 1.6 : 1) * damped.llt().solve(gradient);
   }
   take_best(misfit, trials, descent);
   descent.converged = !(before - descent.cost > kConvergedCost);
-  descent.log_evidence = -descent.cost - descent.curvature.llt().matrixLLT().diagonal().array().log().sum();
+  descent.log_evidence =
+      -descent.cost - descent.curvature.llt().matrixLLT().diagonal().array().log().sum();
   if (!std::isfinite(descent.log_evidence)) descent.log_evidence = -kInfinity;
   ++descent.steps;
 }
@@ -100,12 +104,14 @@ void race(Misfit& misfit, std::vector<Descent>& descents, int steps, double effo
 }
 
 // The weight of each system within a family of regular candidates. They sum to 1.
-std::map<StructuralSystem, double> shares_in(std::span<const Descent> regular, const Descent& best) {
+std::map<StructuralSystem, double> shares_in(std::span<const Descent> regular,
+                                             const Descent& best) {
   std::map<StructuralSystem, double> shares;
   double total = 0;
   for (const Descent& descent : regular) {
     if (descent.trial.candidate.family != best.trial.candidate.family) continue;
-    total += shares[descent.trial.candidate.system] = std::exp(descent.log_weight() - best.log_weight());
+    total += shares[descent.trial.candidate.system] =
+        std::exp(descent.log_weight() - best.log_weight());
   }
   for (auto& [system, share] : shares) share /= total;
   return shares;
@@ -131,7 +137,8 @@ void add_variants(const StructuralModel& model, Misfit& misfit, std::vector<Desc
       variant.probability /= shares.at(candidate.system);
       descents.push_back({.trial = {variant, start}, .stands_for = shares});
       // No regular building comes near one on a podium.
-      if (variant.irregularity == Irregularity::kStiffBase) choose_start(model, misfit, descents.back());
+      if (variant.irregularity == Irregularity::kStiffBase)
+        choose_start(model, misfit, descents.back());
     }
   }
 }
@@ -146,7 +153,8 @@ std::vector<SystemWeight> system_weights(std::span<const Descent> descents,
     } else if (descents[i].stands_for.empty()) {
       weights[candidate.system] += probability[i];
     }
-    for (const auto& [system, share] : descents[i].stands_for) weights[system] += share * probability[i];
+    for (const auto& [system, share] : descents[i].stands_for)
+      weights[system] += share * probability[i];
   }
   std::vector<SystemWeight> result;
   result.reserve(weights.size());
@@ -159,7 +167,8 @@ FittedCandidate summarise(const Descent& descent, double probability) {
   const Eigen::Index count = descent.curvature.rows();
   const MatrixXd root = descent.curvature.llt().matrixU().solve(MatrixXd::Identity(count, count));
   FittedCandidate fitted{descent.trial, probability};
-  for (const auto& column : root.colwise()) fitted.spread.emplace_back(column.begin(), column.end());
+  for (const auto& column : root.colwise())
+    fitted.spread.emplace_back(column.begin(), column.end());
   return fitted;
 }
 
@@ -168,7 +177,8 @@ FittedCandidate summarise(const Descent& descent, double probability) {
 double agreement_of(const StructuralModel& model, Excitation excitation, const Trial& trial) {
   if (excitation.sensors.empty()) return 1;
   const auto gaps = [](const SensorDrive& sensor) {
-    return std::ranges::count_if(sensor.velocity_m_per_s, [](float value) { return std::isnan(value); });
+    return std::ranges::count_if(sensor.velocity_m_per_s,
+                                 [](float value) { return std::isnan(value); });
   };
   excitation.sensors = {std::ranges::min(excitation.sensors | std::views::reverse, {}, gaps)};
   SensorDrive& top = excitation.sensors.back();
@@ -220,8 +230,8 @@ SearchResult search_buildings(const StructuralModel& model, const Excitation& al
   // When even the leader fits badly, the building does something that no candidate can, and their
   // differences mean less. Otherwise they would bend themselves to imitate it.
   SearchResult result{.misfit = misfit.unexplained(leader_of(descents).trial)};
-  const double trust = std::max(settings::kLeastTrust,
-                          1 / (1 + std::pow(result.misfit / settings::kHalfTrustedMisfit, 3)));
+  const double trust = std::max(
+      settings::kLeastTrust, 1 / (1 + std::pow(result.misfit / settings::kHalfTrustedMisfit, 3)));
   if (trust < 0.8) {
     misfit.set_trust(trust);
     const double best = leader_of(descents).log_weight();
@@ -241,7 +251,8 @@ SearchResult search_buildings(const StructuralModel& model, const Excitation& al
   std::vector<double> probability;
   for (const Descent& descent : descents) {
     probability.push_back(std::exp(descent.log_weight() - best) / total);
-    if (probability.back() > 1e-3) result.candidates.push_back(summarise(descent, probability.back()));
+    if (probability.back() > 1e-3)
+      result.candidates.push_back(summarise(descent, probability.back()));
   }
   std::ranges::stable_sort(result.candidates, std::greater(), &FittedCandidate::probability);
   result.agreement = agreement_of(model, excitation, leader_of(descents).trial);
@@ -261,7 +272,8 @@ std::vector<Trial> draw_trials(const SearchResult& result, int count, Random& ra
       trial.place = random.uniform();
       for (const std::vector<double>& direction : fitted.spread) {
         const double amount = random.normal();
-        for (std::size_t i = 0; i < direction.size(); ++i) trial.parameters[i] += amount * direction[i];
+        for (std::size_t i = 0; i < direction.size(); ++i)
+          trial.parameters[i] += amount * direction[i];
       }
     }
   }

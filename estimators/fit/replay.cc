@@ -29,7 +29,9 @@ Anchors anchors_of(const Excitation& excitation, const MeasuredMotion& motion) {
   std::vector<double> ground = motion.base_m_per_s2;
   std::ranges::replace_if(ground, [](double value) { return std::isnan(value); }, 0);
   anchors.ground_velocity_m_per_s = at_steps(
-      excitation, differentiate(displacement_by_butterworth(ground, kGroundCornerHz, rate_hz), rate_hz), rate_hz);
+      excitation,
+      differentiate(displacement_by_butterworth(ground, kGroundCornerHz, rate_hz), rate_hz),
+      rate_hz);
   return anchors;
 }
 
@@ -37,8 +39,8 @@ struct StoryTrack {
   float height_m = 0;
   bool measured = false;
   bool bends = true;  // Basements and bearings have no wall of their own.
-  Lanes model{};  // The drift ratio before it is corrected,
-  Lanes drift{};  // and after.
+  Lanes model{};      // The drift ratio before it is corrected,
+  Lanes drift{};      // and after.
   // With the correction spread evenly. Shares that grow would give the floors a false acceleration.
   Lanes even{};
   Lanes model_peak{};
@@ -65,8 +67,10 @@ class Follower {
         fading_(static_cast<float>(excitation.step_s / setup.building.period_s())),
         tracks_(setup.building.stories()),
         slow_error_(excitation.sensors.size()) {
-    for (std::size_t i = 0; i < tracks_.size(); ++i) tracks_[i].height_m = setup.building.heights_m[i];
-    for (std::size_t i = 0; i < setup.systems.size(); ++i) tracks_[i].bends = is_fitted(setup.systems[i]);
+    for (std::size_t i = 0; i < tracks_.size(); ++i)
+      tracks_[i].height_m = setup.building.heights_m[i];
+    for (std::size_t i = 0; i < setup.systems.size(); ++i)
+      tracks_[i].bends = is_fitted(setup.systems[i]);
     for (std::size_t i = 1; i < setup.levels.size(); ++i) {
       tracks_[setup.levels[i] - 1].measured = setup.levels[i] == setup.levels[i - 1] + 1;
     }
@@ -104,7 +108,8 @@ class Follower {
     const auto append = [](std::vector<double>& draws, const Lanes& lanes) {
       draws.insert(draws.end(), lanes.begin(), lanes.end());
     };
-    demand.velocity_m_per_s[0].resize(posterior.period_s.size() + kLaneCount, peak_ground_velocity_);
+    demand.velocity_m_per_s[0].resize(posterior.period_s.size() + kLaneCount,
+                                      peak_ground_velocity_);
     for (std::size_t i = 0; i < tracks_.size(); ++i) {
       const StoryTrack& track = tracks_[i];
       append(demand.drift_ratio[i], track.peak);
@@ -116,7 +121,8 @@ class Follower {
       }
       if (!is_last) continue;
       append(posterior.bending_ratio[i], track.peak_bending);
-      for (const float lasting : track.lasting) demand.residual_drift_ratio[i].push_back(std::abs(lasting));
+      for (const float lasting : track.lasting)
+        demand.residual_drift_ratio[i].push_back(std::abs(lasting));
     }
     for (const Condition& condition : conditions) posterior.period_s.push_back(condition.period_s);
   }
@@ -140,7 +146,9 @@ class Follower {
       });
     }
     Lanes for_each_share{};
-    each_lane([&](int l) { for_each_share[l] = (lacking_m[l] + deviation_m * slow_error[l]) / total_m[l]; });
+    each_lane([&](int l) {
+      for_each_share[l] = (lacking_m[l] + deviation_m * slow_error[l]) / total_m[l];
+    });
     const float per_height = 1 / height_m;
     for (StoryTrack& t : span) {
       each_lane([&](int l) {
@@ -193,8 +201,10 @@ class Follower {
         position_m[l] += t.even[l] * t.height_m;
         const float step_m = position_m[l] - t.position_m[l];
         const float acceleration = ground + (step_m - t.step_m[l]) * rate_hz * rate_hz;
-        t.peak_acceleration_m_per_s2[l] = larger(t.peak_acceleration_m_per_s2[l], std::abs(acceleration));
-        t.peak_velocity_m_per_s[l] = larger(t.peak_velocity_m_per_s[l], std::abs(ground_velocity + step_m * rate_hz));
+        t.peak_acceleration_m_per_s2[l] =
+            larger(t.peak_acceleration_m_per_s2[l], std::abs(acceleration));
+        t.peak_velocity_m_per_s[l] =
+            larger(t.peak_velocity_m_per_s[l], std::abs(ground_velocity + step_m * rate_hz));
         t.position_m[l] = position_m[l];
         t.step_m[l] = step_m;
       });
@@ -231,7 +241,8 @@ ReplayedTrials replay_trials(const AxisSetup& setup, const StructuralModel& mode
                         .damping_n_s_per_m = Rows(stories)};
   ReplayedTrials replay{std::vector(times_s.size(), empty), zero_rows(stories, steps),
                         std::vector<double>(stories)};
-  replay.moments.back().bending_ratio = replay.moments.back().demand.residual_drift_ratio = Rows(stories);
+  replay.moments.back().bending_ratio = replay.moments.back().demand.residual_drift_ratio =
+      Rows(stories);
 
   Response response;
   for (std::size_t first = 0; first < trials.size(); first += kLaneCount) {
@@ -239,7 +250,8 @@ ReplayedTrials replay_trials(const AxisSetup& setup, const StructuralModel& mode
     Follower follower(setup, excitation, anchors, response, random);
     for (std::size_t moment = 0, step = 0; moment < moments.size(); ++moment) {
       for (; step <= moments[moment]; ++step) follower.follow(step, replay.displacement_m);
-      follower.append_to(replay.moments[moment], response.conditions[moment], moment + 1 == moments.size());
+      follower.append_to(replay.moments[moment], response.conditions[moment],
+                         moment + 1 == moments.size());
     }
     for (std::size_t i = 0; i < stories; ++i) {
       replay.model_drift_ratio[i] += follower.model_peak_sum(i) / trials.size();

@@ -66,12 +66,15 @@ SpanMotion span_motion(const AxisSetup& setup, const AxisRecord& record,
     return found == setup.rotations.end() ? nullptr : &found->rotation_rad;
   };
   // The model's lasting tilt is a guess, so that part is left to the smoother.
-  const Cascade sway = butterworth_high_pass(2, settings::kObserverCornerShare * frequency_hz, 1 / excitation.step_s);
+  const Cascade sway = butterworth_high_pass(2, settings::kObserverCornerShare * frequency_hz,
+                                             1 / excitation.step_s);
   for (std::size_t i = 1; i < record.size(); ++i) {
-    std::vector<double> tilt_rad = at_samples(excitation, filter_zero_phase(sway, mean.tilt_rad[i - 1]), count, rate_hz);
+    std::vector<double> tilt_rad =
+        at_samples(excitation, filter_zero_phase(sway, mean.tilt_rad[i - 1]), count, rate_hz);
     if (const auto* own = measured_rad(setup.levels[i])) {
       tilt_rad = *own;
-      if (const auto* ground = measured_rad(0)) std::ranges::transform(tilt_rad, *ground, tilt_rad.begin(), std::minus());
+      if (const auto* ground = measured_rad(0))
+        std::ranges::transform(tilt_rad, *ground, tilt_rad.begin(), std::minus());
     }
     for (std::size_t k = 0; k < count; ++k) level[i][k] += kGravityMPerS2 * tilt_rad[k];
   }

@@ -47,9 +47,9 @@ struct Response {
   std::vector<Lanes> rotation_rad;      // Of each level whose rotation was measured.
 
   // The rest only if it was asked for.
-  std::vector<Lanes> drift_ratio;  // By story.
-  std::vector<Lanes> tilt_rad;     // Of each sensor, less that of the ground's.
-  std::vector<Lanes> rocking_rad;  // Of the foundation.
+  std::vector<Lanes> drift_ratio;                  // By story.
+  std::vector<Lanes> tilt_rad;                     // Of each sensor, less that of the ground's.
+  std::vector<Lanes> rocking_rad;                  // Of the foundation.
   std::vector<std::vector<Condition>> conditions;  // [moment][lane]
 };
 

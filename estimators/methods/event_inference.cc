@@ -89,7 +89,8 @@ void add_starting_guesses(Posterior& particles) {
   particles.demand.residual_drift_ratio = particles.bending_ratio = particles.demand.drift_ratio;
   for (std::size_t story = 0; story < particles.bending_ratio.size(); ++story) {
     for (double& ratio : particles.demand.residual_drift_ratio[story]) ratio /= 20;
-    for (double& ratio : particles.bending_ratio[story]) ratio /= std::sqrt((story + 1.0) * particles.bending_ratio.size());
+    for (double& ratio : particles.bending_ratio[story])
+      ratio /= std::sqrt((story + 1.0) * particles.bending_ratio.size());
   }
 }
 
@@ -126,7 +127,8 @@ std::optional<Findings> EventInference::infer(const AxisRecord& raw, const Effor
   if (found->method == Method::kAdaptiveKalman) {
     add_starting_guesses(found->particles);
     add_top_sensor_cues(setup_, record, *found);
-    found->cues.may_lower = setup_.options.method != Method::kAdaptiveKalman || !setup_.ground_measured();
+    found->cues.may_lower =
+        setup_.options.method != Method::kAdaptiveKalman || !setup_.ground_measured();
   }
   add_common_cues(setup_, record, *found);
   found->cues.may_lower &= std::ranges::count(found->measured_levels, setup_.levels.back()) > 0;
@@ -134,7 +136,8 @@ std::optional<Findings> EventInference::infer(const AxisRecord& raw, const Effor
   return found;
 }
 
-std::optional<Findings> EventInference::from_working_sensors(const AxisRecord& record, const Effort& effort) {
+std::optional<Findings> EventInference::from_working_sensors(const AxisRecord& record,
+                                                             const Effort& effort) {
   if (!from_ground_) return without_ground(record, effort);
   std::optional<Findings> seen = if_it_fits(*from_ground_, record, effort);
   const auto [first, last] =

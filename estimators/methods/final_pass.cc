@@ -130,7 +130,8 @@ BuildingEstimate estimate_final(const BuildingModel& model, const DriftOptions& 
 
   BuildingEstimate result;
   for (AxisSetup& setup : setups) {
-    setup.rotations = level_rotations(setup, model.vertical_sensors, std::span(acceleration).subspan(model.sensors.size()));
+    setup.rotations = level_rotations(setup, model.vertical_sensors,
+                                      std::span(acceleration).subspan(model.sensors.size()));
     const AxisRecord record = with_sudden_silences_out(setup, std::move(records[setup.axis]));
     AxisEstimate& estimate = result.emplace_back(estimate_on_working_levels(setup, record));
     estimate.axis = setup.axis;

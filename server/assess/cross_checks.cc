@@ -19,7 +19,8 @@ bool is_between_sensors(const v1::AxisAssessment& axis, const v1::StoryAssessmen
 // whether it came near its limit or went far past it. Sensors below it are as blind.
 bool is_near_a_limit_unmeasured(const v1::AxisAssessment& axis) {
   return std::ranges::any_of(axis.stories(), [&](const v1::StoryAssessment& story) {
-    return !is_between_sensors(axis, story) && story.peak_drift_ratio().high() >= story.warning_drift_ratio();
+    return !is_between_sensors(axis, story) &&
+           story.peak_drift_ratio().high() >= story.warning_drift_ratio();
   });
 }
 
@@ -30,8 +31,10 @@ bool lost_too_much_stiffness(const v1::Event& event, const v1::AxisAssessment& a
   for (int i = 0; i < axis.stories_size(); ++i) {
     const v1::StoryAssessment& story = axis.stories(i);
     const double before = stiffness_before(event, axis.axis(), i).value();
-    const bool has_cracked = is_between_sensors(axis, story) && story.peak_drift_ratio().value() > kCrackingDriftRatio;
-    if (story.has_stiffness_ratio() && story.stiffness_ratio().value() < before / (has_cracked ? 4 : 2)) {
+    const bool has_cracked =
+        is_between_sensors(axis, story) && story.peak_drift_ratio().value() > kCrackingDriftRatio;
+    if (story.has_stiffness_ratio() &&
+        story.stiffness_ratio().value() < before / (has_cracked ? 4 : 2)) {
       return true;
     }
   }

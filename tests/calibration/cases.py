@@ -68,10 +68,14 @@ def record_of(rng: np.random.Generator, run: Any, levels: list[int], layout: str
         # Some way off, the ground arrives at another time, and its short waves are its own.
         coherent_hz, lag = log_uniform(rng, 2, 60), rng.normal(0, 0.02) * rng.random()
         knots = np.r_[0, np.cumsum(rng.standard_normal((400, 2)) @ [0.3, 1j])]
-        motion[0] = filtered(motion[0], step, lambda f: np.exp(
-            rng.normal(0, 0.05) - 2j * np.pi * f * lag + np.sin(np.interp(
-                f, np.arange(401) / 4, knots.real)) * np.minimum(f / coherent_hz, 1) * 0.4
-            + 1j * np.interp(f, np.arange(401) / 4, knots.imag) * np.minimum(f / coherent_hz, 1) / 2))
+
+        def transfer(f: Array) -> Any:
+            own = np.interp(f, np.arange(401) / 4, knots) * np.minimum(f / coherent_hz, 1)
+            wander = np.sin(np.interp(f, np.arange(401) / 4, knots.real))
+            return np.exp(rng.normal(0, 0.05) - 2j * np.pi * f * lag + 0.5j * own.imag
+                          + 0.4 * wander * np.minimum(f / coherent_hz, 1))
+
+        motion[0] = filtered(motion[0], step, transfer)
     care = rng.choice([0, log_uniform(rng, 0.1, 1)], p=[0.3, 0.7])
     gains, lags = rng.standard_normal((2, len(levels), 1)) * care
     motion = motion * (1 + 0.015 * gains) + np.gradient(motion, step, axis=1) * 0.001 * lags

@@ -1,4 +1,4 @@
-"""Draws the buildings of the corpus: their shape, loads and strength, before any member is sized."""
+"""Draws the buildings of the corpus: their shape, loads and strength, with no member sized yet."""
 from dataclasses import dataclass
 
 import numpy as np

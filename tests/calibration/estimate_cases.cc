@@ -43,9 +43,11 @@ bool read_case(Case& next) {
   AxisDescription& axis = next.model.axes[0];
   if (head.at(1) > 0) axis.period_s = head[1];
   axis.damping_ratios = {head.at(2)};
-  for (const double system : read_list()) axis.systems.push_back(static_cast<StructuralSystem>(system));
+  for (const double system : read_list())
+    axis.systems.push_back(static_cast<StructuralSystem>(system));
   for (const double level : read_list()) {
-    next.model.sensors.push_back({.level = static_cast<int>(level), .remote = level == 0 && head.at(3) > 0});
+    next.model.sensors.push_back(
+        {.level = static_cast<int>(level), .remote = level == 0 && head.at(3) > 0});
     next.record.push_back(read_list());
   }
   return true;
@@ -100,7 +102,8 @@ void print_estimate(const AxisEstimate& estimate) {
   field("reliable", estimate.reliable ? 1.0 : 0.0);
   if (!estimate.fit) return;
   std::vector<double> systems(kStructuralSystemNames.size());
-  for (const auto& [system, probability] : estimate.fit->systems) systems[static_cast<int>(system)] = probability;
+  for (const auto& [system, probability] : estimate.fit->systems)
+    systems[static_cast<int>(system)] = probability;
   field("systems", systems);
   field("misfit", estimate.fit->misfit.value_or(0));
   field("worst_story", 1.0 * estimate.fit->worst_story);
@@ -110,15 +113,18 @@ void print_estimate(const AxisEstimate& estimate) {
 // The first two moments of each parameter's posterior, and the chance of a weak story.
 void print_parameters(const AxisSetup& setup, const AxisRecord& record) {
   const FishboneModel model(setup);
-  const SearchResult fit = search_buildings(model, excitation_of(setup, record, setup.building.period_s()), 1);
+  const SearchResult fit =
+      search_buildings(model, excitation_of(setup, record, setup.building.period_s()), 1);
   std::vector<double> mean(model.parameter_count()), square(model.parameter_count()), weak(2);
   for (const FittedCandidate& fitted : fit.candidates) {
     const Candidate& candidate = fitted.mode.candidate;
-    if (candidate.irregularity == Irregularity::kWeakStory) weak[candidate.first_story > 0] += fitted.probability;
+    if (candidate.irregularity == Irregularity::kWeakStory)
+      weak[candidate.first_story > 0] += fitted.probability;
     for (std::size_t i = 0; i < mean.size(); ++i) {
       mean[i] += fitted.probability * fitted.mode.parameters[i];
       square[i] += fitted.probability * std::pow(fitted.mode.parameters[i], 2);
-      for (const auto& direction : fitted.spread) square[i] += fitted.probability * std::pow(direction[i], 2);
+      for (const auto& direction : fitted.spread)
+        square[i] += fitted.probability * std::pow(direction[i], 2);
     }
   }
   field("mean", mean);
@@ -171,6 +177,7 @@ int main(int argc, char** argv) {
     const std::clock_t start = std::clock();
     std::cout << '{';
     run(argv[1], next);
-    std::cout << "\"cpu_s\":" << 1.0 * (std::clock() - start) / CLOCKS_PER_SEC << "}\n" << std::flush;
+    std::cout << "\"cpu_s\":" << 1.0 * (std::clock() - start) / CLOCKS_PER_SEC << "}\n"
+              << std::flush;
   }
 }

@@ -26,8 +26,8 @@ def errors(cases: list[Case]) -> Array:
 
 def in_band(cases: list[Case], name: str) -> list[bool]:
     """Leaves out the accelerations that were measured."""
-    return [low <= true <= high for case in cases
-            for row, ((_, low, high), true) in enumerate(zip(case.result[name], getattr(case, name)))
+    return [low <= getattr(case, name)[row] <= high for case in cases
+            for row, (_, low, high) in enumerate(case.result[name])
             if name != 'acceleration' or not case.result['measured'][row]]
 
 

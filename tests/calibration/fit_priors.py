@@ -23,7 +23,8 @@ START: dict[str, tuple[float, list[float]]] = {
     'cracking onset': (0.9, [-1.2]), 'degradation': (1, [-1.9, -3.5, -2.5, -1.9, -1.9, -1.2]),
     'spine share': (1.2, [-2.2, -2.2, -2.7, 3.5, 0.7, -3]),
     'hinge yield': (0.6, list(np.log([0.006, 0.008, 0.008, 0.003, 0.003, 0.006]))),
-    'hinge yield taper': (0.5, [0, 0, 0, -0.3, -0.3, 0]), 'rocking': (1, [-1, -1, -1, -1.5, -1.5, -1]),
+    'hinge yield taper': (0.5, [0, 0, 0, -0.3, -0.3, 0]),
+    'rocking': (1, [-1, -1, -1, -1.5, -1.5, -1]),
     'tilt': (0.35, [0.4, 0.4, 0.4, 0.7, 0.7, 0.3]), 'ground tilt': (0.4, [0.3]),
     'weak strength': (0.25, [-0.35, -0.35, -0.35, -0.35, -0.35, -0.6]),
     'weak stiffness': (0.25, [-0.15, -0.15, -0.15, -0.15, -0.15, -0.7]),
@@ -86,7 +87,7 @@ def fit_priors(runs: list[Path], rounds: int) -> None:
         write_priors(priors)
         for i, (system, paths) in enumerate(chosen.items()):
             some = np.roll(np.array(paths), -turn * RUNS_A_SYSTEM)[:RUNS_A_SYSTEM]
-            cases = estimate('parameters', [partial(make_case, path, 'five', True) for path in some])
+            cases = estimate('parameters', [partial(make_case, run, 'five', True) for run in some])
             priors[i] = improved(priors[i], start[i], [c for c in cases if sum(c.result['square'])])
             misfit = np.median([case.result['misfit'] for case in cases])
             print(f'round {turn + 1}: {system}, median misfit {misfit:.3f}', flush=True)

@@ -9,7 +9,7 @@ SOURCES = BUILD.parent / 'estimators/calibration'
 
 def write_source(name: str, header: str, body: str) -> None:
     path = SOURCES / name
-    path.write_text('// Written by tests/calibration/calibrate.py. Run it again, and do not edit.\n\n'
+    path.write_text('// Written by tests/calibration/calibrate.py. Do not edit.\n\n'
                     f'#include "estimators/calibration/{header}"\n\n'
                     f'namespace plumbline::estimators {{\n\n{body}\n'
                     '}  // namespace plumbline::estimators\n')

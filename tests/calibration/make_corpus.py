@@ -52,7 +52,8 @@ def scale_for(rng: np.random.Generator, design: Design, motion: Array, step: flo
               period: float) -> float:
     """Aims at a mean drift, from too small to feel to far past yield."""
     w = 2 * np.pi / period
-    sway = np.abs(signal.lfilter(*signal.bilinear([1], [1, 0.1 * w, w * w], 1 / step), motion)).max()
+    oscillator = signal.bilinear([1], [1, 0.1 * w, w * w], 1 / step)
+    sway = np.abs(signal.lfilter(*oscillator, motion)).max()
     ratio = log_uniform(rng, 5e-5, 1e-3) if rng.random() < 0.15 else log_uniform(rng, 8e-4, 0.02)
     if design.system == 'infilled':
         ratio /= 2

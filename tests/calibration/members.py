@@ -38,7 +38,7 @@ class Members:
         return tag
 
     def fibres(self, layers: list[tuple[float, float, int]]) -> int:
-        """A section that is symmetric about its axis, from (distance, area, material) on one side."""
+        """A symmetric section, from (distance, area, material) on one side."""
         tag = next(self.tags)
         ops.section('Fiber', tag)
         for (distance, area, material), side in itertools.product(layers, (-1, 1)):
@@ -53,7 +53,8 @@ class Members:
 
     def concrete_member(self, moment: float, axial: float, slenderness: float) -> int:
         """`slenderness` is the depth over the width."""
-        depth = (slenderness * moment / (0.42 * self.reinforcement * self.steel_strength)) ** (1 / 3)
+        stress = 0.42 * self.reinforcement * self.steel_strength
+        depth = (slenderness * moment / stress) ** (1 / 3)
         depth = max(depth, (slenderness * axial / (0.3 * self.concrete_strength)) ** 0.5, 0.25)
         steel_area = (moment - 0.3 * axial * depth) / (0.42 * depth * self.steel_strength)
         return self.concrete_section(depth, depth / slenderness,

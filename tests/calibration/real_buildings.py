@@ -41,7 +41,8 @@ def buildings(folder: Path) -> Iterator[Building]:
         yield Building(f'Kunming, {name}', [4.5] + [3.3] * 13, 1.75, 0.02,
                        dict(zip((0, 3, 6, 9, 13), columns[first::3])), [[0, 6, 13], [0, 13]])
     # Its heights are not published. The basement's sensors point the other way.
-    berkeley = {level: sign * read_smc(folder / f'berkeley-great-western-2018/1103.HN2.NP.{code}_a.smc')
+    own = folder / 'berkeley-great-western-2018'
+    berkeley = {level: sign * read_smc(own / f'1103.HN2.NP.{code}_a.smc')
                 for level, code, sign in ((0, 'BE', -1), (4, '4E', 1), (14, 'RE', 1))}
     yield Building('Berkeley', [3.8] * 14, 0.78, 0.005, berkeley, [[0, 14]])
     imperial = {level: GRAVITY * np.loadtxt(

@@ -131,7 +131,8 @@ Peaks peaks_by_block(const AxisSetup& setup, const FilterBank& bank, const Paths
 ModelError model_error(const Posterior& particles, std::span<const int> measured_levels) {
   const auto& stiffness = particles.stiffness_ratio.front();
   double softened = 0;
-  for (const double ratio : stiffness) softened += std::max(0.0, -std::log(ratio)) / stiffness.size();
+  for (const double ratio : stiffness)
+    softened += std::max(0.0, -std::log(ratio)) / stiffness.size();
   ModelError error{.drift_correlation = 0.85};
   for (const auto& story : particles.demand.drift_ratio) {
     const double yielded = share_beyond(kTypicalYieldDriftRatio, band_of(story).value);
@@ -145,7 +146,8 @@ ModelError model_error(const Posterior& particles, std::span<const int> measured
   return error;
 }
 
-void describe_sway(const AxisSetup& setup, std::span<const SwayHistory> histories, Findings& found) {
+void describe_sway(const AxisSetup& setup, std::span<const SwayHistory> histories,
+                   Findings& found) {
   const ShearBuilding building = setup.current_building();
   double first = 0, longest = 0, roof_m = 0, walls = 0;
   for (const SwayHistory& history : histories) {

@@ -63,7 +63,8 @@ const bool registered = [] {
     add("final/auto/five", Path::kFinal, Method::kAuto, Layout::kFiveLevels, stories);
   }
   for (const int stories : {25, 50, 100}) {
-    add("final/interpolation/every", Path::kFinal, Method::kInterpolation, Layout::kEveryLevel, stories);
+    add("final/interpolation/every", Path::kFinal, Method::kInterpolation, Layout::kEveryLevel,
+        stories);
     add("final/auto/every", Path::kFinal, Method::kAuto, Layout::kEveryLevel, stories);
   }
   return true;

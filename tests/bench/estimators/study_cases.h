@@ -123,8 +123,8 @@ inline StudyCase make_study_case(const Population& population, std::uint64_t see
 enum class Layout { kFiveLevels, kThreeLevels, kGroundAndRoof, kMiddleAndRoof, kRoof, kEveryLevel };
 
 inline std::string_view name_of(Layout layout) {
-  constexpr std::array kNames = {"five levels", "ground, middle, roof", "ground, roof",
-                                 "middle, roof", "roof", "every level"};
+  constexpr std::array kNames = {
+      "five levels", "ground, middle, roof", "ground, roof", "middle, roof", "roof", "every level"};
   return kNames.at(static_cast<std::size_t>(layout));
 }
 
@@ -146,10 +146,10 @@ inline Instrumented instrumented(const StudyCase& study, const std::set<int>& le
 inline Instrumented instrumented(const StudyCase& study, Layout layout) {
   const int roof = study.stories();
   std::array<std::set<int>, 6> levels = {{{0, 1, (roof + 2) / 3, (2 * roof + 2) / 3, roof},
-                                                {0, roof / 2, roof},
-                                                {0, roof},
-                                                {roof / 2, roof},
-                                                {roof}}};
+                                          {0, roof / 2, roof},
+                                          {0, roof},
+                                          {roof / 2, roof},
+                                          {roof}}};
   for (int level = 0; level <= roof; ++level) levels.back().insert(level);
   return instrumented(study, levels.at(static_cast<std::size_t>(layout)));
 }

@@ -1,5 +1,5 @@
-// Buildings that are not plain shear frames, and sensors that are not perfect. The elastic ones come
-// from beam elements and their modes here, which share nothing with the estimator's model.
+// Buildings that are not plain shear frames, and sensors that are not perfect. The elastic ones
+// come from beam elements and their modes here, which share nothing with the estimator's model.
 
 #include <gmock/gmock.h>
 
@@ -38,10 +38,14 @@ struct Motion {
   MatrixXd displacement_m, acceleration, rotation_rad, rotation_acceleration;
 
   double peak_drift(int story) const {
-    return (displacement_m.row(story) - displacement_m.row(story - 1)).cwiseAbs().maxCoeff() / kHeightM;
+    return (displacement_m.row(story) - displacement_m.row(story - 1)).cwiseAbs().maxCoeff() /
+           kHeightM;
   }
   double peak_bending(int story) const {
-    return ((displacement_m.row(story) - displacement_m.row(story - 1)) / kHeightM - rotation_rad.row(story - 1)).cwiseAbs().maxCoeff();
+    return ((displacement_m.row(story) - displacement_m.row(story - 1)) / kHeightM -
+            rotation_rad.row(story - 1))
+        .cwiseAbs()
+        .maxCoeff();
   }
 };
 
@@ -49,31 +53,41 @@ Motion shake(const Design& design) {
   constexpr int kLevels = kStories + 1;  // Their displacements come first, then their rotations.
   MatrixXd whole = MatrixXd::Zero(2 * kLevels, 2 * kLevels);
   constexpr double h = kHeightM;  // NOLINT(readability-identifier-naming)
-  const Eigen::Matrix4d beam{{12, 6 * h, -12, 6 * h}, {6 * h, 4 * h * h, -6 * h, 2 * h * h},
-                             {-12, -6 * h, 12, -6 * h}, {6 * h, 2 * h * h, -6 * h, 4 * h * h}};
+  const Eigen::Matrix4d beam{{12, 6 * h, -12, 6 * h},
+                             {6 * h, 4 * h * h, -6 * h, 2 * h * h},
+                             {-12, -6 * h, 12, -6 * h},
+                             {6 * h, 2 * h * h, -6 * h, 4 * h * h}};
   for (int i = 0; i < kStories; ++i) {
     const std::array ends = {i, kLevels + i, i + 1, kLevels + i + 1};
     whole(ends, ends) += (design.wall + 1e-9) * beam / (h * h * h);
     whole.block<2, 2>(i, i) += design.springs[i] * Eigen::Matrix2d{{1, -1}, {-1, 1}};
   }
   whole(kLevels, kLevels) += design.foundation;
-  const MatrixXd turning = -whole.bottomRightCorner(kLevels, kLevels).lu().solve(whole.block(kLevels, 1, kLevels, kStories));
-  const Eigen::SelfAdjointEigenSolver<MatrixXd> modes(whole.block(1, 1, kStories, kStories) + whole.block(1, kLevels, kStories, kLevels) * turning);
+  const MatrixXd turning = -whole.bottomRightCorner(kLevels, kLevels)
+                                .lu()
+                                .solve(whole.block(kLevels, 1, kLevels, kStories));
+  const Eigen::SelfAdjointEigenSolver<MatrixXd> modes(
+      whole.block(1, 1, kStories, kStories) + whole.block(1, kLevels, kStories, kLevels) * turning);
 
   const std::vector<double> ground =
-      simulate({.story_heights_m = {3}, .sensors = {{0}}}, {.pga_g = 0.15, .duration_s = 15, .lead_in_s = 4, .tail_s = 10}).axes[0].ground_acceleration_m_per_s2;
+      simulate({.story_heights_m = {3}, .sensors = {{0}}},
+               {.pga_g = 0.15, .duration_s = 15, .lead_in_s = 4, .tail_s = 10})
+          .axes[0]
+          .ground_acceleration_m_per_s2;
   MatrixXd position = MatrixXd::Zero(kStories, std::ssize(ground)), acceleration = position;
   constexpr int kSubsteps = 20;
   constexpr double kStepS = 0.01 / kSubsteps;
   for (int mode = 0; mode < 6; ++mode) {
-    const double w = 2 * std::numbers::pi / design.period_s * std::sqrt(modes.eigenvalues()[mode] / modes.eigenvalues()[0]);
+    const double w = 2 * std::numbers::pi / design.period_s *
+                     std::sqrt(modes.eigenvalues()[mode] / modes.eigenvalues()[0]);
     const VectorXd shape = modes.eigenvectors().col(mode) * modes.eigenvectors().col(mode).sum();
     double q = 0, rate = 0;
     for (std::size_t k = 0; k + 1 < ground.size() && w < 300; ++k) {
       position.col(k) += q * shape;
       acceleration.col(k) += (-ground[k] - 0.08 * w * rate - w * w * q) * shape;
       for (int i = 0; i < kSubsteps; ++i) {
-        rate += kStepS * (-std::lerp(ground[k], ground[k + 1], 1.0 * i / kSubsteps) - 0.08 * w * rate - w * w * q);
+        rate += kStepS * (-std::lerp(ground[k], ground[k + 1], 1.0 * i / kSubsteps) -
+                          0.08 * w * rate - w * w * q);
         q += kStepS * rate;
       }
     }
@@ -81,7 +95,8 @@ Motion shake(const Design& design) {
   const MatrixXd levels = MatrixXd::Identity(kLevels, kLevels).rightCols(kStories);
   const double turns = design.wall > 0 ? 1 : 0;
   return {design, levels * position,
-          (levels * acceleration).rowwise() + Eigen::RowVectorXd::Map(ground.data(), std::ssize(ground)),
+          (levels * acceleration).rowwise() +
+              Eigen::RowVectorXd::Map(ground.data(), std::ssize(ground)),
           turns * turning * position, turns * turning * acceleration};
 }
 
@@ -92,8 +107,10 @@ tests::Instrumented instrument(const Motion& motion, const std::vector<int>& lev
   Random random(1);
   for (const int level : levels) {
     building.model.sensors.push_back({level});
-    const VectorXd reading = motion.acceleration.row(level) - kGravityMPerS2 * motion.rotation_rad.row(level);
-    for (double& value : building.record.emplace_back(reading.begin(), reading.end())) value += 1e-4 * random.normal();
+    const VectorXd reading =
+        motion.acceleration.row(level) - kGravityMPerS2 * motion.rotation_rad.row(level);
+    for (double& value : building.record.emplace_back(reading.begin(), reading.end()))
+      value += 1e-4 * random.normal();
   }
   return building;
 }
@@ -106,7 +123,8 @@ double worst_error(const AxisEstimate& found, const Motion& motion, int first_st
   double worst = 0, largest = 0;
   for (int story = first_story; story <= kStories; ++story) {
     largest = std::max(largest, motion.peak_drift(story));
-    worst = std::max(worst, std::abs(found.state.stories[story - 1].peak_drift_ratio.value - motion.peak_drift(story)));
+    worst = std::max(worst, std::abs(found.state.stories[story - 1].peak_drift_ratio.value -
+                                     motion.peak_drift(story)));
   }
   return worst / largest;
 }
@@ -131,7 +149,8 @@ TEST(Walls, AreToldFromTheRecordAndJudgedAtTheirBase) {
   EXPECT_THAT(stories[0].peak_bending_ratio.value(), Holds(wall().peak_bending(1)));
   EXPECT_GT(stories[0].peak_bending_ratio->value, 2 * stories[9].peak_bending_ratio->value);
   for (const int level : {3, 9}) {
-    EXPECT_THAT(found.state.levels[level].peak_acceleration_m_per_s2, Holds(wall().acceleration.row(level).cwiseAbs().maxCoeff()));
+    EXPECT_THAT(found.state.levels[level].peak_acceleration_m_per_s2,
+                Holds(wall().acceleration.row(level).cwiseAbs().maxCoeff()));
   }
 }
 
@@ -155,7 +174,8 @@ TEST(Walls, VerticalSensorsTellRockingFromBending) {
   const Band aided = estimate(building).state.stories[0].peak_bending_ratio.value();
   ASSERT_LT(rocking.peak_bending(1), 0.3 * rocking.peak_drift(1));
   EXPECT_THAT(aided, Holds(rocking.peak_bending(1)));
-  EXPECT_LT(std::abs(aided.value - rocking.peak_bending(1)), std::abs(unaided - rocking.peak_bending(1)));
+  EXPECT_LT(std::abs(aided.value - rocking.peak_bending(1)),
+            std::abs(unaided - rocking.peak_bending(1)));
 }
 
 TEST(Systems, ADeclaredOneNarrowsARoofSensorsProfile) {
@@ -251,7 +271,9 @@ TEST(Audit, ShowsEachSensorBesideTheModelAndSinglesOutOneThatIsWrong) {
   EXPECT_LT(roof.prediction_error, 0.15);
   ASSERT_EQ(roof.fitted_m.size(), roof.measured_m.size());
   const double roof_m = wall().displacement_m.row(12).cwiseAbs().maxCoeff();
-  EXPECT_NEAR(std::max(std::ranges::max(roof.measured_m), -std::ranges::min(roof.measured_m)) / roof_m, 1, 0.15);
+  EXPECT_NEAR(
+      std::max(std::ranges::max(roof.measured_m), -std::ranges::min(roof.measured_m)) / roof_m, 1,
+      0.15);
 
   for (double& value : building.record[2]) value *= 1.2;
   const ModelFit spoilt = estimate(building).fit.value();
@@ -273,10 +295,17 @@ tests::StudyCase failed_ground_story() {
   tests::StudyCase study{.described = {.story_heights_m = std::vector(5, 3.2)}};
   study.described.axes[0].period_s = 0.4;
   for (int level = 0; level <= 5; ++level) study.described.sensors.push_back({level});
-  study.simulation = simulate(
-      study.described,
-      {.pga_g = 0.4, .duration_s = 12, .lead_in_s = 4, .tail_s = 8, .pulse_period_s = 1.2,
-       .hysteresis = Hysteresis{.yield_drift_ratio = 0.002, .hardening_ratio = 0.02, .degradation = 0.6, .weak_story = 1, .weak_story_strength = 0.3}});
+  study.simulation =
+      simulate(study.described, {.pga_g = 0.4,
+                                 .duration_s = 12,
+                                 .lead_in_s = 4,
+                                 .tail_s = 8,
+                                 .pulse_period_s = 1.2,
+                                 .hysteresis = Hysteresis{.yield_drift_ratio = 0.002,
+                                                          .hardening_ratio = 0.02,
+                                                          .degradation = 0.6,
+                                                          .weak_story = 1,
+                                                          .weak_story_strength = 0.3}});
   return study;
 }
 
@@ -284,7 +313,8 @@ TEST(FailedStory, IsNeverRuledOutFromAbove) {
   const tests::StudyCase study = failed_ground_story();
   ASSERT_GT(study.truth().peak_drift_ratio[0], 0.015);
   auto dying = tests::instrumented(study, {0, 2, 4, 5});
-  for (const int sensor : {0, 1}) std::fill(dying.record[sensor].begin() + 500, dying.record[sensor].end(), NAN);
+  for (const int sensor : {0, 1})
+    std::fill(dying.record[sensor].begin() + 500, dying.record[sensor].end(), NAN);
   for (const auto& building : {tests::instrumented(study, tests::Layout::kRoof), dying}) {
     const AxisEstimate found = estimate(building);
     EXPECT_GT(found.state.stories[0].peak_drift_ratio.high, 0.01);
@@ -296,7 +326,8 @@ TEST(FailedStory, ItsResidualDriftComesWithItsPeak) {
   const tests::StudyCase study = failed_ground_story();
   const AxisEstimate found = estimate(tests::instrumented(study, {0, 1, 5}));
   EXPECT_TRUE(found.fit->located_by_data);
-  EXPECT_THAT(found.state.stories[0].residual_drift_ratio.value(), Holds(std::abs(study.truth().residual_drift_ratio[0])));
+  EXPECT_THAT(found.state.stories[0].residual_drift_ratio.value(),
+              Holds(std::abs(study.truth().residual_drift_ratio[0])));
   EXPECT_EQ(found.samples.residual_drift_ratio[0].size(), found.samples.drift_ratio[0].size());
 }
 
@@ -309,7 +340,9 @@ TEST(FailedStory, TheShearBuildingFitOfRelease01StillFindsIt) {
   Random random(1);
   const auto particles = draw_particles(prior, fit_hysteretic(prior, motion, 1), 4, random);
   const Replay replay = replay_particles(prior, motion, particles, std::array{60.0}, random);
-  EXPECT_NEAR(band_of(replay.moments[0].demand.drift_ratio[0]).value / study.truth().peak_drift_ratio[0], 1, 0.2);
+  EXPECT_NEAR(
+      band_of(replay.moments[0].demand.drift_ratio[0]).value / study.truth().peak_drift_ratio[0], 1,
+      0.2);
 }
 
 }  // namespace

@@ -33,7 +33,8 @@ Fishbone one_spring(SpringLaw law = {}, double centring = 0, bool is_hinge = fal
 }
 
 // The ductility at which it rests under each load in turn, given as a share of the yield force.
-std::vector<double> resting_ductilities(const Fishbone& building, const std::vector<double>& loads) {
+std::vector<double> resting_ductilities(const Fishbone& building,
+                                        const std::vector<double>& loads) {
   constexpr int kRampSteps = 6000;
   Excitation excitation{.step_s = 0.005};
   double previous = 0;
@@ -59,7 +60,8 @@ double load_at(double ductility, double yielding) {
 TEST(FishboneSpring, StoryAndHingeLoadAlongTheHyperbolicTangent) {
   for (const bool is_hinge : {false, true}) {
     for (const double m : {0.1, -1.0, 4.0}) {
-      EXPECT_NEAR(resting_ductilities(one_spring({}, 0, is_hinge), {load_at(m, std::tanh(m))})[0], m, 0.004 * std::abs(m));
+      EXPECT_NEAR(resting_ductilities(one_spring({}, 0, is_hinge), {load_at(m, std::tanh(m))})[0],
+                  m, 0.004 * std::abs(m));
     }
   }
 }
@@ -77,9 +79,14 @@ TEST(FishboneSpring, ACentringOneIsBilinearAndKeepsNoSet) {
 }
 
 TEST(FishboneSpring, SoftensLosesStrengthAndPinchesAsItsLawSays) {
-  const SpringLaw law{.strength_loss = 0.3, .pinching = 0.8, .cracking = 0.4, .cracking_onset = 0.5, .degradation = 0.5};
+  const SpringLaw law{.strength_loss = 0.3,
+                      .pinching = 0.8,
+                      .cracking = 0.4,
+                      .cracking_onset = 0.5,
+                      .degradation = 0.5};
   constexpr double kPeak = 4;
-  const double s = (1 - 0.4 * kPeak / (kPeak + 0.5)) * (1 + kPeak) / (1 + kPeak + 0.5 * kPeak * kPeak);
+  const double s =
+      (1 - 0.4 * kPeak / (kPeak + 0.5)) * (1 + kPeak) / (1 + kPeak + 0.5 * kPeak * kPeak);
   const auto load = [&](double x) {
     const double kept = (1 - 0.3 * (1 - s)) * (1 - 0.8 * (1 - s) * (1 - x * x / (kPeak * kPeak)));
     return load_at(x, kept * std::min(1.0, s * x));
@@ -121,8 +128,10 @@ Dense dense(const Fishbone& building) {
   }
   const MatrixXd drift = height.cwiseInverse().asDiagonal() * difference;
   const MatrixXd kink = difference * drift;
-  return {mass.asDiagonal(),
-          drift.transpose() * shear.asDiagonal() * drift + kink.transpose() * hinge.asDiagonal() * kink, drift};
+  return {
+      mass.asDiagonal(),
+      drift.transpose() * shear.asDiagonal() * drift + kink.transpose() * hinge.asDiagonal() * kink,
+      drift};
 }
 
 TEST(Fishbone, ASpineAloneSwaysAsAUniformCantilever) {
@@ -130,7 +139,8 @@ TEST(Fishbone, ASpineAloneSwaysAsAUniformCantilever) {
   Fishbone wall{std::vector(kLinks, FishboneStory{.height_m = 1, .mass = 1, .hinge = {1e6}})};
   wall.stories.front().hinge.stiffness *= 2;  // Half a link.
   wall.stories.back().mass /= 2;
-  EXPECT_NEAR(std::sqrt(first_mode(wall).eigenvalue), 3.516 * std::sqrt(1e6) / (kLinks * kLinks), 0.002);
+  EXPECT_NEAR(std::sqrt(first_mode(wall).eigenvalue), 3.516 * std::sqrt(1e6) / (kLinks * kLinks),
+              0.002);
 }
 
 TEST(Fishbone, ResonatesAsADenseSolveSaysAtAnyHeight) {
@@ -139,15 +149,19 @@ TEST(Fishbone, ResonatesAsADenseSolveSaysAtAnyHeight) {
     const auto [mass, stiffness, drift] = dense(building);
     for (const double w : {2.0, 9.0}) {
       Excitation excitation{.step_s = 0.004};
-      for (int step = 0; step < 20000; ++step) excitation.ground_m_per_s2.push_back(std::sin(w * step * excitation.step_s));
+      for (int step = 0; step < 20000; ++step)
+        excitation.ground_m_per_s2.push_back(std::sin(w * step * excitation.step_s));
       const std::complex<double> iw(0, w);
-      const Eigen::MatrixXcd dynamic = (1.0 + iw * building.stiffness_damping_s) * stiffness + (iw * building.mass_damping_per_s - w * w) * mass;
-      const Eigen::VectorXcd expected = drift * dynamic.lu().solve(-mass.diagonal().cast<std::complex<double>>());
+      const Eigen::MatrixXcd dynamic = (1.0 + iw * building.stiffness_damping_s) * stiffness +
+                                       (iw * building.mass_damping_per_s - w * w) * mass;
+      const Eigen::VectorXcd expected =
+          drift * dynamic.lu().solve(-mass.diagonal().cast<std::complex<double>>());
       const Response response = shaken(building, excitation);
       for (int step = 19000; step < 20000; step += 97) {
         const VectorXd now = (expected * std::exp(iw * (step * excitation.step_s))).imag();
         for (int i = 0; i < stories; ++i) {
-          ASSERT_NEAR(response.drift_ratio[step * stories + i][0], now[i], 0.01 * expected.cwiseAbs().maxCoeff())
+          ASSERT_NEAR(response.drift_ratio[step * stories + i][0], now[i],
+                      0.01 * expected.cwiseAbs().maxCoeff())
               << stories << " stories at " << w << " rad/s";
         }
       }
@@ -170,7 +184,8 @@ TEST(Fishbone, ASensorThatTiltsWithItsFloorFeelsGravity) {
   Excitation excitation{.step_s = 0.01, .sensors = {{1, 0, std::vector<float>(12000)}}};
   excitation.ground_m_per_s2.assign(12000, -1);
   const Response response = shaken(building, excitation);
-  const double reading = (response.velocity_m_per_s[11999][0] - response.velocity_m_per_s[10999][0]) / 10;
+  const double reading =
+      (response.velocity_m_per_s[11999][0] - response.velocity_m_per_s[10999][0]) / 10;
   EXPECT_NEAR(reading / (-kGravityMPerS2 * 0.5 * response.drift_ratio.back()[0]), 1, 0.005);
 }
 
