@@ -65,6 +65,10 @@ Correction guarded(Correction correction, const Findings& findings, const Subjec
   }
   if (has_ground || measured) {
     correction.high = std::max(correction.high, std::log(own.high / own.value));
+    // Real buildings misfit for other reasons than the corpus's do. Between sensors, a drift is not
+    // known better than the motion is explained.
+    if (!measured)
+      correction.high = std::max(correction.high, correction.median + kNormal95 * findings.misfit);
   } else {
     // The band stops where the building would have fallen.
     const double most =

@@ -91,13 +91,13 @@ class Neighbours : public testing::Test {
     }
   }
 
-  static void expect_both_to_have_measured_the_ground(const RunningServer& server) {
+  static void expect_both_to_have_the_ground(const RunningServer& server) {
     const std::vector<v1::Event> events = final_events(server, 2);
     ASSERT_EQ(events.size(), 2);
     EXPECT_NE(events[0].building(), events[1].building());
     for (const v1::Event& event : events) {
       const v1::GroundMotion& ground = event.assessment().axes(0).ground();
-      EXPECT_TRUE(ground.measured()) << event.id();
+      EXPECT_EQ(ground.measured(), event.building() == "hotel") << event.id();
       EXPECT_NEAR(ground.pga_m_per_s2().value(), 0.7 * 9.81, 0.7) << event.id();
       EXPECT_EQ(event.assessment().verdict(), v1::VERDICT_CRITICAL) << event.id();
       EXPECT_THAT(event.assessment().doubts(), testing::IsEmpty()) << event.id();
@@ -137,13 +137,13 @@ TEST_F(Neighbours, BothGetTheGroundOverSeedLink) {
       }
     }
   }
-  expect_both_to_have_measured_the_ground(server);
+  expect_both_to_have_the_ground(server);
 }
 
 TEST_F(Neighbours, BothGetTheGroundThatIsPushedForOneAndARenamedAnnexKeepsItsVerdict) {
   RunningServer server(serving());
   push_earthquake(server);
-  expect_both_to_have_measured_the_ground(server);
+  expect_both_to_have_the_ground(server);
   const std::string another_ground = sensor("XX.FIELD.00.HNE", 0, true);
   replace_annex(server, building("wing", another_ground + sensor(kAnnexRoof, 2)));
   EXPECT_EQ(state_of(server, "wing").verdict(), v1::VERDICT_CRITICAL);

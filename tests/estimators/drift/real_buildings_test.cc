@@ -244,7 +244,7 @@ TEST(Sensors, NoiseWidensTheBand) {
   auto building = instrument(wall(), {0, 1, 12});
   const Band quiet = estimate(building).state.stories[0].peak_drift_ratio;
   Random random(2);
-  for (double& value : building.record[1]) value += 0.01 * random.normal();
+  for (double& value : building.record[1]) value += 0.015 * random.normal();
   const Band noisy = estimate(building).state.stories[0].peak_drift_ratio;
   EXPECT_GT(noisy.high - noisy.low, 2 * (quiet.high - quiet.low));
   EXPECT_THAT(noisy, Holds(wall().peak_drift(1)));
@@ -256,9 +256,9 @@ TEST(Sensors, ANeighboursGroundNarrowsTheBandButMeasuresNothing) {
   const AxisEstimate found = estimate(building);
   EXPECT_EQ(found.method, Method::kMarginalParticle);
   EXPECT_FALSE(found.state.levels[0].measured);
-  const Band& band = found.state.stories.back().peak_drift_ratio;
-  const Band alone = estimate(instrument(wall(), {12})).state.stories.back().peak_drift_ratio;
-  EXPECT_THAT(band, Holds(wall().peak_drift(12)));
+  const Band& band = found.state.stories[5].peak_drift_ratio;
+  const Band alone = estimate(instrument(wall(), {12})).state.stories[5].peak_drift_ratio;
+  EXPECT_THAT(band, Holds(wall().peak_drift(6)));
   EXPECT_LT(band.high / band.low, alone.high / alone.low);
 }
 

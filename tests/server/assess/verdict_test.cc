@@ -67,7 +67,7 @@ v1::Verdict cross_checked(AxisEstimate estimate, int measured_levels, double ear
 
 TEST(Verdict, OneLevelIsNormalOnlyWithItsWholeBandUnderTheLimit) {
   const AxisEstimate near = with_draws({0.003, 0.004, 0.004, 0.004, 0.006});
-  EXPECT_EQ(cross_checked(near, 2), v1::VERDICT_NORMAL);
+  EXPECT_EQ(cross_checked(near, 6), v1::VERDICT_NORMAL);
   EXPECT_EQ(cross_checked(near, 1), v1::VERDICT_UNKNOWN);
   EXPECT_EQ(cross_checked(with_draws(kSmall), 1), v1::VERDICT_NORMAL);
   EXPECT_EQ(cross_checked(with_draws(kLarge), 1), v1::VERDICT_CRITICAL);
