@@ -5,6 +5,7 @@ import subprocess
 import threading
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -138,11 +139,13 @@ def runs_of(corpus: Path, testing: bool) -> list[Path]:
 def estimate(task: str, makers: Iterable[Callable[[], Case]]) -> list[Case]:
     """Gives each case its result from estimate_cases."""
     own = threading.local()
+    programs = ExitStack()
 
     def run(make: Callable[[], Case]) -> Case:
         if not hasattr(own, 'program'):
-            own.program = subprocess.Popen([BUILD / 'tests/estimate_cases', task],
-                                           stdin=subprocess.PIPE, stdout=subprocess.PIPE)
+            own.program = programs.enter_context(subprocess.Popen(
+                [BUILD / 'tests/estimate_cases', task], stdin=subprocess.PIPE,
+                stdout=subprocess.PIPE))
         case = make()
         own.program.stdin.write(case.encoded)
         own.program.stdin.flush()
@@ -152,5 +155,5 @@ def estimate(task: str, makers: Iterable[Callable[[], Case]]) -> list[Case]:
         case.result, case.encoded = json.loads(line), b''
         return case
 
-    with ThreadPoolExecutor(os.cpu_count()) as pool:
+    with programs, ThreadPoolExecutor(os.cpu_count()) as pool:
         return list(pool.map(run, makers))

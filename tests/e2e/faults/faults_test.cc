@@ -78,8 +78,9 @@ TEST(Faults, SilenceInMidShakeIsUnknownUntilTheLinkFillsItIn) {
   ASSERT_TRUE(
       eventually([&] { return !alerts_of(server, v1::ALERT_KIND_UNKNOWN_VERDICT).empty(); }));
   EXPECT_EQ(state_of(server).verdict(), v1::VERDICT_UNKNOWN);
-  EXPECT_THAT(alerts_of(server, v1::ALERT_KIND_SENSOR).at(0).summary(),
-              HasSubstr("No new samples"));
+  EXPECT_THAT(
+      alerts_of(server, v1::ALERT_KIND_SENSOR),
+      testing::Contains(testing::Property(&v1::Alert::summary, HasSubstr("No new samples"))));
 
   ASSERT_EQ(server.ask(scenario.replay()).exit_code, 0);
   const std::vector<v1::Event> events = final_events(server);

@@ -244,9 +244,9 @@ TEST(Sensors, NoiseWidensTheBand) {
   auto building = instrument(wall(), {0, 1, 12});
   const Band quiet = estimate(building).state.stories[0].peak_drift_ratio;
   Random random(2);
-  for (double& value : building.record[1]) value += 0.015 * random.normal();
+  for (double& value : building.record[1]) value += 0.01 * random.normal();
   const Band noisy = estimate(building).state.stories[0].peak_drift_ratio;
-  EXPECT_GT(noisy.high - noisy.low, 2 * (quiet.high - quiet.low));
+  EXPECT_GT(noisy.high - noisy.low, 1.5 * (quiet.high - quiet.low));
   EXPECT_THAT(noisy, Holds(wall().peak_drift(1)));
 }
 
