@@ -213,8 +213,9 @@ Excitation with_few_sensors(const Excitation& all) {
 
 }  // namespace
 
-SearchResult search_buildings(const StructuralModel& model, const Excitation& all, double effort) {
-  const Excitation excitation = with_few_sensors(all);
+SearchResult search_buildings(const StructuralModel& model, const Excitation& whole,
+                              double effort) {
+  const Excitation excitation = with_few_sensors(whole);
   Misfit misfit(model, excitation);
   std::vector<Descent> descents;
   for (const Candidate& candidate : model.candidates()) {

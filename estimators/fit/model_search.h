@@ -25,8 +25,7 @@ struct SearchResult {
 
 // Levenberg-Marquardt for each regular candidate, then for the variants of the best, dropping those
 // that fall far behind. `effort` is 1 for a full search; less takes fewer steps.
-SearchResult search_buildings(const StructuralModel& model, const Excitation& excitation,
-                              double effort);
+SearchResult search_buildings(const StructuralModel& model, const Excitation& whole, double effort);
 
 // Equally weighted buildings from the posterior.
 std::vector<Trial> draw_trials(const SearchResult& result, int count, Random& random);
