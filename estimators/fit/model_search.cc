@@ -213,6 +213,11 @@ Excitation with_few_sensors(const Excitation& all) {
 
 }  // namespace
 
+double trust_in(double misfit) {
+  return std::max(settings::kLeastTrust,
+                  1 / (1 + std::pow(misfit / settings::kHalfTrustedMisfit, 3)));
+}
+
 SearchResult search_buildings(const StructuralModel& model, const Excitation& whole,
                               double effort) {
   const Excitation excitation = with_few_sensors(whole);
@@ -231,8 +236,7 @@ SearchResult search_buildings(const StructuralModel& model, const Excitation& wh
   // When even the leader fits badly, the building does something that no candidate can, and their
   // differences mean less. Otherwise they would bend themselves to imitate it.
   SearchResult result{.misfit = misfit.unexplained(leader_of(descents).trial)};
-  const double trust = std::max(
-      settings::kLeastTrust, 1 / (1 + std::pow(result.misfit / settings::kHalfTrustedMisfit, 3)));
+  const double trust = trust_in(result.misfit);
   if (trust < 0.8) {
     misfit.set_trust(trust);
     const double best = leader_of(descents).log_weight();

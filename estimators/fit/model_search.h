@@ -27,6 +27,9 @@ struct SearchResult {
 // that fall far behind. `effort` is 1 for a full search; less takes fewer steps.
 SearchResult search_buildings(const StructuralModel& model, const Excitation& whole, double effort);
 
+// What a fit with this misfit counts for, from 0 to 1.
+double trust_in(double misfit);
+
 // Equally weighted buildings from the posterior.
 std::vector<Trial> draw_trials(const SearchResult& result, int count, Random& random);
 

@@ -71,6 +71,8 @@ SpanMotion span_motion(const AxisSetup& setup, const AxisRecord& record,
   for (std::size_t i = 1; i < record.size(); ++i) {
     std::vector<double> tilt_rad =
         at_samples(excitation, filter_zero_phase(sway, mean.tilt_rad[i - 1]), count, rate_hz);
+    // A building that fits badly may not take much from what was measured.
+    for (double& tilt : tilt_rad) tilt *= trust_in(fit.misfit);
     if (const auto* own = measured_rad(setup.levels[i])) {
       tilt_rad = *own;
       if (const auto* ground = measured_rad(0))
