@@ -1,8 +1,6 @@
 // Pictures of every page, wide and narrow, light and dark, and the printed reports:
 //
 //   node build/tests/e2e/dashboard/screenshots.cjs FOLDER
-//
-// FOLDER/dashboard.png is the one in the manual.
 
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { resolve } from 'node:path';
@@ -41,10 +39,6 @@ async function takePictures(site: Site, browser: Browser, folder: string): Promi
   for (const building of ['science', 'tower', 'library']) {
     const id = events.find((event) => event.building === building)?.id ?? '';
     await take(`event-${building}`, `${site.url}#/events/${id}`, '.plots canvas');
-    if (building === 'science') {
-      await page.setViewportSize({ width: 1200, height: 1270 });
-      await page.screenshot({ path: resolve(folder, 'dashboard.png') });
-    }
     await take(
       `building-${building}`,
       `${site.url}#/buildings/${building}`,
