@@ -1,4 +1,6 @@
+#include <deque>
 #include <iostream>
+#include <sstream>
 #include <thread>
 
 #include "base/log.h"
@@ -23,22 +25,40 @@ struct Arguments {
   bool json = false;
 };
 
-// The end of the newest sample that the server has of the building, where it lets us know.
-std::optional<TimeNs> newest_sample_ns(const Client& client, const std::string& building) {
+// A client for each address in --server's list.
+std::deque<Client> connect_to_each(ServerArguments server) {
+  std::deque<Client> clients;
+  std::istringstream list(server.address + ',');
+  while (std::getline(list, server.address, ',')) clients.emplace_back(server);
+  return clients;
+}
+
+// The end of the newest sample that the server has of the building, where it lets us know. The
+// first node that answers is moved to the front.
+std::optional<TimeNs> newest_sample_ns(std::vector<const Client*>& nodes,
+                                       const std::string& building) {
   v1::GetStateRequest request;
   request.set_building(building);
   v1::BuildingState state;
-  try {
-    client.call("plumbline.v1.MonitorService.GetState", request, state);
-  } catch (const ApiError& error) {
-    if (error.code() != ErrorCode::kPermissionDenied) throw;
+  for (std::size_t others = nodes.size() - 1;; --others) {
+    try {
+      nodes.front()->call("plumbline.v1.MonitorService.GetState", request, state,
+                          others > 0 ? SampleSender::kNodeSilenceLimit : std::chrono::seconds(30));
+      break;
+    } catch (const ServerUnreachable&) {
+      if (others == 0) throw;
+    } catch (const ApiError& error) {
+      if (error.code() == ErrorCode::kPermissionDenied) break;
+      if (error.code() != ErrorCode::kUnavailable || others == 0) throw;
+    }
+    std::ranges::rotate(nodes, nodes.begin() + 1);
   }
   if (!state.has_last_sample_time()) return std::nullopt;
   return to_time_ns(state.last_sample_time());
 }
 
 TimeNs choose_start(const Arguments& arguments, const BuildingRecord& record,
-                    const Client& client) {
+                    std::vector<const Client*>& nodes) {
   if (arguments.start == "recorded") {
     if (!record.dated) throw std::invalid_argument("--start recorded needs a record with dates");
     return extent_of(record.blocks).from_ns;
@@ -51,7 +71,7 @@ TimeNs choose_start(const Arguments& arguments, const BuildingRecord& record,
   }
   // The detector's spans lie on this grid, so the server then finds just what analyze does.
   constexpr TimeNs kGridNs = 5 * kSecondNs;
-  const TimeNs newest_ns = newest_sample_ns(client, record.building.id).value_or(0);
+  const TimeNs newest_ns = newest_sample_ns(nodes, record.building.id).value_or(0);
   return std::max(wall_clock_ns(), newest_ns + kGridNs) / kGridNs * kGridNs;
 }
 
@@ -89,12 +109,15 @@ void run(const Arguments& arguments) {
     throw std::invalid_argument("--packet-s must be from 0.001 to 5");
   }
   BuildingRecord record = load_records(arguments.input);
-  const Client client(arguments.server);
-  const TimeNs start_ns = choose_start(arguments, record, client);
+  const std::deque<Client> clients = connect_to_each(arguments.server);
+  std::vector<const Client*> nodes;
+  nodes.reserve(clients.size());
+  for (const Client& client : clients) nodes.push_back(&client);
+  const TimeNs start_ns = choose_start(arguments, record, nodes);
   const TimeNs shift_ns = start_ns - extent_of(record.blocks).from_ns;
   for (ingest::SampleBlock& block : record.blocks) block.start_ns += shift_ns;
 
-  SampleSender sender(client, record.building.id,
+  SampleSender sender(nodes, record.building.id,
                       std::chrono::duration<double>(arguments.patience_s));
   const TimeWindow extent = extent_of(record.blocks);
   ProgressBar progress("Sending");
@@ -122,6 +145,8 @@ Command replay_command() {
   const auto arguments = std::make_shared<Arguments>();
   std::vector<Option> options = arguments->input.options();
   std::ranges::move(arguments->server.options(), std::back_inserter(options));
+  std::ranges::find(options, "--server", &Option::name)->help +=
+      "; or several nodes of a cluster, with commas between them, to try in turn";
   options.insert(
       options.end(),
       {{"--speed", &arguments->speed, "Times real time; 0 is flat out"},

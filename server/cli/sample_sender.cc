@@ -6,6 +6,7 @@
 
 #include "base/log.h"
 #include "server/api/routes/block_message.h"
+#include "server/cli/watched_stream.h"
 
 namespace plumbline::server {
 namespace {
@@ -19,7 +20,11 @@ constexpr std::size_t kWindow = 32;
 
 SampleSender::SampleSender(const Client& client, std::string building,
                            std::chrono::duration<double> patience)
-    : client_(client), building_(std::move(building)), patience_(patience) {}
+    : SampleSender(std::vector{&client}, std::move(building), patience) {}
+
+SampleSender::SampleSender(std::vector<const Client*> nodes, std::string building,
+                           std::chrono::duration<double> patience)
+    : nodes_(std::move(nodes)), building_(std::move(building)), patience_(patience) {}
 
 void SampleSender::send(const std::vector<ingest::SampleBlock>& blocks, bool end_of_record) {
   v1::StreamSamplesRequest& request = unacknowledged_.emplace_back();
@@ -49,16 +54,18 @@ void SampleSender::await_acknowledgements(std::size_t most_unacknowledged) {
   const auto try_again = [&](const std::exception& error) {
     const auto now = Clock::now();
     if (!failing_since || unacknowledged_.size() < waiting_then) {
-      log_warning("{}; trying again for {} s", error.what(), patience_.count());
+      log_warning("{}; trying {} for {} s", error.what(),
+                  nodes_.size() == 1 ? "again" : "each node in turn", patience_.count());
       failing_since = now;
       waiting_then = unacknowledged_.size();
     }
-    if (now - *failing_since >= patience_) throw;
+    if (now - *failing_since >= patience_ && !has_untried_node()) throw;
     stream_.reset();
     // A server that has restarted since has none of these, and needs them in order.
     unacknowledged_.insert(unacknowledged_.begin(), refused_.begin(), refused_.end());
     refused_.clear();
-    std::this_thread::sleep_for(kPause);
+    std::ranges::rotate(nodes_, nodes_.begin() + 1);
+    if (++failures_ % nodes_.size() == 0) std::this_thread::sleep_for(kPause);
   };
   while (true) {
     try {
@@ -74,7 +81,7 @@ void SampleSender::await_acknowledgements(std::size_t most_unacknowledged) {
 
 void SampleSender::exchange(std::size_t most_unacknowledged) {
   if (!stream_) {
-    stream_ = client_.open("plumbline.v1.IngestService.StreamSamples");
+    stream_ = open_stream();
     written_ = 0;
   }
   while (true) {
@@ -87,10 +94,15 @@ void SampleSender::exchange(std::size_t most_unacknowledged) {
     if (!response.rejections().empty()) {
       throw std::runtime_error("the server refused samples: " + response.rejections(0).reason());
     }
+    if (!response.stored() && has_untried_node()) {
+      throw ApiError(ErrorCode::kUnavailable,
+                     "the node cannot store samples: " + response.storage_error());
+    }
     totals_.late_samples += response.late_samples();
     if (response.stored()) {
       totals_.repeated_samples += response.repeated_samples();
       refused_since_.reset();
+      failures_ = 0;
     } else {
       note_refusal(response.storage_error());
       refused_.push_back(std::move(unacknowledged_.front()));
@@ -98,6 +110,14 @@ void SampleSender::exchange(std::size_t most_unacknowledged) {
     unacknowledged_.pop_front();
     --written_;
   }
+}
+
+std::unique_ptr<ClientStream> SampleSender::open_stream() const {
+  const std::string rpc = "plumbline.v1.IngestService.StreamSamples";
+  if (nodes_.size() == 1) return nodes_.front()->open(rpc);
+  // Longer after each turn through the nodes, in case they are all merely slow.
+  const auto turn = static_cast<int>(failures_ / nodes_.size()) + 1;
+  return open_watched_stream(*nodes_.front(), rpc, turn * kNodeSilenceLimit);
 }
 
 void SampleSender::note_refusal(const std::string& reason) {

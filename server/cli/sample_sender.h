@@ -17,9 +17,17 @@ namespace plumbline::server {
 // Streams one building's samples to a server, and sends again all that was not acknowledged, for up
 // to `patience` without progress. A server that cannot store them still monitors them, so new ones
 // go on being sent meanwhile.
+//
+// Given several nodes of a cluster, it sends to one, and moves to the next when that one fails,
+// cannot store the samples or stops acknowledging them.
 class SampleSender {
  public:
   SampleSender(const Client& client, std::string building, std::chrono::duration<double> patience);
+  SampleSender(std::vector<const Client*> nodes, std::string building,
+               std::chrono::duration<double> patience);
+
+  // Twice the second for which a sound node may wait for a building's other node.
+  static constexpr std::chrono::seconds kNodeSilenceLimit{2};
 
   // These throw ServerUnreachable, or std::runtime_error with the server's reason for a refusal.
   void send(const std::vector<ingest::SampleBlock>& blocks, bool end_of_record = false);
@@ -36,10 +44,13 @@ class SampleSender {
  private:
   void await_acknowledgements(std::size_t most_unacknowledged);
   void exchange(std::size_t most_unacknowledged);
+  std::unique_ptr<ClientStream> open_stream() const;
+  bool has_untried_node() const { return failures_ + 1 < nodes_.size(); }
   void note_refusal(const std::string& reason);
   void resend_refused();
 
-  const Client& client_;
+  std::vector<const Client*> nodes_;  // The one in use is first.
+  std::size_t failures_ = 0;          // Since samples were last stored.
   std::string building_;
   std::chrono::duration<double> patience_;
   std::unique_ptr<ClientStream> stream_;
