@@ -36,3 +36,10 @@ echo "Installing with apt: ${missing[*]}" >&2
 apt=("${as_root[@]}" env DEBIAN_FRONTEND=noninteractive apt-get -qq -o DPkg::Lock::Timeout=300)
 "${apt[@]}" update
 "${apt[@]}" install --yes --no-install-recommends "${missing[@]}" >/dev/null
+
+# Debian starts and enables these two as services. The tests run copies of their own.
+for package in "${missing[@]}"; do
+  if [[ $package == etcd-server || $package == patroni ]] && [[ -d /run/systemd/system ]]; then
+    "${as_root[@]}" systemctl --quiet disable --now "${package%-server}.service"
+  fi
+done
