@@ -1,0 +1,60 @@
+"""What must hold for a building after a round. Each check raises Failure with what it found."""
+from collections import defaultdict
+from typing import Any
+
+from example_cluster import Cluster
+from machines import Failure, Machine
+from outside import Delivery
+
+
+def expect(what: str, found: Any, expected: Any) -> None:
+    if found != expected:
+        raise Failure(f'{what}: {found}, and not {expected}')
+
+
+def acknowledger_of(alert: dict[str, Any]) -> str | None:
+    return alert['acknowledgement']['name'] if 'acknowledgement' in alert else None
+
+
+def result_of(assessment: dict[str, Any]) -> tuple[str, list[float]]:
+    return assessment['verdict'], [story['peak_drift_ratio']['value']
+                                   for axis in assessment['axes'] for story in axis['stories']]
+
+
+def check_node(cluster: Cluster, node: Machine, building: str, person: str) -> Any:
+    """One event with one final result, and one acknowledged alert. Returns that result."""
+    where = f'{building} at {node.name}'
+    events = cluster.call(node, f'events?building={building}')['events']
+    expect(f'{where}, events {[event["id"] for event in events]}', len(events), 1)
+    event = events[0]
+    expect(f'{where}, provisional', event['assessment']['provisional'], False)
+    revisions = cluster.call(node, f'events/{event["id"]}/revisions')['revisions']
+    expect(f'{where}, revisions', [each['cause'] for each in revisions], ['final_pass'])
+    result = result_of(event['assessment'])
+    expect(f'{where}, the revision', result_of(revisions[0]['event']['assessment']), result)
+    state = cluster.call(node, f'buildings/{building}/state')
+    expect(f'{where}, verdict', state['verdict'], result[0])
+
+    alerts = cluster.call(node, f'alerts?building={building}')['alerts']
+    expect(f'{where}, alerts',
+           [(alert['kind'], alert['event'], alert['severity'], alert['final_estimate'],
+             acknowledger_of(alert)) for alert in alerts if alert['event']],
+           [('ALERT_KIND_DRIFT', event['id'], 'SEVERITY_CRITICAL', True, person)])
+    return result
+
+
+def check_webhook(building: str, deliveries: list[Delivery], person: str) -> None:
+    """It heard all of one alert, and can tell a repeat from news by the key alone."""
+    where = f'{building} at the webhook'
+    deliveries = [each for each in deliveries if each.alert['event']]
+    alerts = [each.alert for each in deliveries]
+    expect(f'{where}, alerts', len({alert['id'] for alert in alerts}), 1)
+    expect(f'{where}, a final estimate', any(alert['final_estimate'] for alert in alerts), True)
+    expect(f'{where}, acknowledgers', set(map(acknowledger_of, alerts)) - {None}, {person})
+    keys = defaultdict(set)
+    for each in deliveries:
+        keys[each.alert['change'], each.alert['severity']].add(each.key)
+    for news, its_keys in keys.items():
+        expect(f'{where}, keys {its_keys} for {news}', len(its_keys), 1)
+    expect(f'{where}, distinct keys in {dict(keys)}', len({each.key for each in deliveries}),
+           len(keys))
