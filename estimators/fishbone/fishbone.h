@@ -1,5 +1,6 @@
 #pragma once
 
+#include <array>
 #include <span>
 #include <vector>
 
@@ -88,20 +89,20 @@ struct FirstMode {
 
 FirstMode first_mode(const Fishbone& building);
 
-// What each spring has kept of its stiffness, by story.
+// What each spring has kept of its stiffness, as [story][building].
 struct Softening {
-  std::vector<Lanes> shear;
-  std::vector<Lanes> hinge;
+  std::vector<std::array<float, kMostShaken>> shear;
+  std::vector<std::array<float, kMostShaken>> hinge;
 };
 
-// Shakes 1 to kLaneCount buildings with the same heights. Fills all of `response` but its
-// conditions, and returns the softening at each of the request's moments.
+// Shakes 1 to kMostShaken buildings with the same heights. Each kLaneCount of them fill one of
+// `responses`, all but its conditions. Returns the softening at each of the request's moments.
 //
 // The scheme is central differences with about a quarter of the initial stiffness taken implicitly.
 // That is Newmark's average acceleration while the building is elastic, needs no iteration when it
 // is not, and is stable at any step. Its matrix is banded, so the work is linear in the stories.
 std::vector<Softening> shake_fishbones(std::span<const Fishbone> buildings,
                                        const Excitation& excitation, const ResponseRequest& request,
-                                       Response& response);
+                                       std::span<Response> responses);
 
 }  // namespace plumbline::estimators

@@ -59,6 +59,8 @@ std::vector<int> zone_starts(int stories, int ground_story, std::vector<int> lev
 Condition condition_of(const Fishbone& building, const FirstMode& mode, const Softening& softening,
                        std::size_t lane) {
   Condition condition;
+  condition.stiffness_ratio.reserve(building.stories.size());
+  condition.dashpot_per_s.reserve(building.stories.size());
   double flexibility = 0;
   for (std::size_t i = 0; i < building.stories.size(); ++i) {
     const FishboneStory& story = building.stories[i];
@@ -321,16 +323,17 @@ Fishbone FishboneModel::building(const Trial& trial) const {
 }
 
 void FishboneModel::shake(std::span<const Trial> trials, const Excitation& excitation,
-                          const ResponseRequest& request, Response& response) const {
+                          const ResponseRequest& request, std::span<Response> responses) const {
   std::vector<Fishbone> buildings;
   buildings.reserve(trials.size());
   for (const Trial& trial : trials) buildings.push_back(building(trial));
-  const std::vector<Softening> moments = shake_fishbones(buildings, excitation, request, response);
-  response.conditions.assign(moments.size(), {});
+  const std::vector<Softening> moments = shake_fishbones(buildings, excitation, request, responses);
+  for (Response& response : responses) response.conditions.assign(moments.size(), {});
   for (std::size_t lane = 0; lane < buildings.size() && !moments.empty(); ++lane) {
     const FirstMode mode = first_mode(buildings[lane]);
     for (std::size_t i = 0; i < moments.size(); ++i) {
-      response.conditions[i].push_back(condition_of(buildings[lane], mode, moments[i], lane));
+      responses[lane / kLaneCount].conditions[i].push_back(
+          condition_of(buildings[lane], mode, moments[i], lane));
     }
   }
 }

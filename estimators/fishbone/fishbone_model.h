@@ -23,7 +23,7 @@ class FishboneModel final : public StructuralModel {
   std::vector<Candidate> variants_of(const Candidate& regular) const override;
   Rows starting_points() const override;
   void shake(std::span<const Trial> trials, const Excitation& excitation,
-             const ResponseRequest& request, Response& response) const override;
+             const ResponseRequest& request, std::span<Response> responses) const override;
 
   Fishbone building(const Trial& trial) const;
 

@@ -7,9 +7,8 @@
 #include "estimators/fishbone/fishbone.h"
 #include "estimators/signal/gravity.h"
 
-// Eight lanes fill AVX2. Vectors of no fixed size have no arithmetic operators.
-#define HWY_DISABLED_TARGETS \
-  (HWY_SSSE3 | HWY_SSE4 | HWY_AVX3 | HWY_AVX3_DL | HWY_SVE | HWY_SVE2 | HWY_SVE_256 | HWY_SVE2_128)
+#define PLUMBLINE_WIDE_VECTORS
+#include "estimators/signal/simd_targets.h"
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "estimators/fishbone/shake_fishbones.cc"
 #include <hwy/foreach_target.h>  // Must precede highway.h.
@@ -20,7 +19,7 @@ namespace plumbline::estimators::HWY_NAMESPACE {  // NOLINT(readability-identifi
 namespace {
 
 namespace hn = hwy::HWY_NAMESPACE;
-using Tag = hn::CappedTag<float, kLaneCount>;
+using Tag = hn::CappedTag<float, kMostShaken>;
 using Vector = hn::Vec<Tag>;
 
 // Stability needs a quarter of the steepest slope, and pinching makes that 9/8 of the initial one.
@@ -31,8 +30,8 @@ HWY_INLINE Vector all(float value) {
 }
 
 // One number for each building.
-struct alignas(sizeof(Lanes)) Packed {
-  Lanes lanes{};
+struct alignas(sizeof(Vector)) Packed {
+  std::array<float, hn::MaxLanes(Tag())> lanes{};
 
   HWY_INLINE Vector operator()() const { return hn::Load(Tag(), lanes.data()); }
   HWY_INLINE Vector set(Vector value) {
@@ -113,8 +112,10 @@ HWY_INLINE Vector moment_of(PackedSpring& spring, const PackedLaw& law, Vector d
 class Batch {
  public:
   // Holds the buildings from `first` on, as many as a vector has lanes.
-  Batch(std::span<const Fishbone> buildings, std::size_t first, const Excitation& excitation)
+  Batch(std::span<const Fishbone> buildings, std::size_t first, const Excitation& excitation,
+        std::span<Response> responses)
       : excitation_(excitation),
+        responses_(responses.subspan(first / kLaneCount)),
         first_(first),
         floors_(buildings.front().stories.size() + 2),
         sensors_(excitation.sensors.size()) {
@@ -123,28 +124,27 @@ class Batch {
     }
   }
 
-  HWY_INLINE void run(const ResponseRequest& request, Response& response,
-                      std::vector<Softening>& softening) {
+  HWY_INLINE void run(const ResponseRequest& request, std::vector<Softening>& softening) {
     const std::size_t stories = floors_.size() - 2;
     std::size_t moment = 0;
     for (std::size_t step = 0; step < excitation_.steps(); ++step) {
       load_sensors(step);
       eliminate(all(excitation_.ground_m_per_s2[step]));
-      note_rotations(step, response);
+      note_rotations(step);
       if (request.stories) {
         for (std::size_t i = 0; i < stories; ++i) {
-          put(floors_[i + 1].drift(), response.drift_ratio[step * stories + i]);
+          put(floors_[i + 1].drift(), &Response::drift_ratio, step * stories + i);
         }
         for (std::size_t i = 0; i < sensors_.size(); ++i) {
-          put(sensors_[i].tilt(), response.tilt_rad[step * sensors_.size() + i]);
+          put(sensors_[i].tilt(), &Response::tilt_rad, step * sensors_.size() + i);
         }
-        put(rocking_(), response.rocking_rad[step]);
+        put(rocking_(), &Response::rocking_rad, step);
       }
-      advance(step, response);
+      advance(step);
       for (; moment < request.moments.size() && request.moments[moment] == step; ++moment) {
         for (std::size_t i = 0; i < stories; ++i) {
-          put(floors_[i + 1].shear.softening(), softening[moment].shear[i]);
-          put(floors_[i + 1].hinge.softening(), softening[moment].hinge[i]);
+          hn::StoreU(floors_[i + 1].shear.softening(), Tag(), &softening[moment].shear[i][first_]);
+          hn::StoreU(floors_[i + 1].hinge.softening(), Tag(), &softening[moment].hinge[i][first_]);
         }
       }
     }
@@ -192,8 +192,15 @@ class Batch {
     }
   }
 
-  HWY_INLINE void put(Vector value, Lanes& to) const {
-    hn::StoreU(value, Tag(), to.data() + first_);
+  HWY_INLINE void put(Vector value, std::vector<Lanes> Response::* series, std::size_t at) const {
+#if HWY_MAX_BYTES > 32
+    const hn::Half<Tag> half;
+    hn::StoreU(hn::LowerHalf(half, value), half, (responses_[0].*series)[at].data());
+    if (responses_.size() == 1) return;
+    hn::StoreU(hn::UpperHalf(half, value), half, (responses_[1].*series)[at].data());
+#else
+    hn::StoreU(value, Tag(), &(responses_[0].*series)[at][first_ % kLaneCount]);
+#endif
   }
 
   HWY_INLINE Vector tilt_of(int level) const {
@@ -248,16 +255,16 @@ class Batch {
     rocking_.set(hinge * rocking_flexibility_());
   }
 
-  HWY_INLINE void note_rotations(std::size_t step, Response& response) const {
+  HWY_INLINE void note_rotations(std::size_t step) const {
     const std::size_t count = excitation_.rotations.size();
     for (std::size_t i = 0; i < count; ++i) {
       const int level = excitation_.rotations[i].level;
-      put(level == 0 ? rocking_() : tilt_of(level), response.rotation_rad[step * count + i]);
+      put(level == 0 ? rocking_() : tilt_of(level), &Response::rotation_rad, step * count + i);
     }
   }
 
   // From the ground up: solves for each floor's change of step, and takes the step.
-  HWY_INLINE void advance(std::size_t step, Response& response) {
+  HWY_INLINE void advance(std::size_t step) {
     Vector below = all(0);
     Vector under = all(0);
     for (std::size_t level = 1; level + 1 < floors_.size(); ++level) {
@@ -276,13 +283,14 @@ class Batch {
       const Vector change = floors_[excitation_.sensors[i].level].change();
       const Vector velocity = sensor.velocity.set(hn::MulAdd(change, rate_hz, sensor.velocity()));
       sensor.sum.set(sensor.sum() + velocity);
-      put(velocity, response.velocity_m_per_s[step * sensors_.size() + i]);
+      put(velocity, &Response::velocity_m_per_s, step * sensors_.size() + i);
     }
   }
 
   PackedLaw law_;
   Packed drag_, rocking_flexibility_, ground_tilt_, rocking_;
   const Excitation& excitation_;
+  std::span<Response> responses_;  // From the one that has the first building.
   std::size_t first_;
   std::vector<PackedFloor> floors_;  // By level. The ground and one above the roof stay at rest.
   std::vector<PackedSensor> sensors_;
@@ -292,10 +300,10 @@ class Batch {
 }  // namespace
 
 void shake_vectors(std::span<const Fishbone> buildings, const Excitation& excitation,
-                   const ResponseRequest& request, Response& response,
+                   const ResponseRequest& request, std::span<Response> responses,
                    std::vector<Softening>& softening) {
-  for (std::size_t first = 0; first < kLaneCount; first += hn::Lanes(Tag())) {
-    Batch(buildings, first, excitation).run(request, response, softening);
+  for (std::size_t first = 0; first < responses.size() * kLaneCount; first += hn::Lanes(Tag())) {
+    Batch(buildings, first, excitation, responses).run(request, softening);
   }
 }
 
@@ -309,19 +317,21 @@ HWY_EXPORT(shake_vectors);
 
 std::vector<Softening> shake_fishbones(std::span<const Fishbone> buildings,
                                        const Excitation& excitation, const ResponseRequest& request,
-                                       Response& response) {
+                                       std::span<Response> responses) {
   const std::size_t steps = excitation.steps();
   const std::size_t stories = buildings.front().stories.size();
-  response.velocity_m_per_s.resize(steps * excitation.sensors.size());
-  response.rotation_rad.resize(steps * excitation.rotations.size());
-  if (request.stories) {
+  responses = responses.first((buildings.size() + kLaneCount - 1) / kLaneCount);
+  for (Response& response : responses) {
+    response.velocity_m_per_s.resize(steps * excitation.sensors.size());
+    response.rotation_rad.resize(steps * excitation.rotations.size());
+    if (!request.stories) continue;
     response.drift_ratio.resize(steps * stories);
     response.tilt_rad.resize(steps * excitation.sensors.size());
     response.rocking_rad.resize(steps);
   }
-  std::vector softening(request.moments.size(),
-                        Softening{std::vector<Lanes>(stories), std::vector<Lanes>(stories)});
-  HWY_DYNAMIC_DISPATCH(shake_vectors)(buildings, excitation, request, response, softening);
+  const std::vector<std::array<float, kMostShaken>> by_story(stories);
+  std::vector softening(request.moments.size(), Softening{by_story, by_story});
+  HWY_DYNAMIC_DISPATCH(shake_vectors)(buildings, excitation, request, responses, softening);
   return softening;
 }
 

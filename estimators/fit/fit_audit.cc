@@ -49,12 +49,12 @@ void audit_sensors(const StructuralModel& model, const Excitation& excitation,
   const std::size_t count = excitation.sensors.size();
   if (count == 0) return;
   Response following;
-  model.shake({&likeliest, 1}, excitation, {}, following);
+  model.shake({&likeliest, 1}, excitation, {}, {&following, 1});
   std::vector<Response> ignoring(std::min(count, kMostRuns));
   for (std::size_t run = 0; run < ignoring.size(); ++run) {
     Excitation fewer = excitation;
     for (std::size_t i = run; i < count; i += kMostRuns) fewer.sensors[i].damper_per_s = 0;
-    model.shake({&likeliest, 1}, fewer, {}, ignoring[run]);
+    model.shake({&likeliest, 1}, fewer, {}, {&ignoring[run], 1});
   }
 
   const auto measured_at = [&](const SensorDrive& sensor) {

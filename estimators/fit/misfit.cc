@@ -5,12 +5,15 @@
 #include <limits>
 
 #include "estimators/calibration/settings.h"
+#include "estimators/fit/row_products.h"
 
 namespace plumbline::estimators {
 namespace {
 
 constexpr Eigen::Index kStepsPerRow = 4;
 constexpr auto kRowsPerPeriod = static_cast<Eigen::Index>(settings::kStepsPerPeriod / kStepsPerRow);
+
+using LaneArray = Eigen::Array<float, kLaneCount, 1>;
 
 }  // namespace
 
@@ -23,7 +26,7 @@ Misfit::Misfit(const StructuralModel& model, const Excitation& excitation)
       weight_(groups_ * rows_),
       gain_direction_(groups_ * rows_) {
   fill(
-      measured_.data(),
+      [&](Eigen::Index row, float value) { measured_[row] = value; },
       [&](std::size_t step, std::size_t i) { return excitation.sensors[i].velocity_m_per_s[step]; },
       [&](std::size_t step, std::size_t i) { return excitation.rotations[i].rotation_rad[step]; });
   // A gain error adds a share of the absolute motion to the span below its sensor. `fill` takes
@@ -37,9 +40,9 @@ Misfit::Misfit(const StructuralModel& model, const Excitation& excitation)
       if (!std::isnan(absolute)) sums.back()[step] += absolute;
     }
   }
-  fill(
-      gain_direction_.data(), [&](std::size_t step, std::size_t i) { return sums[i][step]; },
-      [](std::size_t /*step*/, std::size_t /*i*/) { return 0.0F; });
+  fill([&](Eigen::Index row, float value) { gain_direction_[row] = value; },
+       [&](std::size_t step, std::size_t i) { return sums[i][step]; },
+       [](std::size_t /*step*/, std::size_t /*i*/) { return 0.0F; });
   for (Eigen::Index group = 0; group < groups_; ++group) {
     weigh(group);
     allow_for_gain(group);
@@ -66,22 +69,26 @@ void Misfit::allow_for_gain(Eigen::Index group) {
   direction *= static_cast<float>(std::sqrt(1 - 1 / std::hypot(1, size)));
 }
 
-template <typename Velocity, typename Rotation>
-void Misfit::fill(float* rows, Velocity velocity, Rotation rotation) const {
-  for (std::size_t span = 0; span < excitation_.sensors.size(); ++span, rows += 2 * rows_) {
-    const auto across = [&](std::size_t step) {
-      return velocity(step, span) - (span > 0 ? velocity(step, span - 1) : 0);
-    };
+// For one series of floats, or for a batch's of LaneArray.
+template <typename Store, typename Velocity, typename Rotation>
+void Misfit::fill(Store store, Velocity velocity, Rotation rotation) const {
+  Eigen::Index first = 0;
+  for (std::size_t span = 0; span < excitation_.sensors.size(); ++span, first += 2 * rows_) {
     for (Eigen::Index row = 0; row < rows_; ++row) {
-      const float before = across(row * kStepsPerRow);
-      const float after = across((row + 1) * kStepsPerRow - 1);
-      rows[row] = after + before;
-      rows[rows_ + row] = after - before;
+      auto before = velocity(row * kStepsPerRow, span);
+      auto after = velocity((row + 1) * kStepsPerRow - 1, span);
+      if (span > 0) {
+        before -= velocity(row * kStepsPerRow, span - 1);
+        after -= velocity((row + 1) * kStepsPerRow - 1, span - 1);
+      }
+      store(first + row, after + before);
+      store(first + rows_ + row, after - before);
     }
   }
-  for (std::size_t i = 0; i < excitation_.rotations.size(); ++i, rows += rows_) {
+  for (std::size_t i = 0; i < excitation_.rotations.size(); ++i, first += rows_) {
     for (Eigen::Index row = 0; row < rows_; ++row) {
-      rows[row] = rotation((row + 1) * kStepsPerRow - 1, i) - rotation(row * kStepsPerRow, i);
+      store(first + row,
+            rotation((row + 1) * kStepsPerRow - 1, i) - rotation(row * kStepsPerRow, i));
     }
   }
 }
@@ -106,42 +113,61 @@ void Misfit::weigh(Eigen::Index group) {
       std::min<double>(settings::kObservationsPerGroup, 2 * present.sum() / kRowsPerPeriod);
 }
 
-Eigen::MatrixXf Misfit::residuals(std::span<const Trial> trials) {
-  Eigen::MatrixXf result(measured_.size(), trials.size());
+// Flattening leaves plain vector arithmetic, with the lanes in registers.
+[[gnu::flatten]] void Misfit::take_residuals(const Response& response, Eigen::Index first_trial) {
   const std::size_t sensors = excitation_.sensors.size();
   const std::size_t rotations = excitation_.rotations.size();
-  for (std::size_t first = 0; first < trials.size() && groups_ > 0; first += kLaneCount) {
-    const auto batch =
-        trials.subspan(first, std::min<std::size_t>(kLaneCount, trials.size() - first));
-    model_.shake(batch, excitation_, {}, response_);
-    for (std::size_t lane = 0; lane < batch.size(); ++lane) {
-      auto column = result.col(first + lane);
-      fill(
-          column.data(),
-          [&](std::size_t step, std::size_t i) {
-            return response_.velocity_m_per_s[step * sensors + i][lane];
-          },
-          [&](std::size_t step, std::size_t i) {
-            return response_.rotation_rad[step * rotations + i][lane];
-          });
-      column = (column - measured_).cwiseProduct(weight_);
-      for (Eigen::Index group = 0; group < groups_; ++group) {
-        const auto direction = gain_direction_.segment(group * rows_, rows_);
-        auto rows = column.segment(group * rows_, rows_);
-        rows -= direction * direction.dot(rows);
-      }
+  auto lanes = by_trial_.middleRows<kLaneCount>(first_trial).array();
+  fill([&](Eigen::Index row,
+           const LaneArray& value) { lanes.col(row) = (value - measured_[row]) * weight_[row]; },
+       [&](std::size_t step, std::size_t i) {
+         return LaneArray(response.velocity_m_per_s[step * sensors + i].data());
+       },
+       [&](std::size_t step, std::size_t i) {
+         return LaneArray(response.rotation_rad[step * rotations + i].data());
+       });
+  for (Eigen::Index first = 0; first < measured_.size(); first += rows_) {
+    LaneArray along = LaneArray::Zero();
+    for (Eigen::Index row = first; row < first + rows_; ++row) {
+      along += lanes.col(row) * gain_direction_[row];
+    }
+    for (Eigen::Index row = first; row < first + rows_; ++row) {
+      lanes.col(row) -= along * gain_direction_[row];
     }
   }
+}
+
+void Misfit::shake(std::span<const Trial> trials) {
+  static_assert(kMostShaken % kRowProductsMultiple == 0);
+  const std::size_t padded = (trials.size() + kMostShaken - 1) / kMostShaken * kMostShaken;
+  by_trial_.resize(static_cast<Eigen::Index>(padded), measured_.size());
+  for (std::size_t first = 0; first < padded && groups_ > 0; first += kLaneCount) {
+    if (first % kMostShaken == 0) {
+      model_.shake(trials.subspan(first, std::min(kMostShaken, trials.size() - first)), excitation_,
+                   {}, responses_);
+    }
+    if (first < trials.size()) {
+      take_residuals(responses_.at(first % kMostShaken / kLaneCount), first);
+    } else {
+      by_trial_.middleRows<kLaneCount>(first).setZero();
+    }
+  }
+}
+
+std::vector<Eigen::VectorXf> Misfit::residuals(std::span<const Trial> trials) {
+  shake(trials);
+  std::vector<Eigen::VectorXf> result;
+  result.reserve(trials.size());
+  for (std::size_t i = 0; i < trials.size(); ++i) result.emplace_back(by_trial_.row(i));
   return result;
 }
 
-double Misfit::squares(Eigen::Index group,
-                       const Eigen::Ref<const Eigen::VectorXf>& residuals) const {
+double Misfit::squares(Eigen::Index group, const Eigen::VectorXf& residuals) const {
   return residuals.segment(group * rows_, rows_).squaredNorm() +
          std::pow(settings::kLeastMisfit, 2);
 }
 
-double Misfit::cost(const Trial& trial, const Eigen::Ref<const Eigen::VectorXf>& residuals) const {
+double Misfit::cost(const Trial& trial, const Eigen::VectorXf& residuals) const {
   double cost = dot(trial.parameters, trial.parameters) / 2;
   for (Eigen::Index group = 0; group < groups_; ++group) {
     cost += trust_ * observations_[group] / 2 * std::log(squares(group, residuals));
@@ -149,20 +175,45 @@ double Misfit::cost(const Trial& trial, const Eigen::Ref<const Eigen::VectorXf>&
   return std::isfinite(cost) ? cost : std::numeric_limits<double>::infinity();
 }
 
-void Misfit::linearise(Eigen::MatrixXf& residuals) const {
+Misfit::Linearised Misfit::linearise(const Trial& trial, const Eigen::VectorXf& residuals) {
+  constexpr double kNudge = 0.03;  // Large enough for single precision.
+  const Eigen::Index count = std::ssize(trial.parameters);
+  std::vector nudged(count, trial);
+  for (Eigen::Index i = 0; i < count; ++i) nudged[i].parameters[i] += kNudge;
+  shake(nudged);
+
+  // Each group is scaled so that half its sum of squares has the cost's slope.
+  Eigen::MatrixXf& slopes = by_trial_;
+  Eigen::VectorXf scaled(residuals.size());
   for (Eigen::Index group = 0; group < groups_; ++group) {
-    const double variance = squares(group, residuals.col(residuals.cols() - 1));
-    residuals.middleRows(group * rows_, rows_) *=
-        static_cast<float>(std::sqrt(trust_ * observations_[group] / variance));
+    const double scale = std::sqrt(trust_ * observations_[group] / squares(group, residuals));
+    const auto per_nudge = static_cast<float>(scale / kNudge);
+    for (Eigen::Index row = group * rows_; row < (group + 1) * rows_; ++row) {
+      slopes.col(row) = (slopes.col(row).array() - residuals[row]) * per_nudge;
+      scaled[row] = static_cast<float>(scale) * residuals[row];
+    }
   }
+  const std::vector<float> products =
+      row_products({slopes.data(), static_cast<std::size_t>(slopes.size())}, slopes.rows());
+  const Eigen::MatrixXf lower = Eigen::MatrixXf::Map(products.data(), slopes.rows(), slopes.rows())
+                                    .topLeftCorner(count, count)
+                                    .triangularView<Eigen::Lower>();
+  const Eigen::VectorXf gradient = slopes.topRows(count) * scaled;
+
+  Linearised result{Eigen::VectorXd::Map(trial.parameters.data(), count),
+                    Eigen::MatrixXd::Identity(count, count)};
+  if (lower.allFinite() && gradient.allFinite()) {
+    result.gradient += gradient.cast<double>();
+    result.curvature += lower.cast<double>();
+  }
+  return result;
 }
 
-double Misfit::unexplained(const Trial& trial) {
-  const Eigen::VectorXf all = residuals({&trial, 1});
+double Misfit::unexplained(const Eigen::VectorXf& residuals) const {
   double sum = 0;
   double observations = 0;
   for (Eigen::Index group = 0; group < 2 * std::ssize(excitation_.sensors); group += 2) {
-    sum += observations_[group] * all.segment(group * rows_, rows_).squaredNorm();
+    sum += observations_[group] * residuals.segment(group * rows_, rows_).squaredNorm();
     observations += observations_[group];
   }
   return observations > 0 ? std::sqrt(sum / observations) : 0;

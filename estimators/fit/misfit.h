@@ -1,5 +1,6 @@
 #pragma once
 
+#include <array>
 #include <span>
 #include <vector>
 
@@ -19,27 +20,34 @@ class Misfit {
  public:
   Misfit(const StructuralModel& model, const Excitation& excitation);
 
-  // A column for each trial. Each group's measured motion has a sum of squares of 1.
-  Eigen::MatrixXf residuals(std::span<const Trial> trials);
+  // Each trial's residuals. Each group's measured motion has a sum of squares of 1.
+  std::vector<Eigen::VectorXf> residuals(std::span<const Trial> trials);
 
   // Minus the log posterior of a trial with these residuals.
-  double cost(const Trial& trial, const Eigen::Ref<const Eigen::VectorXf>& residuals) const;
+  double cost(const Trial& trial, const Eigen::VectorXf& residuals) const;
 
-  // Scales the groups so that half the sum of squares has the cost's slope at the last column.
-  void linearise(Eigen::MatrixXf& residuals) const;
+  // Gauss and Newton's picture of the cost near a trial with these residuals, by finite
+  // differences. It is the prior's alone where they are not finite.
+  struct Linearised {
+    Eigen::VectorXd gradient;
+    Eigen::MatrixXd curvature;  // Its lower triangle.
+  };
+  Linearised linearise(const Trial& trial, const Eigen::VectorXf& residuals);
 
   // The error in the spans' velocities, as a share of them (root mean squares).
-  double unexplained(const Trial& trial);
+  double unexplained(const Eigen::VectorXf& residuals) const;
 
   // Counts the observations for this share of what they are worth to a model that is right.
   void set_trust(double trust) { trust_ = trust; }
 
  private:
-  template <typename Velocity, typename Rotation>
-  void fill(float* rows, Velocity velocity, Rotation rotation) const;
+  template <typename Store, typename Velocity, typename Rotation>
+  void fill(Store store, Velocity velocity, Rotation rotation) const;
+  void shake(std::span<const Trial> trials);
+  void take_residuals(const Response& response, Eigen::Index first_trial);
   void weigh(Eigen::Index group);
   void allow_for_gain(Eigen::Index group);
-  double squares(Eigen::Index group, const Eigen::Ref<const Eigen::VectorXf>& residuals) const;
+  double squares(Eigen::Index group, const Eigen::VectorXf& residuals) const;
 
   const StructuralModel& model_;
   const Excitation& excitation_;
@@ -51,7 +59,9 @@ class Misfit {
   Eigen::VectorXf gain_direction_;
   std::vector<double> observations_;  // By group.
   double trust_ = 1;
-  Response response_;
+  std::array<Response, kMostResponses> responses_;
+  // The residuals of the trials last shaken, a row for each, and rows to spare for row_products().
+  Eigen::MatrixXf by_trial_;
 };
 
 }  // namespace plumbline::estimators

@@ -21,6 +21,7 @@ constexpr double kInfinity = std::numeric_limits<double>::infinity();
 
 struct Descent {
   Trial trial;
+  Eigen::VectorXf residuals;  // The trial's.
   MatrixXd curvature;
   double cost = kInfinity;
   double log_evidence = -kInfinity;
@@ -33,13 +34,14 @@ struct Descent {
   }
 };
 
-void take_best(Misfit& misfit, std::span<const Trial> trials, Descent& descent) {
-  const Eigen::MatrixXf residuals = misfit.residuals(trials);
+void take_best(const Misfit& misfit, std::span<const Trial> trials,
+               std::span<Eigen::VectorXf> residuals, Descent& descent) {
   for (std::size_t i = 0; i < trials.size(); ++i) {
-    const double cost = misfit.cost(trials[i], residuals.col(i));
+    const double cost = misfit.cost(trials[i], residuals[i]);
     if (!(cost < descent.cost)) continue;
     descent.cost = cost;
     descent.trial = trials[i];
+    descent.residuals = std::move(residuals[i]);
   }
 }
 
@@ -49,42 +51,62 @@ void choose_start(const StructuralModel& model, Misfit& misfit, Descent& descent
   for (const auto& start : model.starting_points())
     trials.push_back({descent.trial.candidate, start});
   trials.front() = descent.trial;
-  take_best(misfit, trials, descent);
+  std::vector<Eigen::VectorXf> residuals = misfit.residuals(trials);
+  descent.residuals = residuals.front();
+  take_best(misfit, trials, residuals, descent);
 }
 
-// One step of Levenberg and Marquardt, with derivatives by finite differences.
-void descend(Misfit& misfit, Descent& descent) {
-  constexpr double kNudge = 0.03;  // Large enough for single precision.
-  constexpr double kConvergedCost = 0.2;
-  const Eigen::Index count = std::ssize(descent.trial.parameters);
-  std::vector trials(count + 1, descent.trial);
-  for (Eigen::Index i = 0; i < count; ++i) trials[i].parameters[i] += kNudge;
-  Eigen::MatrixXf slopes = misfit.residuals(trials);
-  const double before = descent.cost = misfit.cost(descent.trial, slopes.col(count));
-  misfit.linearise(slopes);
-  for (auto slope : slopes.leftCols(count).colwise()) slope = (slope - slopes.col(count)) / kNudge;
-  Eigen::MatrixXf lower = Eigen::MatrixXf::Zero(count + 1, count + 1);
-  if (slopes.rows() > 0) lower.selfadjointView<Eigen::Lower>().rankUpdate(slopes.transpose());
-  if (!lower.allFinite()) lower.setZero();
-  descent.curvature =
-      MatrixXd::Identity(count, count) + lower.topLeftCorner(count, count).cast<double>();
-  const VectorXd gradient = lower.row(count).head(count).transpose().cast<double>() +
-                            VectorXd::Map(descent.trial.parameters.data(), count);
+// For those that have not chosen a start.
+void find_residuals(Misfit& misfit, std::span<Descent> descents) {
+  std::vector<Trial> trials;
+  for (const Descent& descent : descents) {
+    if (descent.residuals.size() == 0) trials.push_back(descent.trial);
+  }
+  std::vector<Eigen::VectorXf> residuals = misfit.residuals(trials);
+  auto next = residuals.begin();
+  for (Descent& descent : descents) {
+    if (descent.residuals.size() == 0) descent.residuals = std::move(*next++);
+  }
+}
 
-  // One batch tries a long step, Newton's, and six amounts of damping at once.
-  trials.assign(kLaneCount, descent.trial);
+// Adds kLaneCount steps of Levenberg and Marquardt to try: a long one, Newton's, and six amounts of
+// damping.
+void propose_steps(Misfit& misfit, Descent& descent, std::vector<Trial>& trials) {
+  auto [gradient, curvature] = misfit.linearise(descent.trial, descent.residuals);
   for (int i = 0; i < kLaneCount; ++i) {
-    MatrixXd damped = descent.curvature;
+    MatrixXd damped = curvature;
     damped.diagonal().array() += i < 2 ? 0 : std::pow(3.0, i - 2);
-    VectorXd::Map(trials[i].parameters.data(), count) -=
+    VectorXd::Map(trials.emplace_back(descent.trial).parameters.data(), gradient.size()) -=
         (i == 0 ? 1.6 : 1) * damped.llt().solve(gradient);
   }
-  take_best(misfit, trials, descent);
+  descent.curvature = std::move(curvature);
+}
+
+void take_step(const Misfit& misfit, std::span<const Trial> trials,
+               std::span<Eigen::VectorXf> residuals, Descent& descent) {
+  constexpr double kConvergedCost = 0.2;
+  const double before = descent.cost = misfit.cost(descent.trial, descent.residuals);
+  take_best(misfit, trials, residuals, descent);
   descent.converged = !(before - descent.cost > kConvergedCost);
   descent.log_evidence =
       -descent.cost - descent.curvature.llt().matrixLLT().diagonal().array().log().sum();
   if (!std::isfinite(descent.log_evidence)) descent.log_evidence = -kInfinity;
   ++descent.steps;
+}
+
+// One step for each. As many of them as can be shaken together try their steps at once.
+void descend(Misfit& misfit, std::span<Descent* const> descents) {
+  for (std::size_t first = 0; first < descents.size(); first += kMostResponses) {
+    const auto together =
+        descents.subspan(first, std::min(kMostResponses, descents.size() - first));
+    std::vector<Trial> trials;
+    for (Descent* descent : together) propose_steps(misfit, *descent, trials);
+    std::vector<Eigen::VectorXf> residuals = misfit.residuals(trials);
+    for (std::size_t i = 0; i < together.size(); ++i) {
+      take_step(misfit, std::span(trials).subspan(i * kLaneCount, kLaneCount),
+                std::span(residuals).subspan(i * kLaneCount), *together[i]);
+    }
+  }
 }
 
 const Descent& leader_of(const std::vector<Descent>& descents) {
@@ -95,11 +117,13 @@ const Descent& leader_of(const std::vector<Descent>& descents) {
 void race(Misfit& misfit, std::vector<Descent>& descents, int steps, double effort) {
   for (int round = 0; round < steps; ++round) {
     const double best = leader_of(descents).log_weight();
+    std::vector<Descent*> running;
     for (Descent& descent : descents) {
       if (descent.converged || descent.steps > round) continue;
       const double margin = 3 + 30 * effort / (descent.steps * descent.steps);
-      if (descent.steps == 0 || descent.log_weight() > best - margin) descend(misfit, descent);
+      if (descent.steps == 0 || descent.log_weight() > best - margin) running.push_back(&descent);
     }
+    descend(misfit, running);
   }
 }
 
@@ -184,7 +208,7 @@ double agreement_of(const StructuralModel& model, Excitation excitation, const T
   SensorDrive& top = excitation.sensors.back();
   top.damper_per_s = 0;
   Response response;
-  model.shake({&trial, 1}, excitation, {}, response);
+  model.shake({&trial, 1}, excitation, {}, {&response, 1});
   const auto correlation = [&](double ground_share) {
     double cross = 0, measured_power = 0, modelled_power = 0;
     for (std::size_t step = 0; step < excitation.steps(); ++step) {
@@ -231,22 +255,25 @@ SearchResult search_buildings(const StructuralModel& model, const Excitation& wh
   if (!std::isfinite(leader_of(descents).log_evidence)) return {.misfit = kInfinity};
 
   add_variants(model, misfit, descents);
+  find_residuals(misfit, descents);
   race(misfit, descents, 2, effort);
 
   // When even the leader fits badly, the building does something that no candidate can, and their
   // differences mean less. Otherwise they would bend themselves to imitate it.
-  SearchResult result{.misfit = misfit.unexplained(leader_of(descents).trial)};
+  SearchResult result{.misfit = misfit.unexplained(leader_of(descents).residuals)};
   const double trust = trust_in(result.misfit);
   if (trust < 0.8) {
     misfit.set_trust(trust);
     const double best = leader_of(descents).log_weight();
+    std::vector<Descent*> running;
     for (Descent& descent : descents) {
       if ((best - descent.log_weight()) * trust < 6) {
-        descend(misfit, descent);
+        running.push_back(&descent);
       } else {
         descent.log_evidence = -kInfinity;
       }
     }
+    descend(misfit, running);
   }
   race(misfit, descents, 2 + static_cast<int>(7 * effort), effort);
 

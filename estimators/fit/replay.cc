@@ -1,6 +1,7 @@
 #include "estimators/fit/replay.h"
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <numeric>
 
@@ -249,9 +250,13 @@ ReplayedTrials replay_trials(const AxisSetup& setup, const StructuralModel& mode
   replay.moments.back().bending_ratio = replay.moments.back().demand.residual_drift_ratio =
       Rows(stories);
 
-  Response response;
+  std::array<Response, kMostResponses> responses;
   for (std::size_t first = 0; first < trials.size(); first += kLaneCount) {
-    model.shake(trials.subspan(first, kLaneCount), excitation, {true, moments}, response);
+    if (first % kMostShaken == 0) {
+      model.shake(trials.subspan(first, std::min(kMostShaken, trials.size() - first)), excitation,
+                  {true, moments}, responses);
+    }
+    const Response& response = responses.at(first % kMostShaken / kLaneCount);
     Follower follower(setup, excitation, anchors, response, random);
     for (std::size_t moment = 0, step = 0; moment < moments.size(); ++moment) {
       for (; step <= moments[moment]; ++step) follower.follow(step, replay.displacement_m);

@@ -25,7 +25,7 @@ MeanResponse mean_response(const StructuralModel& model, const Excitation& excit
   std::vector<Trial> trials = draw_trials(fit, kLaneCount, unused);
   for (Trial& trial : trials) trial.place = Trial().place;
   Response response;
-  model.shake(trials, excitation, {.stories = true}, response);
+  model.shake(trials, excitation, {.stories = true}, {&response, 1});
   const std::size_t sensors = excitation.sensors.size();
   const auto mean_of = [&](const std::vector<Lanes>& series) {
     Rows mean = zero_rows(sensors, excitation.steps());

@@ -53,6 +53,10 @@ struct Response {
   std::vector<std::vector<Condition>> conditions;  // [moment][lane]
 };
 
+// The widest vectors hold two responses' buildings, and shake them in the time of one's.
+inline constexpr std::size_t kMostResponses = 2;
+inline constexpr std::size_t kMostShaken = kMostResponses * kLaneCount;
+
 struct ResponseRequest {
   bool stories = false;
   std::span<const std::size_t> moments;  // The steps, ascending, after which conditions are wanted.
@@ -72,9 +76,9 @@ class StructuralModel {
   // Parameters to try first, spread over the valleys that a search could end in.
   virtual Rows starting_points() const = 0;
 
-  // Shakes 1 to kLaneCount buildings from rest.
+  // Shakes 1 to kMostShaken buildings from rest. Each kLaneCount of them fill one response.
   virtual void shake(std::span<const Trial> trials, const Excitation& excitation,
-                     const ResponseRequest& request, Response& response) const = 0;
+                     const ResponseRequest& request, std::span<Response> responses) const = 0;
 };
 
 }  // namespace plumbline::estimators

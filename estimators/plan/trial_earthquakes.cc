@@ -159,7 +159,7 @@ TrialEarthquakes::Shaken TrialEarthquakes::shake(int number) const {
   const std::vector<double> ground =
       draw_ground(setup_.building.period_s(), sample_rate_hz_, shaken.excitation.step_s, random);
   shaken.excitation.ground_m_per_s2.assign(ground.begin(), ground.end());
-  shake_fishbones(shaken.buildings, shaken.excitation, {.stories = true}, shaken.response);
+  shake_fishbones(shaken.buildings, shaken.excitation, {.stories = true}, {&shaken.response, 1});
 
   double mean_log_drift = 0;
   for (int lane = 0; lane < kLaneCount; ++lane) {
@@ -170,7 +170,7 @@ TrialEarthquakes::Shaken TrialEarthquakes::shake(int number) const {
   const double scale =
       std::min(wanted / std::exp(mean_log_drift), kStrongestGroundMPerS2 / peak_magnitude(ground));
   for (float& value : shaken.excitation.ground_m_per_s2) value *= static_cast<float>(scale);
-  shake_fishbones(shaken.buildings, shaken.excitation, {.stories = true}, shaken.response);
+  shake_fishbones(shaken.buildings, shaken.excitation, {.stories = true}, {&shaken.response, 1});
   return shaken;
 }
 

@@ -21,7 +21,7 @@ constexpr double kHardening = 0.2;
 
 Response shaken(const Fishbone& building, const Excitation& excitation) {
   Response response;
-  shake_fishbones({&building, 1}, excitation, {.stories = true}, response);
+  shake_fishbones({&building, 1}, excitation, {.stories = true}, {&response, 1});
   return response;
 }
 
