@@ -1,13 +1,9 @@
 #include "estimators/drift/bands.h"
 
-#include <Eigen/Core>
 #include <algorithm>
 #include <cmath>
-#include <map>
-#include <numbers>
 
 #include "estimators/calibration/allowance.h"
-#include "estimators/signal/random.h"
 
 namespace plumbline::estimators {
 namespace {
@@ -25,21 +21,6 @@ Spread uniform_spread(const ShearBuilding& building, int level, double drift) {
                 .measured_levels = {level}};
   spread.level[level] = kCalibrationError;
   return spread;
-}
-
-// At least `count` of a stream's numbers, valid until the next call. The fast path wants the same
-// ones every second, and making them anew would be its largest cost.
-const std::vector<float>& first_normals(std::uint64_t seed, std::uint64_t stream,
-                                        std::size_t count) {
-  constexpr std::size_t kMostStreams = 32;
-  thread_local std::map<std::pair<std::uint64_t, std::uint64_t>, std::vector<float>> made;
-  if (made.size() > kMostStreams) made.clear();
-  std::vector<float>& normals = made[{seed, stream}];
-  if (normals.size() >= count) return normals;
-  normals.resize(count);
-  Random random(seed, stream);
-  for (float& value : normals) value = static_cast<float>(random.normal());
-  return normals;
 }
 
 }  // namespace
@@ -124,22 +105,6 @@ Band lognormal_band(const LivePeak& peak) {
 
 double log_deviation_of(const Band& band) {
   return band.low > 0 ? std::log(band.high / band.low) / (2 * kNormal95) : 0;
-}
-
-std::vector<std::vector<double>> lognormal_draws(std::span<const LivePeak> peaks, int draws,
-                                                 std::uint64_t seed, std::uint64_t stream) {
-  // A column that all share, and then one for each. In floats the exponential is vectorised.
-  const Eigen::Index count = std::ssize(peaks);
-  const Eigen::Map<const Eigen::ArrayXXf> normals(
-      first_normals(seed, stream, draws * (count + 1)).data(), draws, count + 1);
-  std::vector<std::vector<double>> result(count, std::vector<double>(draws));
-  Eigen::ArrayXf factors;
-  for (Eigen::Index i = 0; i < count; ++i) {
-    const auto deviation = static_cast<float>(peaks[i].log_deviation / std::numbers::sqrt2);
-    factors = (deviation * (normals.col(0) + normals.col(i + 1))).exp();
-    Eigen::ArrayXd::Map(result[i].data(), draws) = peaks[i].median * factors.cast<double>();
-  }
-  return result;
 }
 
 }  // namespace plumbline::estimators

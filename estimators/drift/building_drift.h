@@ -17,6 +17,7 @@
 namespace plumbline::estimators {
 
 // Every sample, for years: causal, cheap and free of allocation while the set of sensors holds.
+// Even its const functions are for one thread at a time.
 class FastDrift {
  public:
   FastDrift(const BuildingModel& model, const DriftOptions& options);
@@ -24,6 +25,8 @@ class FastDrift {
 
   // Returns whether any story's peak drift, or its band, grew.
   bool push(std::span<const double> acceleration);
+  // The same for less, when the answer is not needed.
+  void follow(std::span<const double> acceleration);
   void reset_peaks();
 
   // By story and by floor. Empty for an axis that has no sensors.

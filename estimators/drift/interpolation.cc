@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <functional>
 
 namespace plumbline::estimators {
 namespace {
@@ -32,6 +33,7 @@ Interpolation::Interpolation(const AxisSetup& setup)
     : building_(setup.current_building()),
       levels_(setup.levels),
       sample_rate_hz_(setup.options.sample_rate_hz),
+      spans_(0, building_.frequency_hz(), sample_rate_hz_),
       observed_m_(building_.stories()),
       observed_acceleration_(building_.stories() + 1),
       displacement_m_(building_.stories()),
@@ -70,16 +72,21 @@ Interpolation::Layout Interpolation::layout_of(std::span<const double> accelerat
         std::max(1 - std::pow(layout.stories.unexplained[i], 2), kLeastExplained);
     for (double& weight : layout.stories.weights[i]) weight /= std::sqrt(explained);
   }
-  layout.accelerations = acceleration_interpolant(building_, layout.levels);
-  layout.spread = interpolation_spread(layout.levels, layout.stories.unexplained,
-                                       layout.accelerations.unexplained);
+  Rows floors = layout.stories.weights;
+  for (std::size_t i = 1; i < floors.size(); ++i) {
+    std::ranges::transform(floors[i], floors[i - 1], floors[i].begin(), std::plus());
+  }
+  layout.floors_from_spans = ColumnMatrix(floors);
+  const Interpolant accelerations = acceleration_interpolant(building_, layout.levels);
+  layout.levels_from_readings = ColumnMatrix(accelerations.weights);
+  layout.spread =
+      interpolation_spread(layout.levels, layout.stories.unexplained, accelerations.unexplained);
   return layout;
 }
 
 void Interpolation::adopt_spans(const Layout& layout) {
   const double radians_per_s = angular_frequency(building_.modes.front());
-  std::vector<LiveDisplacement> spans(layout.levels.size() - 1,
-                                      {building_.frequency_hz(), sample_rate_hz_});
+  LiveDisplacements spans(layout.levels.size() - 1, building_.frequency_hz(), sample_rate_hz_);
 
   const double pause_rad = radians_per_s * spanless_s_;
   for (std::size_t s = 0; s < spans.size() && pause_rad < kLongestPauseRad; ++s) {
@@ -88,15 +95,15 @@ void Interpolation::adopt_spans(const Layout& layout) {
       for (int story = layout.levels[s]; story < layout.levels[s + 1]; ++story) {
         weight += span_layout_.stories.weights[story][old];
       }
-      spans[s].inherit(spans_[old], weight);
+      spans.inherit(s, spans_, old, weight);
     }
     const bool both_worked =
         std::ranges::includes(span_layout_.levels, std::span(layout.levels).subspan(s, 2));
     const double stand_in = both_worked ? 0 : std::min(radians_per_s * layout_age_s_, 1.0);
-    spans[s].doubt(pause_rad + kStandInError * stand_in);
+    spans.doubt(s, pause_rad + kStandInError * stand_in);
   }
   spans_ = std::move(spans);
-  span_m_.resize(spans_.size());
+  across_spans_.resize(spans_.size());
   span_layout_ = layout;
   spanless_s_ = 0;
   layout_age_s_ = 0;
@@ -136,16 +143,10 @@ void Interpolation::adopt_spread() {
 }
 
 void Interpolation::interpolate() {
-  for (std::size_t s = 0; s < spans_.size(); ++s) {
-    span_m_[s] = spans_[s].push(readings_[s + 1] - readings_[s]);
-  }
-  double sum_m = 0;
-  for (std::size_t i = 0; i < displacement_m_.size(); ++i) {
-    displacement_m_[i] = sum_m += dot(span_m_, layout_.stories.weights[i]);
-  }
-  for (std::size_t level = 0; level < acceleration_.size(); ++level) {
-    acceleration_[level] = dot(readings_, layout_.accelerations.weights[level]);
-  }
+  for (std::size_t s = 0; s < spans_.size(); ++s)
+    across_spans_[s] = readings_[s + 1] - readings_[s];
+  layout_.floors_from_spans.multiply(spans_.push(across_spans_), displacement_m_);
+  layout_.levels_from_readings.multiply(readings_, acceleration_);
   if (const int lowest = layout_.levels.front(); lowest > 0) {
     observers_.at(lowest).push(readings_.front(), observed_m_, observed_acceleration_);
     std::copy_n(observed_acceleration_.begin(), lowest, acceleration_.begin());

@@ -6,6 +6,7 @@
 #include "estimators/drift/axis_estimator.h"
 #include "estimators/drift/one_level_observer.h"
 #include "estimators/drift/peak_tracker.h"
+#include "estimators/signal/column_matrix.h"
 #include "estimators/signal/live_displacement.h"
 #include "estimators/structure/level_interpolation.h"
 
@@ -37,7 +38,8 @@ class Interpolation final : public LiveEstimator {
     std::vector<std::size_t> inputs;  // Indices into the setup's levels.
     std::vector<int> levels;
     Interpolant stories;
-    Interpolant accelerations;
+    ColumnMatrix floors_from_spans;     // The stories' weights, summed from the ground up.
+    ColumnMatrix levels_from_readings;  // For the accelerations.
     Spread spread;
   };
 
@@ -52,7 +54,7 @@ class Interpolation final : public LiveEstimator {
   std::vector<int> levels_;
   double sample_rate_hz_;
   Layout layout_;
-  std::vector<LiveDisplacement> spans_;
+  LiveDisplacements spans_;
   std::map<int, OneLevelObserver> observers_;  // By level; kept, as their gains are slow to find.
   // Where the ground is not measured, the observer gives the accelerations below the sensors.
   std::vector<double> observed_m_;
@@ -68,7 +70,7 @@ class Interpolation final : public LiveEstimator {
   bool model_driven_ = false;    // At some time since the reset.
   double earlier_roof_m_ = 0;    // One sample before the latest.
   std::vector<double> readings_;
-  std::vector<double> span_m_;
+  std::vector<double> across_spans_;  // The differences of the readings.
   std::vector<double> displacement_m_;
   std::vector<double> acceleration_;
   PeakTracker tracker_;

@@ -80,7 +80,8 @@ void OutageLog::apply(AxisEstimate& estimate) const {
   if (seen_s_ == 0 || std::max(blind_s_, gap_s_) > kLongestBlindS ||
       shaking_at_gap_ > std::max(kStrongShare * peak_, kStrongMPerS2)) {
     estimate.reliable = false;
-    estimate.notices.push_back({"no_data", outage + ", so the peak may have been missed."});
+    estimate.notices.push_back(
+        {std::string(kNoDataCode), outage + ", so the peak may have been missed."});
   } else if (is_shared) {
     estimate.notices.push_back({"axis_out", outage + "."});
   }

@@ -1,11 +1,15 @@
 #pragma once
 
 #include <span>
+#include <string_view>
 #include <vector>
 
 #include "estimators/drift/axis_estimator.h"
 
 namespace plumbline::estimators {
+
+// The notice of an axis that was blind for so long that the peak may have gone unseen.
+inline constexpr std::string_view kNoDataCode = "no_data";
 
 // Which of an axis's levels were out and for how long, and whether what is left can show that
 // drift stayed small.

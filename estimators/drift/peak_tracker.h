@@ -26,20 +26,25 @@ class PeakTracker {
             std::span<const double> velocity = {});
   void reset();
 
-  std::span<const LivePeak> peaks() const { return drift_peaks_; }
+  // Worked out when asked for, so even this is for one thread at a time.
+  std::span<const LivePeak> peaks() const;
   AxisEstimate estimate(Method method, int draws) const;
 
  private:
   struct Tracked {
-    double peak = 0;
-    double largest_error = 0;  // Deviation times magnitude.
+    double latest_peak = 0;  // Since the deviation was last set. It is all that a sample changes.
+    double earlier_peak = 0;
+    double earlier_error = 0;  // The largest deviation times magnitude.
     double current = 0;        // The deviation now, and its range since the reset.
     double narrowest = std::numeric_limits<double>::infinity();
     double widest = 0;
-    bool measured = false;
+    bool measured = false;  // At some time since the reset.
+    bool measured_now = false;
 
     void set(double deviation, bool is_measured);
-    bool push(double value);
+    void push(double value);
+    void reset();
+    double peak() const;
     double deviation() const;
     bool stayed_measured() const { return measured && deviation() <= narrowest; }
   };
@@ -50,12 +55,12 @@ class PeakTracker {
   std::uint64_t seed_;
   int axis_;
   bool allows_for_damage_;
-  Spread spread_;
   std::vector<Tracked> drift_;
   std::vector<Tracked> acceleration_;
   std::vector<double> peak_velocity_;
   std::vector<Biquad> integrators_;
-  std::vector<LivePeak> drift_peaks_;
+  mutable std::vector<LivePeak> drift_peaks_;
+  mutable std::vector<double> worked_out_for_;  // By story, the latest_peak that those belong to.
 };
 
 // A whole record's motion, worked out with hindsight.

@@ -98,12 +98,12 @@ class FastDrift::Axes {
       peaks[axis.axis].resize(model.story_heights_m.size());
       estimators[axis.axis] = axis.estimator.get();
     }
-    gather_peaks();
   }
 
   // Returns whether any grew.
   bool gather_peaks() {
     bool grew = false;
+    has_peaks = true;
     for (const auto& axis : causal.axes) {
       const std::span<const LivePeak> latest = axis.estimator->peaks();
       std::vector<LivePeak>& kept = peaks[axis.axis];
@@ -120,6 +120,7 @@ class FastDrift::Axes {
 
   CausalAxes<LiveEstimator> causal;
   std::array<std::vector<LivePeak>, kAxisCount> peaks;
+  bool has_peaks = false;  // Whether they are up to date.
   std::array<const LiveEstimator*, kAxisCount> estimators{};
 };
 
@@ -129,8 +130,14 @@ FastDrift::FastDrift(const BuildingModel& model, const DriftOptions& options)
 FastDrift::~FastDrift() = default;
 
 bool FastDrift::push(std::span<const double> acceleration) {
+  if (!axes_->has_peaks) axes_->gather_peaks();
   axes_->causal.push(acceleration);
   return axes_->gather_peaks();
+}
+
+void FastDrift::follow(std::span<const double> acceleration) {
+  axes_->causal.push(acceleration);
+  axes_->has_peaks = false;
 }
 
 void FastDrift::reset_peaks() {
@@ -139,10 +146,11 @@ void FastDrift::reset_peaks() {
     axis.outages.reset();
     if (axis.edge) axis.edge->reset();
   }
-  axes_->gather_peaks();
+  axes_->has_peaks = false;
 }
 
 std::span<const LivePeak> FastDrift::peaks(int axis) const {
+  if (!axes_->has_peaks) axes_->gather_peaks();
   return axes_->peaks.at(axis);
 }
 

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "estimators/drift/outage_log.h"
 #include "estimators/sensors/sensor_lines.h"
 #include "estimators/signal/gravity.h"
 
@@ -63,7 +64,7 @@ bool missed_the_shaking(const AxisEstimate& axis, const BuildingEstimate& estima
   // An earthquake moves a building both ways by amounts that are closer than this.
   constexpr double kLeastShareOfOtherAxis = 0.1;
   if (axis.state.stories.empty() ||
-      std::ranges::count(axis.notices, "no_data", &Notice::code) == 0) {
+      std::ranges::count(axis.notices, kNoDataCode, &Notice::code) == 0) {
     return false;
   }
   const auto is_quiet = [](const LevelEstimate& level) {
@@ -92,7 +93,7 @@ void withhold_unseen_shaking(BuildingEstimate& estimate) {
   for (AxisEstimate& axis : estimate) {
     if (!missed_the_shaking(axis, estimate)) continue;
     // The other notices are about the figures.
-    std::erase_if(axis.notices, [](const Notice& notice) { return notice.code != "no_data"; });
+    std::erase_if(axis.notices, [](const Notice& notice) { return notice.code != kNoDataCode; });
     axis.method_reason = "no sensor worked during the shaking";
     drop_figures(axis.notices, axis);
   }

@@ -28,7 +28,7 @@ std::vector<SlowSeries> settled_series(const SlowMotion& motion) {
     const auto peak_of = [&](std::size_t first, std::size_t count) {
       float peak = 0;
       for (const float value : std::span(values).subspan(first).first(count)) {
-        peak = std::fmax(peak, std::abs(value));
+        peak = std::max(peak, std::abs(value));
       }
       return peak;
     };

@@ -6,6 +6,7 @@
 
 #include "estimators/sensors/corrections.h"
 #include "estimators/sensors/fault_search.h"
+#include "estimators/sensors/spans.h"
 #include "estimators/sensors/waveform_faults.h"
 #include "estimators/signal/gravity.h"
 #include "estimators/structure/geometry.h"
@@ -139,10 +140,7 @@ class Inquiry {
     if (fault.kind == FaultKind::kPatched) return is_ground && after < before / 2;
     // Had the ground gone on shaking, the floors would show motion of about its earlier size.
     constexpr float kLeastShareMissed = 0.15;
-    float own = 0;
-    for (const float velocity : trials_.series()[fault.sensor].velocity_m_per_s) {
-      own = std::fmax(own, std::abs(velocity));
-    }
+    const float own = peak_velocity(trials_, fault.sensor);
     return after < before || (is_ground && after < kLeastShareMissed * own) ||
            trials_.quality({&fault.sensor, 1}).worst_misfit < kHarmlessWorstMisfit;
   }

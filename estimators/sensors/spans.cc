@@ -27,7 +27,7 @@ double largest_at(std::span<const Span> spans, std::size_t sensor, double SpanFi
 float peak_velocity(const FaultTrials& trials, std::size_t sensor) {
   float peak = 0;
   for (const float value : trials.series()[sensor].velocity_m_per_s) {
-    peak = std::fmax(peak, std::abs(value));
+    peak = std::max(peak, std::abs(value));
   }
   return peak;
 }

@@ -10,6 +10,8 @@
 #include <utility>
 #include <vector>
 
+#include "estimators/sensors/waveform_scans.h"
+
 namespace plumbline::estimators {
 namespace {
 
@@ -17,18 +19,6 @@ using Values = std::span<const double>;
 
 // Weaker motion can pass no limit, and a coarse digitizer gives it flat stretches of its own.
 constexpr double kLeastPeakMPerS2 = 0.05;
-
-// The largest distance from the line between the ends; NaN if a value is.
-double bow_of(Values values) {
-  const double slope = (values.back() - values.front()) / static_cast<double>(values.size() - 1);
-  double bow = 0, sum = 0, line = values.front();
-  for (const double value : values) {
-    bow = std::max(bow, std::abs(value - line));
-    sum += value;
-    line += slope;
-  }
-  return std::isnan(sum) ? sum : bow;
-}
 
 constexpr std::size_t kHops = 4;  // Windows overlap, and this many begin within each.
 
@@ -55,12 +45,9 @@ std::optional<SensorFault> find_straight_stretch(Values values, double rate_hz, 
     const auto hop = static_cast<std::size_t>(std::lround(window_s * rate_hz / kHops));
     if (hop < 2 || values.size() <= 3 * kHops * hop) continue;
     const std::size_t start = (values.size() - 1) % hop;  // The last window ends with the samples.
-    std::vector<double> bows;
-    for (std::size_t first = start; first + kHops * hop < values.size(); first += hop) {
-      bows.push_back(bow_of(values.subspan(first, kHops * hop + 1)));
-    }
+    const std::vector<double> bows = window_bows(values.subspan(start), kHops * hop, hop);
     for (std::size_t w = 2 * kHops; w + kHops < bows.size(); ++w) {
-      if (!(bows[w] < bows[w - kHops] / kFall)) continue;
+      if (!(kFall * bows[w] < bows[w - kHops])) continue;
       const double before = std::min(bows[w - kHops], usual_bow_before(bows, w));
       const auto is_straight = [&](double bow) { return bow < before / kFall; };
       if (!(before > kLeastBowShare * peak) ||
@@ -135,7 +122,7 @@ std::size_t width_above(Values values, std::size_t crest, double sign, double he
 }
 
 // A round crest is a sixth as wide at 0.5% below its top as at 18% below. A cut one is far wider.
-std::optional<SensorFault> find_flat_crests(Values values, double rate_hz) {
+std::optional<SensorFault> find_flat_crests(Values values, double rate_hz, Extremes extremes) {
   constexpr double kTopShare = 0.995;
   constexpr double kShoulderShare = 0.82;
   constexpr double kFlatWidthShare = 0.36;
@@ -145,8 +132,7 @@ std::optional<SensorFault> find_flat_crests(Values values, double rate_hz) {
   int crests = 0;
   std::size_t first = values.size();
   for (const double sign : {-1.0, 1.0}) {
-    double top = kLeastPeakMPerS2;
-    for (const double value : values) top = std::fmax(top, sign * value);
+    const double top = std::max(kLeastPeakMPerS2, sign < 0 ? -extremes.least : extremes.most);
     for (std::size_t k = 0; k < values.size(); ++k) {
       if (!(sign * values[k] >= kTopShare * top)) continue;
       const std::size_t width = width_above(values, k, sign, kTopShare * top);
@@ -174,10 +160,10 @@ double tapered_mean(Values values) {
 }  // namespace
 
 std::optional<SensorFault> find_waveform_fault(Values acceleration, double sample_rate_hz) {
-  double peak = 0;
-  for (const double value : acceleration) peak = std::fmax(peak, std::abs(value));
+  const Extremes extremes = extremes_of(acceleration);
+  const double peak = std::max(-extremes.least, extremes.most);
   if (peak < kLeastPeakMPerS2) return std::nullopt;
-  if (auto found = find_flat_crests(acceleration, sample_rate_hz)) return found;
+  if (auto found = find_flat_crests(acceleration, sample_rate_hz, extremes)) return found;
   if (auto found = find_straight_stretch(acceleration, sample_rate_hz, peak)) return found;
   return find_repeat(acceleration, sample_rate_hz, peak);
 }

@@ -3,16 +3,111 @@
 #include <algorithm>
 #include <cmath>
 #include <numbers>
+#include <utility>
 
+#include "estimators/signal/simd_targets.h"
+#undef HWY_TARGET_INCLUDE
+#define HWY_TARGET_INCLUDE "estimators/signal/live_displacement.cc"
+#include <hwy/foreach_target.h>  // Must precede highway.h.
+#include <hwy/highway.h>
+
+HWY_BEFORE_NAMESPACE();
+namespace plumbline::estimators::HWY_NAMESPACE {  // NOLINT(readability-identifier-naming)
+namespace {
+
+namespace hn = hwy::HWY_NAMESPACE;
+using Block = LiveDisplacements::Block;
+using Tag = hn::CappedTag<double, LiveDisplacements::kBlockSignals>;
+using Vector = hn::Vec<Tag>;
+
+// What each stage gains over the one above it, as a share of the envelope.
+constexpr std::array<double, LiveDisplacements::kStages> kStageWorth = {1, 0.3, 0.1};
+// A tilt or a glitch is not white noise. Whatever the weights say, the low corners may change the
+// result by no more than this many envelopes.
+constexpr double kLargestCorrection = 1.5;
+constexpr double kNegligibleM = 1e-30;  // Keeps a ratio defined, and all of it normal.
+
+HWY_INLINE Vector all(double value) {
+  return hn::Set(Tag(), value);
+}
+
+// A vector's worth of a block's signals.
+struct Signals {
+  HWY_INLINE Vector get(const Block::Values& values) const {
+    return hn::Load(Tag(), &values[first]);
+  }
+  HWY_INLINE Vector set(Block::Values& values, Vector value) const {
+    hn::Store(value, Tag(), &values[first]);
+    return value;
+  }
+
+  // As Biquad::push.
+  HWY_INLINE Vector filter(const Biquad& section, Block::Section& state, Vector input) const {
+    const Vector output = hn::MulAdd(all(section.b0), input, get(state[0]) + all(kAboveSubnormal));
+    set(state[0],
+        hn::NegMulAdd(all(section.a1), output, hn::MulAdd(all(section.b1), input, get(state[1]))));
+    set(state[1], hn::NegMulAdd(all(section.a2), output, all(section.b2) * input));
+    return output;
+  }
+
+  // As DisplacementFilter::push.
+  HWY_INLINE Vector integrate(std::size_t stage) const {
+    const DisplacementFilter& own = design.stages[stage].filter;
+    const Vector passed = filter(own.high_pass, block.high_pass[stage], get(block.input));
+    return hn::NegMulAdd(all(own.trapezoid_error_s2), passed,
+                         filter(own.integrator, block.integrator[stage], passed));
+  }
+
+  HWY_INLINE Vector displacement_m() const {
+    const Vector rough = integrate(0);
+    const Vector envelope_m =
+        set(block.envelope_m,
+            hn::Max(hn::Abs(rough), get(block.envelope_m) * all(design.envelope_decay)));
+    Vector above = rough;
+    Vector trust = all(1);
+    Vector correction = all(0);
+#pragma GCC unroll 2
+    for (std::size_t i = 1; i < design.stages.size(); ++i) {
+      const LiveDisplacements::Stage& stage = design.stages[i];
+      const Vector value = integrate(i);
+      const Vector swing_m =
+          set(block.swing_m[i],
+              hn::MulAdd(get(block.swing_m[i]), all(stage.swing_decay), all(kNegligibleM)));
+      const Vector worth = hn::MulAdd(all(kStageWorth[i]), envelope_m, all(kNegligibleM));
+      const Vector error = hn::MulAdd(get(block.noise), all(stage.noise_gain_s2), swing_m);
+      trust = trust * (worth * worth / hn::MulAdd(error, error, worth * worth));
+      correction = hn::MulAdd(trust, value - above, correction);
+      above = value;
+    }
+    const Vector limit = all(kLargestCorrection) * envelope_m;
+    return rough + hn::Max(hn::Neg(limit), hn::Min(limit, correction));
+  }
+
+  const LiveDisplacements::Design& design;
+  Block& block;
+  std::size_t first;
+};
+
+}  // namespace
+
+void integrate_blocks(const LiveDisplacements::Design& design, std::span<Block> blocks,
+                      double* displacement_m) {
+  for (Block& block : blocks) {
+    for (std::size_t first = 0; first < block.input.size(); first += hn::Lanes(Tag())) {
+      hn::StoreU(Signals{design, block, first}.displacement_m(), Tag(), displacement_m);
+      displacement_m += hn::Lanes(Tag());
+    }
+  }
+}
+
+}  // namespace plumbline::estimators::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#if HWY_ONCE
 namespace plumbline::estimators {
 namespace {
 
 constexpr double kCornerStep = 3;
-// What each stage gains over the one above it, as a share of the envelope.
-constexpr std::array<double, 3> kStageWorth = {1, 0.3, 0.1};
-// A tilt or a glitch is not white noise. Whatever the weights say, the low corners may change the
-// result by no more than this many envelopes.
-constexpr double kLargestCorrection = 1.5;
 constexpr double kEnvelopeMemoryPeriods = 3;
 // The noise floor is the quietest second's, and may rise by this factor each second.
 constexpr double kNoiseRise = 1.01;
@@ -21,7 +116,21 @@ constexpr double kNoiseRise = 1.01;
 constexpr double kFadePeriods = 2;
 constexpr double kDoubtAfterFade = 0.25;
 
+LiveDisplacements::Design design_for(double first_mode_hz, double sample_rate_hz) {
+  const auto stage = [&](double divisor) -> LiveDisplacements::Stage {
+    const double corner_hz = highest_corner_hz(first_mode_hz) / divisor;
+    // The filter's impulse response peaks at 0.4 / corner, and decays at half the corner.
+    return {DisplacementFilter(corner_hz, sample_rate_hz),
+            displacement_noise_gain_s2(corner_hz, sample_rate_hz), 0.4 * first_mode_hz / corner_hz,
+            std::exp(-std::numbers::pi * corner_hz / sample_rate_hz)};
+  };
+  return {{stage(1), stage(kCornerStep), stage(kCornerStep * kCornerStep)},
+          std::exp(-first_mode_hz / (kEnvelopeMemoryPeriods * sample_rate_hz))};
+}
+
 }  // namespace
+
+HWY_EXPORT(integrate_blocks);
 
 double highest_corner_hz(double first_mode_hz) {
   // A stiff building also follows the ground statically, and that motion reaches down to 1 Hz.
@@ -29,97 +138,87 @@ double highest_corner_hz(double first_mode_hz) {
   return std::min(first_mode_hz / 3, kCeilingHz);
 }
 
-LiveDisplacement::Stage LiveDisplacement::make_stage(double corner_hz, double first_mode_hz,
-                                                     double sample_rate_hz) {
-  // The filter's impulse response peaks at 0.4 / corner, and decays at half the corner.
-  return {DisplacementFilter(corner_hz, sample_rate_hz),
-          displacement_noise_gain_s2(corner_hz, sample_rate_hz), 0.4 * first_mode_hz / corner_hz,
-          std::exp(-std::numbers::pi * corner_hz / sample_rate_hz)};
-}
-
-LiveDisplacement::LiveDisplacement(double first_mode_hz, double sample_rate_hz)
-    : stages_([&] {
-        const auto stage = [&](double divisor) {
-          return make_stage(highest_corner_hz(first_mode_hz) / divisor, first_mode_hz,
-                            sample_rate_hz);
-        };
-        return std::array{stage(1), stage(kCornerStep), stage(kCornerStep * kCornerStep)};
-      }()),
+LiveDisplacements::LiveDisplacements(std::size_t signals, double first_mode_hz,
+                                     double sample_rate_hz)
+    : signals_(signals),
+      design_(design_for(first_mode_hz, sample_rate_hz)),
       fade_samples_(static_cast<int>(std::ceil(kFadePeriods * sample_rate_hz / first_mode_hz))),
       noise_window_(static_cast<int>(std::max(sample_rate_hz, 20.0))),
-      envelope_decay_(std::exp(-first_mode_hz / (kEnvelopeMemoryPeriods * sample_rate_hz))) {}
+      blocks_((signals + kBlockSignals - 1) / kBlockSignals),
+      displacement_m_(blocks_.size() * kBlockSignals) {}
 
-void LiveDisplacement::track_noise(double acceleration) {
-  window_sum_ += (acceleration - previous_) * (acceleration - previous_);
-  previous_ = acceleration;
-  if (++window_count_ < noise_window_) return;
-  const double latest = std::sqrt(window_sum_ / (2 * noise_window_));
-  noise_ = noise_ > 0 ? std::min(latest, noise_ * kNoiseRise) : latest;
-  window_sum_ = 0;
+void LiveDisplacements::end_noise_window() {
   window_count_ = 0;
+  for (Block& block : blocks_) {
+    for (std::size_t i = 0; i < kBlockSignals; ++i) {
+      const double latest = std::sqrt(std::exchange(block.window_sum[i], 0) / (2 * noise_window_));
+      block.noise[i] = block.noise[i] > 0 ? std::min(latest, block.noise[i] * kNoiseRise) : latest;
+    }
+  }
 }
 
 // The building may already be moving, at a velocity that we cannot know. Once the shaking dwarfs
 // that of the first half period, that velocity no longer matters and the fade gives way.
-double LiveDisplacement::fade_in(double acceleration) {
+void LiveDisplacements::fade_in() {
   constexpr double kDwarfs = 3;
   const double progress = std::min(static_cast<double>(++age_) / fade_samples_, 1.0);
-  largest_ = std::max(largest_, std::abs(acceleration));
-  if (progress <= 0.5 / kFadePeriods) largest_at_start_ = largest_;
-  if (largest_ == 0) return 0;
-  const double need = std::min(kDwarfs * largest_at_start_ / largest_, 1.0);
-  doubt(need * kDoubtAfterFade);
-  return acceleration * (1 - need * (1 + std::cos(std::numbers::pi * progress)) / 2);
+  const double withheld = (1 + std::cos(std::numbers::pi * progress)) / 2;
+  for (std::size_t signal = 0; signal < signals_; ++signal) {
+    Block& block = blocks_[signal / kBlockSignals];
+    const std::size_t i = signal % kBlockSignals;
+    const double largest = block.largest[i] = std::max(block.largest[i], std::abs(block.input[i]));
+    if (progress <= 0.5 / kFadePeriods) block.largest_at_start[i] = largest;
+    if (largest == 0) continue;
+    const double need = std::min(kDwarfs * block.largest_at_start[i] / largest, 1.0);
+    doubt(signal, need * kDoubtAfterFade);
+    block.input[i] *= 1 - need * withheld;
+  }
 }
 
-double LiveDisplacement::push(double acceleration) {
-  track_noise(acceleration);
-  if (age_ < 2 * fade_samples_) {
-    acceleration = fade_in(acceleration);
+std::span<const double> LiveDisplacements::push(std::span<const double> acceleration) {
+  for (std::size_t signal = 0; signal < signals_; ++signal) {
+    Block& block = blocks_[signal / kBlockSignals];
+    const std::size_t i = signal % kBlockSignals;
+    const double value = acceleration[signal];
+    const double step = value - block.previous[i];
+    block.window_sum[i] += step * step;
+    block.input[i] = block.previous[i] = value;
   }
-  const double rough = stages_[0].filter.push(acceleration);
-  envelope_m_ = std::max(std::abs(rough), envelope_m_ * envelope_decay_);
-
-  double above = rough;
-  double trust = 1;
-  double correction = 0;
-  for (std::size_t i = 1; i < stages_.size(); ++i) {
-    Stage& stage = stages_[i];
-    const double value = stage.filter.push(acceleration);
-    constexpr double kNegligibleM = 1e-30;  // Keeps the ratio defined, and all of it normal.
-    stage.swing_m = stage.swing_m * stage.swing_decay + kNegligibleM;
-    const double worth = kStageWorth[i] * envelope_m_ + kNegligibleM;
-    const double error = noise_ * stage.noise_gain_s2 + stage.swing_m;
-    trust *= worth * worth / (worth * worth + error * error);
-    correction += trust * (value - above);
-    above = value;
-  }
-  const double limit = kLargestCorrection * envelope_m_;
-  return rough + std::clamp(correction, -limit, limit);
+  if (++window_count_ == noise_window_) end_noise_window();
+  if (age_ < 2 * fade_samples_) fade_in();
+  HWY_DYNAMIC_DISPATCH(integrate_blocks)(design_, blocks_, displacement_m_.data());
+  return std::span(displacement_m_).first(signals_);
 }
 
-void LiveDisplacement::inherit(const LiveDisplacement& other, double weight) {
-  const auto add = [weight](Biquad& to, const Biquad& from) {
-    to.s1 += weight * from.s1;
-    to.s2 += weight * from.s2;
-  };
-  for (std::size_t i = 0; i < stages_.size(); ++i) {
-    add(stages_[i].filter.high_pass, other.stages_[i].filter.high_pass);
-    add(stages_[i].filter.integrator, other.stages_[i].filter.integrator);
-    stages_[i].swing_m += std::abs(weight) * other.stages_[i].swing_m;
+void LiveDisplacements::inherit(std::size_t signal, const LiveDisplacements& other,
+                                std::size_t from, double weight) {
+  Block& own = blocks_[signal / kBlockSignals];
+  const Block& old = other.blocks_[from / kBlockSignals];
+  const std::size_t i = signal % kBlockSignals;
+  const std::size_t j = from % kBlockSignals;
+  for (std::size_t stage = 0; stage < kStages; ++stage) {
+    for (const std::size_t delay : {0, 1}) {
+      own.high_pass[stage][delay][i] += weight * old.high_pass[stage][delay][j];
+      own.integrator[stage][delay][i] += weight * old.integrator[stage][delay][j];
+    }
+    own.swing_m[stage][i] += std::abs(weight) * old.swing_m[stage][j];
   }
   // Sensors that come and go again and again must not inflate it, as a sum of magnitudes would.
-  envelope_m_ = std::max(envelope_m_, std::min(std::abs(weight), 1.0) * other.envelope_m_);
-  previous_ += weight * other.previous_;
-  noise_ = std::max(noise_, other.noise_);
+  own.envelope_m[i] =
+      std::max(own.envelope_m[i], std::min(std::abs(weight), 1.0) * old.envelope_m[j]);
+  own.previous[i] += weight * old.previous[j];
+  own.noise[i] = std::max(own.noise[i], old.noise[j]);
+  own.largest[i] = old.largest[j];
+  own.largest_at_start[i] = old.largest_at_start[j];
   age_ = other.age_;
-  largest_ = other.largest_;
-  largest_at_start_ = other.largest_at_start_;
 }
 
-void LiveDisplacement::doubt(double share) {
-  for (Stage& stage : stages_) {
-    stage.swing_m = std::max(stage.swing_m, share * stage.swing_gain * envelope_m_);
+void LiveDisplacements::doubt(std::size_t signal, double share) {
+  Block& block = blocks_[signal / kBlockSignals];
+  const std::size_t i = signal % kBlockSignals;
+  for (std::size_t stage = 0; stage < kStages; ++stage) {
+    double& swing_m = block.swing_m[stage][i];
+    swing_m = std::max(swing_m, share * design_.stages[stage].swing_gain * block.envelope_m[i]);
   }
 }
 
@@ -140,3 +239,4 @@ double corner_for_record(std::span<const double> acceleration, double first_mode
 }
 
 }  // namespace plumbline::estimators
+#endif

@@ -1,7 +1,9 @@
 #include "ingest/conditioning/offsets.h"
 
 #include <array>
+#include <complex>
 #include <numbers>
+#include <numeric>
 
 namespace plumbline::ingest {
 namespace {
@@ -15,47 +17,20 @@ constexpr int kLongestWaitCells = 20;
 constexpr double kKnownWellMPerS2 = 0.002;  // What a MEMS sensor's noise leaves after a second.
 constexpr double kLongestConstantS = 300;
 
-struct Estimate {
-  double value = 0;
-  double error = std::numeric_limits<double>::infinity();
-};
-
-double raised_cosine(double share) {
-  return 0.5 - 0.5 * std::cos(std::numbers::pi * std::min(share, 1.0));
-}
-
-// The mean of the leading cells, as many as make it surest: those before the shaking, if any.
-Estimate lead_in_mean(std::span<const double> cells) {
-  Estimate best{cells.front()};
-  double mean = 0;
-  double squares = 0;
-  double count = 0;
-  for (const double cell : cells) {
-    const double change = cell - mean;
-    mean += change / ++count;
-    squares += change * (cell - mean);
-    if (count < kFewestCells) {
-      best.value = mean;
-      continue;
-    }
-    // Few cells can agree by luck, so their scatter counts for more, as in Student's t.
-    const double error = std::sqrt(squares / (count - 1) / count) * (1 + kFewestCells / count);
-    if (error <= best.error) best = {mean, error};
-  }
-  return best;
-}
-
 // The mean of all cells, tapered over the first and last quarter. A building's velocity stays
 // bounded, so shaking spoils this only by the mean velocity under the tapers, over the duration.
-Estimate tapered_mean(std::span<const double> cells) {
+OffsetEstimate tapered_mean(std::span<const double> cells) {
   const std::size_t taper = cells.size() / 4;
   if (taper < kFewestCells) return {};
-  double sum = 0;
-  double weights = 0;
-  for (std::size_t i = 0; i < cells.size(); ++i) {
-    const double weight = raised_cosine((std::min(i, cells.size() - 1 - i) + 0.5) / taper);
-    sum += weight * cells[i];
-    weights += weight;
+  const std::span<const double> middle = cells.subspan(taper, cells.size() - 2 * taper);
+  double sum = std::reduce(middle.begin(), middle.end());
+  // The weights are a raised cosine, so each taper's sum to half its length.
+  const auto weights = static_cast<double>(cells.size() - taper);
+  const std::complex<double> half_turn = std::polar(1.0, std::numbers::pi / 2 / taper);
+  const std::complex<double> turn = half_turn * half_turn;
+  std::complex<double> phase = half_turn;
+  for (std::size_t i = 0; i < taper; ++i, phase *= turn) {
+    sum += (0.5 - 0.5 * phase.real()) * (cells[i] + cells[cells.size() - 1 - i]);
   }
   const double mean = sum / weights;
   const auto velocity_scatter = [&](std::span<const double> part) {
@@ -64,18 +39,19 @@ Estimate tapered_mean(std::span<const double> cells) {
     double squares = 0;
     for (const double cell : part) {
       velocity += cell - mean;
-      total += velocity / taper;
-      squares += velocity * velocity / taper;
+      total += velocity;
+      squares += velocity * velocity;
     }
-    return std::sqrt(std::max(0.0, squares - total * total));
+    return std::sqrt(std::max(0.0, squares - total * total / taper) / taper);
   };
   return {mean,
           (velocity_scatter(cells.first(taper)) + velocity_scatter(cells.last(taper))) / weights};
 }
 
-Estimate constant_offset(std::span<const double> cells) {
-  Estimate best = std::min(lead_in_mean(cells), tapered_mean(cells),
-                           [](const Estimate& a, const Estimate& b) { return a.error < b.error; });
+OffsetEstimate constant_offset(std::span<const double> cells, LeadInMean& lead_in) {
+  OffsetEstimate best =
+      std::min(lead_in.of(cells), tapered_mean(cells),
+               [](const OffsetEstimate& a, const OffsetEstimate& b) { return a.error < b.error; });
   // Many records have no offset. One that shaking hides is likelier nothing than what it seems.
   if (std::isfinite(best.error) && best.value != 0) {
     best.value *= std::max(0.0, 1 - std::pow(2 * best.error / best.value, 4));
@@ -109,7 +85,8 @@ double remove_constant(const FrameGrid& grid, std::span<double> values) {
     cells.push_back(sum / count);
     sum = count = 0;
   }
-  const double offset = cells.empty() ? sum / count : constant_offset(cells).value;
+  LeadInMean lead_in;
+  const double offset = cells.empty() ? sum / count : constant_offset(cells, lead_in).value;
   for (double& value : values) value -= offset;
   return offset;
 }
@@ -128,6 +105,24 @@ double remove_moving(const FrameGrid& grid, std::span<double> values) {
 
 }  // namespace
 
+OffsetEstimate LeadInMean::of(std::span<const double> cells) {
+  while (count_ < cells.size()) {
+    const double cell = cells[count_++];
+    const auto count = static_cast<double>(count_);
+    const double change = cell - mean_;
+    mean_ += change / count;
+    squares_ += change * (cell - mean_);
+    if (count < kFewestCells) {
+      best_.value = mean_;
+      continue;
+    }
+    // Few cells can agree by luck, so their scatter counts for more, as in Student's t.
+    const double error = std::sqrt(squares_ / (count - 1) / count) * (1 + kFewestCells / count);
+    if (error <= best_.error) best_ = {mean_, error};
+  }
+  return best_;
+}
+
 OffsetTracker::OffsetTracker(const FrameGrid& grid)
     : cell_frames_(grid.frames_in(kCellS)), forget_frames_(grid.frames_in(kForgetAfterS)) {
   cells_.reserve(kWindowCells + kCellsAnUpdate);
@@ -145,6 +140,7 @@ void OffsetTracker::resume(FrameIndex frame) {
   }
   cells_to_check_ = cells_to_hold_ = 0;
   cells_.clear();
+  lead_in_ = {};
   cells_seen_ = count_ = 0;
   sum_ = 0;
   settled_ = is_known_well_ = false;
@@ -176,7 +172,7 @@ void OffsetTracker::end_cell() {
   }
 
   if (cells_seen_ <= kWindowCells) {
-    const Estimate estimate = constant_offset(cells_);
+    const OffsetEstimate estimate = constant_offset(cells_, lead_in_);
     constant_ = estimate.value;
     is_known_well_ = is_known_well_ || estimate.error <= kKnownWellMPerS2;
     if (!settled_) offset_ = constant_;
@@ -194,7 +190,7 @@ void OffsetTracker::end_cell() {
 
 void OffsetTracker::settle() {
   if (settled_ || (cells_.empty() && count_ == 0)) return;
-  offset_ = constant_ = cells_.empty() ? sum_ / count_ : constant_offset(cells_).value;
+  offset_ = constant_ = cells_.empty() ? sum_ / count_ : constant_offset(cells_, lead_in_).value;
   settled_ = true;
 }
 

@@ -1,11 +1,30 @@
 #pragma once
 
+#include <limits>
 #include <span>
 #include <vector>
 
 #include "ingest/conditioning/frames.h"
 
 namespace plumbline::ingest {
+
+struct OffsetEstimate {
+  double value = 0;
+  double error = std::numeric_limits<double>::infinity();
+};
+
+// The mean of the leading cells, as many as make it surest: those before the shaking, if any.
+class LeadInMean {
+ public:
+  // `cells` begins with those of the previous call, which are not gone through again.
+  OffsetEstimate of(std::span<const double> cells);
+
+ private:
+  std::size_t count_ = 0;
+  double mean_ = 0;
+  double squares_ = 0;
+  OffsetEstimate best_;
+};
 
 // Follows one channel's offset, causally. In its first minute the offset is a constant, the best
 // that the samples so far allow. After that it is their mean over the last minute under a Hann
@@ -39,6 +58,7 @@ class OffsetTracker {
   FrameIndex next_frame_ = kBeforeAnyFrame;
   std::vector<double> cells_;  // Means over a quarter of a second each, oldest first.
   FrameIndex cell_end_ = 0;    // Cells lie on whole multiples, so a restart finds the same ones.
+  LeadInMean lead_in_;
   int cells_seen_ = 0;
   int cells_to_check_ = 0;  // After a gap.
   int cells_to_hold_ = 0;

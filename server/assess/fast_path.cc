@@ -165,7 +165,10 @@ void FastPath::step(TimeNs time_ns, std::span<const double> acceleration) {
   live_sensors_.push(frame);
   mended_.assign(acceleration.begin(), acceleration.end());
   live_sensors_.mend(mended_);
-  const bool grew = drift_->push(std::span(mended_).first(sensors_));
+  // Only an event that can still get worse needs to know at each sample whether a peak grew.
+  const bool can_worsen = event_ && event_->assessment().verdict() != v1::VERDICT_CRITICAL;
+  const bool grew = can_worsen && drift_->push(std::span(mended_).first(sensors_));
+  if (!can_worsen) drift_->follow(std::span(mended_).first(sensors_));
   const bool parts_grew = parts_ && parts_->push(mended_, acceleration, *drift_);
   time_ns_ = time_ns + period_ns_;
   observer_.on_frame(time_ns, acceleration, *drift_);
@@ -190,7 +193,7 @@ void FastPath::restart_estimator() {
     std::ranges::copy(recent_[i], frame.begin());
     mended_ = frame;
     live_sensors_.mend(mended_);
-    drift_->push(std::span(mended_).first(sensors_));
+    drift_->follow(std::span(mended_).first(sensors_));
     if (parts_) parts_->push(mended_, frame, *drift_);
   }
 }
@@ -233,7 +236,6 @@ void FastPath::begin_event() {
 bool FastPath::may_have_worsened() const {
   constexpr double kScatterDeviations = 4;
   const v1::Verdict verdict = event_->assessment().verdict();
-  if (verdict == v1::VERDICT_CRITICAL) return false;
   double expected_draws = 0;
   for (int axis = 0; axis < estimators::kAxisCount; ++axis) {
     const std::vector<double>& limits = verdict == v1::VERDICT_WARNING

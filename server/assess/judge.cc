@@ -7,6 +7,7 @@
 #include <string_view>
 #include <utility>
 
+#include "estimators/drift/draws.h"
 #include "estimators/sensors/allowances.h"
 #include "proto/messages.h"
 #include "proto/notices.h"
@@ -29,24 +30,11 @@ struct Chances {
   double critical = 0;
 };
 
-// The share of the joint draws in which at least one of the stories reaches its limit.
-double share_past(StoryDraws stories, std::span<const double> limits) {
-  if (stories.empty() || stories.front().empty()) return 0;
-  std::vector<double> excess(stories.front().size(), -1);  // Each draw's largest, over its limit.
-  for (std::size_t i = 0; i < stories.size(); ++i) {
-    const std::span<const double> draws = stories[i];
-    const double limit = limits[i];
-    const std::size_t count = std::min(excess.size(), draws.size());
-    for (std::size_t n = 0; n < count; ++n) excess[n] = std::max(excess[n], draws[n] - limit);
-  }
-  const auto passed = std::ranges::count_if(excess, [](double each) { return each >= 0; });
-  return static_cast<double>(passed) / static_cast<double>(excess.size());
-}
-
 // `first` is the index of the lowest of the stories.
 Chances chances_of(StoryDraws stories, const DriftLimits& limits, int axis, std::size_t first = 0) {
-  return {share_past(stories, std::span(limits.warning_along(axis)).subspan(first)),
-          share_past(stories, std::span(limits.critical_along(axis)).subspan(first))};
+  return {
+      estimators::share_reaching(stories, std::span(limits.warning_along(axis)).subspan(first)),
+      estimators::share_reaching(stories, std::span(limits.critical_along(axis)).subspan(first))};
 }
 
 // Each axis has its own sensors, estimator and random numbers, and may have its own number of

@@ -19,6 +19,18 @@ void copy_degradation(const estimators::AxisEstimate& from, estimators::AxisEsti
   }
 }
 
+// What `axes` would pass with `other` in the place of one. Only the drift's draws are copied.
+v1::Verdict limit_passed_with(const estimators::AxisEstimate& other,
+                              const estimators::BuildingEstimate& axes, std::size_t place,
+                              const DriftLimits& limits) {
+  estimators::BuildingEstimate mixed;
+  for (std::size_t i = 0; i < axes.size(); ++i) {
+    const estimators::AxisEstimate& from = i == place ? other : axes[i];
+    mixed.push_back({.axis = from.axis, .samples = {.drift_ratio = from.samples.drift_ratio}});
+  }
+  return limit_passed(mixed, limits);
+}
+
 }  // namespace
 
 void blend(const estimators::BuildingEstimate& deep, const BuildingFile& building,
@@ -30,13 +42,12 @@ void blend(const estimators::BuildingEstimate& deep, const BuildingFile& buildin
       to_seconds(to_time_ns(assessment.end_time()) - to_time_ns(event.start_time()));
   for (std::size_t i = 0; i < std::min(deep.size(), fast.size()); ++i) {
     v1::AxisAssessment& axis = *assessment.mutable_axes(static_cast<int>(i));
-    estimators::BuildingEstimate with_deep = fast;
-    with_deep[i] = deep[i];
     // How the deep estimate would move the verdict of its axis, and that of both axes together.
     const int axis_change =
         severity_rank(limit_passed({&deep[i], 1}, building.limits)) - severity_rank(axis.verdict());
-    const int building_change = severity_rank(limit_passed(with_deep, building.limits)) -
-                                severity_rank(limit_passed(fast, building.limits));
+    const int building_change =
+        severity_rank(limit_passed_with(deep[i], fast, i, building.limits)) -
+        severity_rank(limit_passed(fast, building.limits));
     const bool softens = building_change < 0 || (building_change == 0 && axis_change < 0);
     const bool warns_more = building_change > 0 || axis_change > 0;
     const double lag_s = now_s - deep[i].state.time_s;
