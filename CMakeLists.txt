@@ -1,5 +1,5 @@
 cmake_minimum_required(VERSION 3.25)
-project(plumbline VERSION 0.3.0 LANGUAGES C CXX
+project(plumbline VERSION 0.4.0 LANGUAGES C CXX
         DESCRIPTION "Real-time seismic monitoring of instrumented buildings")
 
 option(PLUMBLINE_SERVER "Build the program, not only the estimators" ${PROJECT_IS_TOP_LEVEL})

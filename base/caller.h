@@ -29,6 +29,12 @@ class ApiError : public std::runtime_error {
   ErrorCode code_;
 };
 
+// A call that got no answer from the server.
+class ServerUnreachable : public std::runtime_error {
+ public:
+  using std::runtime_error::runtime_error;
+};
+
 // "NOT_FOUND", as gRPC spells it.
 const char* code_name(ErrorCode code);
 
@@ -54,6 +60,8 @@ struct Caller {
   // Whether an OpenID provider or a trusted proxy vouches that `name` is the person who is calling.
   bool is_person = false;
   std::string account;  // What tells two people of one name apart, such as a mail address.
+  // Another node of the cluster passes the call on, and has checked and audited it.
+  bool from_node = false;
 
   bool may_see(const std::string& building) const {
     return !buildings || buildings->contains(building);

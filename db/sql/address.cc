@@ -10,7 +10,12 @@ namespace {
 
 void add_our_keywords(Address& address) {
   address.keywords.try_emplace("application_name", "plumbline");
-  address.keywords.try_emplace("connect_timeout", "10");
+  // Of several hosts, some may be dead and the others but one are replicas.
+  const auto host = address.keywords.find("host");
+  const bool has_several =
+      host != address.keywords.end() && host->second.find(',') != std::string::npos;
+  if (has_several) address.keywords.try_emplace("target_session_attrs", "read-write");
+  address.keywords.try_emplace("connect_timeout", has_several ? "2" : "10");
   address.keywords["client_encoding"] = "UTF8";
 }
 

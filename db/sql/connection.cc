@@ -140,8 +140,9 @@ void Connection::transact(const std::function<void(const Execute&)>& work, Limit
   try {
     task.get();
   } catch (const pqxx::sql_error& error) {
-    // By SQLSTATE class. These are the connection, a read-only or exhausted server, a shutdown...
-    if (error.sqlstate().empty() || in_classes(error.sqlstate(), "08 25 53 57 58")) {
+    // By SQLSTATE class. These are the connection, a read-only or exhausted server, a deadlock
+    // with another node, a shutdown...
+    if (error.sqlstate().empty() || in_classes(error.sqlstate(), "08 25 40 53 57 58")) {
       throw failure(error);
     }
     // ...and these are bad values, broken constraints, size limits and a trigger's own refusal.

@@ -24,6 +24,7 @@ Row alert_row(const v1::Alert& alert) {
              {"raise_time", alert.raise_time()},
              {"update_time", alert.update_time()},
              {"summary", alert.summary()},
+             {"idempotency_key", when(!alert.idempotency_key().empty(), alert.idempotency_key())},
              {"lower_bound", alert.lower_bound()},
              {"exercise", alert.exercise()},
              {"cleared", alert.cleared()},
@@ -49,12 +50,16 @@ Statements write(const v1::Alert& alert) {
          {"attempt_time", when(delivery.has_attempt_time(), delivery.attempt_time())}});
   }
   const Row row = alert_row(alert);
-  // An equal sequence brings news of delivery. A new data folder starts its sequence again.
-  return {
-      upsert("alerts", "id", {row},
-             "excluded.sequence >= alerts.sequence OR excluded.raise_time > alerts.update_time"),
-      upsert("alert_revisions", "id, sequence", {row}),
-      upsert("alert_deliveries", "alert, sequence, route", deliveries)};
+  // An equal sequence brings news of delivery. A new data folder starts its revisions again.
+  return {upsert("alerts", "id", {row},
+                 "(excluded.revision, excluded.sequence) >= (alerts.revision, alerts.sequence) OR "
+                 "excluded.raise_time > alerts.update_time"),
+          upsert("alert_revisions", "id, sequence", {row}),
+          // Of the same news from two nodes, the history keeps the first.
+          {R"(DELETE FROM alert_revisions WHERE id = ? AND idempotency_key = ? AND sequence > (
+            SELECT min(sequence) FROM alert_revisions WHERE id = ? AND idempotency_key = ?))",
+           {alert.id(), alert.idempotency_key(), alert.id(), alert.idempotency_key()}},
+          upsert("alert_deliveries", "alert, sequence, route", deliveries)};
 }
 
 }  // namespace

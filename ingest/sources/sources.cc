@@ -28,7 +28,7 @@ class Sources::Running {
  public:
   Running(const SourceSettings& settings, const ChannelsByBuilding& wanted,
           const std::filesystem::path& state_folder, const SampleSink& sink,
-          const StatusCallback& on_status)
+          const StatusCallback& on_status, const SampleSink& pushed_sink)
       : merger_(network_, sink) {
     if (!settings.seedlink.empty()) positions_.emplace(state_folder / "seedlink-positions.txt");
     const SampleSink merge = std::bind_front(&BacklogMerger::take, &merger_);
@@ -42,11 +42,11 @@ class Sources::Running {
     }
     for (const MiniseedTcpSettings& listener : settings.miniseed_tcp) {
       listen_for_miniseed(network_, listener,
-                          outlets_.emplace_back("miniseed_tcp", sink, on_status));
+                          outlets_.emplace_back("miniseed_tcp", pushed_sink, on_status));
     }
     for (const RaspberryShakeSettings& listener : settings.raspberry_shake) {
       listen_for_shakes(network_, listener,
-                        outlets_.emplace_back("raspberry_shake", sink, on_status));
+                        outlets_.emplace_back("raspberry_shake", pushed_sink, on_status));
     }
     network_.post([this] {
       for (std::size_t i = sections_.size(); i < outlets_.size(); ++i) {
@@ -97,8 +97,9 @@ class Sources::Running {
 
 Sources::Sources(const SourceSettings& settings, const ChannelsByBuilding& wanted,
                  const std::filesystem::path& state_folder, const SampleSink& sink,
-                 const StatusCallback& on_status)
-    : running_(std::make_unique<Running>(settings, wanted, state_folder, sink, on_status)) {}
+                 const StatusCallback& on_status, const SampleSink& pushed_sink)
+    : running_(std::make_unique<Running>(settings, wanted, state_folder, sink, on_status,
+                                         pushed_sink ? pushed_sink : sink)) {}
 
 Sources::~Sources() = default;
 

@@ -44,10 +44,11 @@ using StatusCallback = std::function<void(const SourceStatus&)>;
 class Sources {
  public:
   // SeedLink positions are kept in `state_folder`. Throws std::runtime_error, naming the address,
-  // when a listener cannot be opened; a server that cannot be reached is only reported.
+  // when a listener cannot be opened; a server that cannot be reached is only reported. What
+  // digitizers push goes to `pushed_sink`, if there is one.
   Sources(const SourceSettings& settings, const ChannelsByBuilding& wanted,
           const std::filesystem::path& state_folder, const SampleSink& sink,
-          const StatusCallback& on_status);
+          const StatusCallback& on_status, const SampleSink& pushed_sink = {});
   ~Sources();
 
   // SeedLink servers are asked for these channels only. Safe to call from any thread.

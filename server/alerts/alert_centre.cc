@@ -10,6 +10,7 @@
 #include "base/time.h"
 #include "proto/messages.h"
 #include "server/alerts/acknowledging.h"
+#include "server/alerts/alert_backup.h"
 #include "server/alerts/alert_queries.h"
 #include "server/alerts/alert_rules.h"
 #include "server/alerts/delivery_faults.h"
@@ -40,8 +41,16 @@ void log(const v1::Alert& alert) {
 class AlertCentre::State {
  public:
   State(const std::filesystem::path& folder, const AlertSettings& settings,
-        const std::function<void(const v1::Alert&)>& changed)
-      : log_path_(folder / "alerts.log"), ledger_({}, changed), file_(log_path_, ledger_, mutex_) {
+        std::function<void(const v1::Alert&)> changed, AlertSharing sharing)
+      : log_path_(folder / "alerts.log"),
+        changed_(std::move(changed)),
+        sharing_(std::move(sharing)),
+        ledger_({},
+                [this](const v1::Alert& alert) {
+                  changed_(alert);
+                  if (is_in_cluster()) sharing_.share(alert);
+                }),
+        file_(log_path_, ledger_, mutex_) {
     {
       const std::scoped_lock lock(mutex_);
       // Starting from the clock, no sequence is used twice even if the disk lost the latest ones.
@@ -50,18 +59,33 @@ class AlertCentre::State {
         if (alert->kind() != v1::ALERT_KIND_SYSTEM) {
           restored_times_[alert->id()] = to_time_ns(alert->time());
         }
-        changed(*alert);
+        changed_(*alert);
       }
     }
     reconfigure(settings);
     metrics_ = add_metric_source([this](MetricSink& sink) { collect(sink); });
     timer_ = std::jthread([this](const std::stop_token& stop) { release_held(stop); });
     checker_ = std::jthread([this](const std::stop_token& stop) { keep_checking(stop); });
+    if (!is_in_cluster()) return;
+    backer_ = std::jthread([this](const std::stop_token& stop) { keep_backing(stop); });
   }
 
-  void report(v1::Alert finding) {
+  // In a cluster, an alert about the server says which node it is about.
+  void report_own(const v1::Alert& untidy) {
+    v1::Alert finding = tidied(untidy);
+    if (is_in_cluster() && finding.building().empty() && finding.id() != kRedundancyAlert) {
+      *finding.mutable_id() += node_suffix(sharing_.node);
+      if (!finding.detail().empty()) {
+        finding.set_detail(fmt::format("Node {}: {}", sharing_.node, finding.detail()));
+      }
+    }
+    report(std::move(finding));
+  }
+
+  void report(v1::Alert finding, bool may_wait_for_others = true) {
     if (!finding.has_time()) *finding.mutable_time() = wall_time();
     std::unique_lock lock(mutex_);
+    if (is_in_cluster() && may_wait_for_others && backup_.holds_back(finding, Clock::now())) return;
     if (is_all_clear(finding) && !wants_all_clear(finding)) return;
     const v1::Alert* current = ledger_.find(finding.id());
     std::optional<v1::Alert> next = revised(current, finding);
@@ -88,23 +112,39 @@ class AlertCentre::State {
     return alerts;
   }
 
+  void hear(const v1::Alert& other) {
+    const std::scoped_lock lock(mutex_);
+    const std::uint64_t last_sequence = ledger_.last_sequence();
+    const AlertPointer alert = backup_.hear(other, Clock::now());
+    if (!alert) return;
+    file_.notify();
+    // The other node may never get to store it.
+    if (sharing_.part_in(*alert) != AlertPart::kShows) changed_(*alert);
+    if (alert->sequence() > last_sequence) tell_watchers(*alert);
+  }
+
+  std::vector<AlertPointer> all(std::uint64_t* last_sequence = nullptr) {
+    const std::scoped_lock lock(mutex_);
+    std::vector<AlertPointer> alerts;
+    alerts.reserve(ledger_.by_sequence().size());
+    for (const auto& [sequence, alert] : ledger_.by_sequence()) alerts.push_back(alert);
+    if (last_sequence != nullptr) *last_sequence = ledger_.last_sequence();
+    return alerts;
+  }
+
   bool sync() { return file_.sync(); }
 
   void reconfigure(const AlertSettings& settings) {
     const std::scoped_lock one_at_a_time(configuring_);
     dispatch_.configure(settings);
-    report(tidied(damage_finding(log_path_)));
+    report_own(damage_finding(log_path_));
   }
 
   // A search takes a while, and a new alert must not wait for it.
   v1::ListAlertsResponse list(const Caller& caller, const v1::ListAlertsRequest& request) {
-    std::unique_lock lock(mutex_);
-    std::vector<AlertPointer> alerts;
-    alerts.reserve(ledger_.by_sequence().size());
-    for (const auto& [sequence, alert] : ledger_.by_sequence()) alerts.push_back(alert);
-    const std::uint64_t last_sequence = ledger_.last_sequence();
-    lock.unlock();
-    v1::ListAlertsResponse response = list_alerts(alerts, caller, request);
+    exchange();
+    std::uint64_t last_sequence = 0;
+    v1::ListAlertsResponse response = list_alerts(all(&last_sequence), caller, request);
     response.set_last_sequence(last_sequence);
     return response;
   }
@@ -126,6 +166,7 @@ class AlertCentre::State {
     const v1::Acknowledgement taken =
         make_acknowledgement(caller, request.name(), request.note(), wall_time());
     v1::AcknowledgeAlertsResponse response;
+    exchange();
     for (const v1::SeenAlert& seen : request.alerts()) {
       std::unique_lock lock(mutex_);
       const v1::Alert* current = ledger_.find(seen.id());
@@ -144,6 +185,7 @@ class AlertCentre::State {
       }
     }
     file_.sync();  // With a full disk they still count, as alerts do.
+    exchange();
     return response;
   }
 
@@ -183,6 +225,38 @@ class AlertCentre::State {
     v1::Alert finding;
     Clock::time_point due;
   };
+
+  bool is_in_cluster() const { return !sharing_.node.empty(); }
+
+  void exchange() const {
+    if (is_in_cluster()) sharing_.exchange();
+  }
+
+  void keep_backing(const std::stop_token& stop) {
+    constexpr std::chrono::milliseconds kInterval(50);
+    std::condition_variable_any stopped;
+    std::unique_lock lock(mutex_);
+    while (!stopped.wait_for(lock, stop, kInterval, [&] { return stop.stop_requested(); })) {
+      AlertBackup::Due due = backup_.take_due(dispatch_.settings().routes, Clock::now());
+      for (const AlertPointer& alert : due.queued) {
+        file_.notify();
+        dispatch_.wake_for(*alert);
+      }
+      lock.unlock();
+      for (const AlertPointer& alert : due.queued) {
+        log_warning("alert {}: no other node has delivered it, so this one does", alert->id());
+      }
+      for (v1::Alert& finding : due.findings) report(std::move(finding), false);
+      lock.lock();
+    }
+  }
+
+  // How much longer than its due time an escalation waits here, for another node to start it.
+  TimeNs escalation_delay_ns(const v1::Alert& alert) const {
+    const AlertPart part = is_in_cluster() ? sharing_.part_in(alert) : AlertPart::kSends;
+    if (part == AlertPart::kSends) return 0;
+    return (part == AlertPart::kStandsBy ? 2 : 10) * kSecondNs;
+  }
 
   bool wants_all_clear(const v1::Alert& finding) const {
     return std::ranges::any_of(dispatch_.settings().routes,
@@ -230,18 +304,21 @@ class AlertCentre::State {
     std::unique_lock lock(mutex_);
     while (!stopped.wait_for(lock, stop, kCheckInterval, [&] { return stop.stop_requested(); })) {
       const std::vector<AlertPointer> escalated = start_due_escalations();
-      const std::vector<v1::Alert> findings = route_findings(ledger_, dispatch_.settings().routes);
+      const std::vector<v1::Alert> findings =
+          route_findings(ledger_, dispatch_.settings().routes, node_suffix(sharing_.node));
       lock.unlock();
       for (const AlertPointer& alert : escalated) log(*alert);
-      for (const v1::Alert& finding : findings) report(tidied(finding));
+      for (const v1::Alert& finding : findings) report_own(finding);
       lock.lock();
     }
   }
 
   std::vector<AlertPointer> start_due_escalations() {
-    const google::protobuf::Timestamp now = wall_time();
+    const TimeNs now_ns = to_time_ns(wall_time());
     std::vector<DueEscalation> due;
     for (const auto& [sequence, alert] : ledger_.by_sequence()) {
+      if (!awaits_escalation(*alert)) continue;
+      const auto now = to_timestamp(now_ns - escalation_delay_ns(*alert));
       if (auto one = due_escalation(*alert, dispatch_.settings().routes, now)) {
         due.push_back(std::move(*one));
       }
@@ -268,10 +345,14 @@ class AlertCentre::State {
     ++revisions_;
     file_.notify();
     dispatch_.wake_for(*alert);
-    std::erase_if(watchers_, [&](const Watcher& watcher) {
-      return shown_to(watcher.caller, watcher.building, *alert) && !watcher.outlet->send(*alert);
-    });
+    tell_watchers(*alert);
     return alert;
+  }
+
+  void tell_watchers(const v1::Alert& alert) {
+    std::erase_if(watchers_, [&](const Watcher& watcher) {
+      return shown_to(watcher.caller, watcher.building, alert) && !watcher.outlet->send(alert);
+    });
   }
 
   std::uint64_t start_of(const v1::WatchAlertsRequest& request) const {
@@ -308,14 +389,17 @@ class AlertCentre::State {
   }
 
   const std::filesystem::path log_path_;
+  const std::function<void(const v1::Alert&)> changed_;
+  const AlertSharing sharing_;
   std::mutex configuring_;
-  std::mutex mutex_;  // For all down to the ledger. Never held while waiting for disk or network.
+  std::mutex mutex_;  // For all down to the backup. Never held while waiting for disk or network.
   std::map<std::string, TimeNs> restored_times_;
   std::map<std::string, Held> held_;
   std::condition_variable_any holds_changed_;
   std::vector<Watcher> watchers_;
   std::uint64_t revisions_ = 0;
   Ledger ledger_;
+  AlertBackup backup_{ledger_, sharing_.part_in};
 
   // These have threads that use what is above, and so must end first, from the bottom up.
   LedgerFile file_;
@@ -323,18 +407,38 @@ class AlertCentre::State {
   std::shared_ptr<void> metrics_;
   std::jthread timer_;
   std::jthread checker_;
+  std::jthread backer_;
 };
 
 AlertCentre::AlertCentre(const std::filesystem::path& folder, const AlertSettings& settings,
-                         std::function<void(const v1::Alert&)> changed) {
+                         std::function<void(const v1::Alert&)> changed, AlertSharing sharing) {
   if (!changed) changed = [](const v1::Alert&) {};
-  state_ = std::make_unique<State>(folder, settings, changed);
+  state_ = std::make_unique<State>(folder, settings, std::move(changed), std::move(sharing));
 }
 
 AlertCentre::~AlertCentre() = default;
 
 void AlertCentre::report(const v1::Alert& finding) {
-  state_->report(tidied(finding));
+  state_->report_own(finding);
+}
+
+void AlertCentre::clear_standing(const std::function<bool(const v1::Alert&)>& has_ended,
+                                 const std::string& why) {
+  for (v1::Alert& alert : standing()) {
+    if (!has_ended(alert)) continue;
+    alert.clear_severity();
+    alert.set_change(v1::ALERT_CHANGE_CLEARED);
+    alert.set_detail(why);
+    state_->report(std::move(alert));
+  }
+}
+
+void AlertCentre::hear(const v1::Alert& other) {
+  state_->hear(other);
+}
+
+std::vector<AlertPointer> AlertCentre::all() const {
+  return state_->all();
 }
 
 std::vector<v1::Alert> AlertCentre::standing() const {

@@ -7,6 +7,7 @@
 
 #include "proto/outlet.h"
 #include "server/alerts/alert_settings.h"
+#include "server/alerts/alert_sharing.h"
 
 namespace plumbline::v1 {
 class AcknowledgeAlertRequest;
@@ -27,7 +28,7 @@ class AlertCentre {
   // `changed` gets each alert as it stands after any change, to store it. It must not block or
   // call back. It also gets every alert that was kept on disk, at the start.
   AlertCentre(const std::filesystem::path& folder, const AlertSettings& settings,
-              std::function<void(const v1::Alert&)> changed);
+              std::function<void(const v1::Alert&)> changed, AlertSharing sharing = {});
   ~AlertCentre();
 
   // Takes a finding: id, kind, severity, building, event, time and cause, with `change` RAISED for
@@ -41,6 +42,14 @@ class AlertCentre {
   // The sensor and system alerts that nobody has reported as cleared, those from before a restart
   // included. Exercises are left out.
   std::vector<v1::Alert> standing() const;
+
+  // Clears those of them that `has_ended` picks, which nothing else would ever clear.
+  void clear_standing(const std::function<bool(const v1::Alert&)>& has_ended,
+                      const std::string& why);
+
+  // In a cluster: takes in how another node has an alert, and gives every alert as it stands here.
+  void hear(const v1::Alert& other);
+  std::vector<std::shared_ptr<const v1::Alert>> all() const;
 
   // Returns once all that was reported survives a power cut; false when the disk refuses.
   bool sync();

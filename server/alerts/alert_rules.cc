@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <ranges>
 
 #include "base/digest.h"
 #include "proto/messages.h"
@@ -14,7 +15,6 @@ namespace plumbline::server {
 namespace {
 
 constexpr int kEarlierRevisionsKept = 20;
-constexpr int kEarlierAcknowledgementsKept = 20;
 constexpr std::size_t kKeyDigits = 32;
 constexpr std::size_t kLongestDetail = 1000;  // Bytes.
 
@@ -85,6 +85,22 @@ std::optional<v1::Alert> finalised(const v1::Alert& current, const v1::Alert& fi
   *before.mutable_time() = next.time();
   if (current.final_estimate() && headline(before) == headline(next)) return std::nullopt;
   return next;
+}
+
+// From the content and not the wall clock. So the same news has the same key on two nodes, and when
+// a power cut has taken a revision from the log after it was sent. A live estimate's figures and
+// its revision's number depend on the moment at which the deep path answers, and are left out.
+std::string key_of(const v1::Alert& revision, const std::string& line) {
+  std::string news = fmt::format("{}\n{}", revision.revision(), line);
+  if (revision.change() == v1::ALERT_CHANGE_FINAL) {
+    auto earlier = revision.earlier() | std::views::reverse;
+    const auto last = std::ranges::find(earlier, revision.change(), &v1::EarlierRevision::change);
+    news = fmt::format("after {}\n{}", last != earlier.end() ? last->idempotency_key() : "", line);
+  } else if (!is_fault(revision) && (revision.change() == v1::ALERT_CHANGE_RAISED ||
+                                     revision.change() == v1::ALERT_CHANGE_ESCALATED)) {
+    news = v1::Severity_Name(revision.severity());
+  }
+  return sha256(revision.id() + "\n" + news).substr(0, kKeyDigits);
 }
 
 }  // namespace
@@ -188,10 +204,7 @@ void stamp(v1::Alert& next, const v1::Alert* current, const google::protobuf::Ti
   const std::string line = headline(next);
   next.set_link(link_to(next, settings.public_url));
   next.set_summary(next.link().empty() ? line : line + " " + next.link());
-  // From the content and not the wall clock. Should a power cut take a revision from the log after
-  // it was sent, replayed samples give it the same key, and different news a different one.
-  next.set_idempotency_key(
-      sha256(fmt::format("{}\n{}\n{}", next.id(), next.revision(), line)).substr(0, kKeyDigits));
+  next.set_idempotency_key(key_of(next, line));
 }
 
 bool passes_filters(const AlertRoute& route, const v1::Alert& alert) {

@@ -9,6 +9,8 @@
 
 namespace plumbline::server {
 
+inline constexpr int kEarlierAcknowledgementsKept = 20;
+
 // About a sensor or the server, not about what happened to a building.
 bool is_fault(const v1::Alert& alert);
 // A real one that has not been cleared.

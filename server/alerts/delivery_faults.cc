@@ -61,7 +61,8 @@ bool is_route_fault(const v1::Alert& alert) {
   return alert.building().empty() && alert.id().starts_with(kRouteFaultPrefix);
 }
 
-std::vector<v1::Alert> route_findings(Ledger& ledger, const std::vector<AlertRoute>& routes) {
+std::vector<v1::Alert> route_findings(Ledger& ledger, const std::vector<AlertRoute>& routes,
+                                      const std::string& suffix) {
   std::vector<v1::Alert> findings;
   const auto add = [&](const std::string& id, v1::AlertChange change, const std::string& detail) {
     findings.push_back(system_finding(id, change, detail));
@@ -73,12 +74,13 @@ std::vector<v1::Alert> route_findings(Ledger& ledger, const std::vector<AlertRou
     }
   }
   for (const auto& [sequence, alert] : ledger.by_sequence()) {
-    if (!is_route_fault(*alert) || alert->cleared()) continue;
-    const auto route = std::ranges::find(routes, alert->id(), fault_id);
+    if (!is_route_fault(*alert) || alert->cleared() || !alert->id().ends_with(suffix)) continue;
+    const std::string id = alert->id().substr(0, alert->id().size() - suffix.size());
+    const auto route = std::ranges::find(routes, id, fault_id);
     if (route == routes.end()) {
-      add(alert->id(), v1::ALERT_CHANGE_CLEARED, "The failing route has been removed");
+      add(id, v1::ALERT_CHANGE_CLEARED, "The failing route has been removed");
     } else if (ledger.queues()[route->name].size() == 0) {
-      add(alert->id(), v1::ALERT_CHANGE_CLEARED,
+      add(id, v1::ALERT_CHANGE_CLEARED,
           fmt::format(R"(Route "{}" has delivered all that waited)", route->name));
     }
   }
@@ -87,7 +89,8 @@ std::vector<v1::Alert> route_findings(Ledger& ledger, const std::vector<AlertRou
 
 std::vector<AlertRoute> routes_to_tell(const v1::Alert& fault, Ledger& ledger,
                                        const std::vector<AlertRoute>& routes) {
-  const auto subject = std::ranges::find(routes, fault.id(), fault_id);
+  const auto subject = std::ranges::find_if(
+      routes, [&](const AlertRoute& route) { return fault.id().starts_with(fault_id(route)); });
   std::vector<AlertRoute> told = routes;
   std::erase_if(told, [&](const AlertRoute& route) {
     if (fault.change() != v1::ALERT_CHANGE_RAISED) {

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <utility>
 
+#include "proto/messages.h"
 #include "server/alerts/alert_rules.h"
 #include "server/alerts/escalation.h"
 
@@ -47,6 +48,14 @@ AlertPointer with_alarms_marked(const AlertPointer& alert) {
 AlertPointer without_deliveries(v1::Alert alert) {
   alert.clear_deliveries();
   return share(std::move(alert));
+}
+
+v1::Alert dequeued(const std::string& id, std::uint32_t revision, const v1::Delivery& delivery) {
+  v1::Alert entry;
+  entry.set_id(id);
+  entry.set_revision(revision);
+  *entry.add_deliveries() = delivery;
+  return entry;
 }
 
 }  // namespace
@@ -155,6 +164,52 @@ void Ledger::explain(const std::string& route, const std::string& id, const std:
   put_delivery(id, state);
 }
 
+AlertPointer Ledger::adopt(v1::Alert alert) {
+  const v1::Alert* own = find(alert.id());
+  if (own == nullptr && by_sequence_.size() >= limits_.alerts && !is_open_alert(alert) &&
+      to_time_ns(alert.update_time()) < to_time_ns(by_sequence_.begin()->second->update_time())) {
+    return nullptr;
+  }
+  const bool is_same_revision = own != nullptr && own->revision() == alert.revision() &&
+                                own->has_acknowledgement() == alert.has_acknowledgement();
+  const std::uint64_t sequence = is_same_revision ? own->sequence() : last_sequence_ + 1;
+  alert.set_sequence(sequence);
+  for (const v1::Delivery& one : alert.deliveries()) {
+    if (own == nullptr || one.state() != v1::DELIVERY_STATE_DELIVERED) continue;
+    record(Kind::kDequeued, dequeued(alert.id(), one.delivered_revision(), one));
+  }
+  record(Kind::kStanding, std::move(alert));
+  AlertPointer adopted = by_sequence_.at(sequence);
+  forget_oldest();
+  return adopted;
+}
+
+std::vector<v1::Delivery> Ledger::left_to_others(const v1::Alert& alert) const {
+  std::vector<v1::Delivery> left;
+  std::ranges::copy_if(alert.deliveries(), std::back_inserter(left), [&](const auto& one) {
+    const auto queue = queues_.find(one.route());
+    return is_pending(one) &&
+           (queue == queues_.end() || !queue->second.holds(alert.id(), one.revision()));
+  });
+  return left;
+}
+
+AlertPointer Ledger::take_over(const std::string& id, const std::vector<AlertRoute>& routes) {
+  if (find(id) == nullptr) return nullptr;
+  v1::Alert alert = *find(id);
+  bool has_queued = false;
+  for (const v1::Delivery& one : left_to_others(alert)) {
+    if (std::ranges::count(routes, one.route(), &AlertRoute::name) == 0) continue;
+    delivery_of(alert, one.route()).set_revision(alert.revision());
+    if (queues_[one.route()].holds(id, alert.revision())) continue;
+    record(Kind::kQueued, *without_deliveries(alert), one.route());
+    has_queued = true;
+  }
+  if (!has_queued) return nullptr;
+  record(Kind::kStanding, alert);
+  return by_sequence_.at(alert.sequence());
+}
+
 void Ledger::skip_to(std::uint64_t sequence) {
   last_sequence_ = std::max(last_sequence_, sequence);
 }
@@ -173,8 +228,8 @@ std::uint64_t Ledger::abandoned(const std::string& route) const {
   return found == abandoned_.end() ? 0 : found->second;
 }
 
-void Ledger::record(Kind kind, v1::Alert alert) {
-  const LedgerEntry entry{kind, share(std::move(alert))};
+void Ledger::record(Kind kind, v1::Alert alert, const std::string& route) {
+  const LedgerEntry entry{kind, share(std::move(alert)), route};
   apply(entry);
   if (unwritten_.entries.size() >= kMostUnwritten) unwritten_ = {.whole = true};
   unwritten_.entries.push_back(entry);
@@ -205,12 +260,9 @@ v1::Delivery Ledger::delivery(const std::string& route, const std::string& id) c
 }
 
 void Ledger::leave_queue(const v1::Alert& revision, const v1::Delivery& delivery) {
-  v1::Alert dequeued;
-  dequeued.set_id(revision.id());
-  dequeued.set_revision(revision.revision());
-  *dequeued.add_deliveries() = delivery;
-  record(Kind::kDequeued, dequeued);
-  if (const v1::Alert* alert = find(dequeued.id())) changed_(*alert);
+  const std::string id = revision.id();  // The queue may hold the only copy of the revision.
+  record(Kind::kDequeued, dequeued(id, revision.revision(), delivery));
+  if (const v1::Alert* alert = find(id)) changed_(*alert);
 }
 
 void Ledger::forget_oldest() {

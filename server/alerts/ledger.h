@@ -59,6 +59,13 @@ class Ledger {
   void abandon(const std::string& route, const v1::Alert& revision, const std::string& reason);
   // Shows a reason for waiting that is no failed attempt.
   void explain(const std::string& route, const std::string& id, const std::string& reason);
+  // Puts an alert from another node in place, queues nothing, and drops what that node has
+  // delivered. `changed` is not called. Null for one so old that it would be forgotten at once.
+  AlertPointer adopt(v1::Alert alert);
+  // The alert's pending deliveries that are in no queue here.
+  std::vector<v1::Delivery> left_to_others(const v1::Alert& alert) const;
+  // Queues those, for the routes that this node has. Null when there are none.
+  AlertPointer take_over(const std::string& id, const std::vector<AlertRoute>& routes);
   // The next sequence will be above this.
   void skip_to(std::uint64_t sequence);
 
@@ -71,7 +78,7 @@ class Ledger {
   std::uint64_t abandoned(const std::string& route) const;
 
  private:
-  void record(LedgerEntry::Kind kind, v1::Alert alert);
+  void record(LedgerEntry::Kind kind, v1::Alert alert, const std::string& route = {});
   void put(const AlertPointer& alert);
   void put_delivery(const std::string& id, const v1::Delivery& delivery);
   v1::Delivery delivery(const std::string& route, const std::string& id) const;

@@ -46,6 +46,7 @@ class Api {
  public:
   void add(Route route) { routes_.push_back(std::move(route)); }
   const std::vector<Route>& routes() const { return routes_; }
+  std::vector<Route>& routes() { return routes_; }
 
   void add_asset(Asset asset) { assets_.push_back(std::move(asset)); }
   const std::vector<Asset>& assets() const { return assets_; }

@@ -172,7 +172,9 @@ std::optional<ApiError> Call::deliver(const pb::Message* request) {
 }
 
 void Call::audit(const std::optional<ApiError>& error) const {
-  if (!is_for_acts(method_.route.endpoint.role) || !dispatcher_.hooks_.audit) return;
+  if (!is_for_acts(method_.route.endpoint.role) || !dispatcher_.hooks_.audit || caller_.from_node) {
+    return;
+  }
   v1::AuditEntry entry = audit_entry(caller_, std::string(method_.descriptor.name()));
   if (error) entry.set_error(valid_utf8(error->what()));
   const std::size_t bytes = request_->ByteSizeLong();
@@ -216,7 +218,8 @@ std::shared_ptr<Call> Dispatcher::open(Method& method, const Credentials& creden
   try {
     const Role role = method.route.endpoint.role;
     const int people_version = authenticator_.people_version();
-    Caller caller = authenticator_.identify(credentials, role);
+    const auto node = hooks_.identify_node ? hooks_.identify_node(credentials) : std::nullopt;
+    Caller caller = node ? *node : authenticator_.identify(credentials, role);
     // A known caller's attempt at a change goes on until its request is read, for the audit to
     // show. A stranger's does not, or anyone could flood the audit log.
     if (!is_for_acts(role) || caller.roles.empty()) require_role(caller, role);
@@ -288,7 +291,8 @@ void Dispatcher::abort_if_revoked_or_stalled(Call& call) {
   constexpr int kPatienceForLoneResponse = 10;
   const Method& method = call.method_;
   // A call that needs no role may finish, since a sign-out ends its own session.
-  const bool needs_role = method.route.endpoint.role != Role::kNone;
+  // Another node watches over its own callers.
+  const bool needs_role = method.route.endpoint.role != Role::kNone && !call.caller_.from_node;
   if (const auto cause = needs_role ? authenticator_.why_ended(call.caller_) : std::nullopt) {
     call.mailbox().abort({ErrorCode::kUnauthenticated, *cause});
   }

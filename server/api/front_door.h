@@ -15,9 +15,13 @@ class AuditEntry;
 
 namespace plumbline::server {
 
+struct Credentials;
+
 struct ApiHooks {
   std::function<std::optional<std::string>()> not_ready;  // The reason, while there is one.
   std::function<void(const v1::AuditEntry&)> audit;       // Each act, sign-in and change of tokens.
+  // In a cluster: the caller, if it is another node.
+  std::function<std::optional<Caller>(const Credentials&)> identify_node;
 };
 
 // Serves `api` over gRPC and HTTP, behind the access rules, from construction to destruction. The

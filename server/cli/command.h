@@ -8,6 +8,8 @@
 #include <variant>
 #include <vector>
 
+#include "base/caller.h"
+
 namespace plumbline::server {
 
 enum class ExitCode {
@@ -15,11 +17,6 @@ enum class ExitCode {
   kFailure = 1,      // The work could not be done: a disk, a database, a refusal by the server.
   kBadInput = 2,     // The command line or a file is wrong. Thrown as std::invalid_argument.
   kUnreachable = 3,  // Thrown as ServerUnreachable.
-};
-
-class ServerUnreachable : public std::runtime_error {
- public:
-  using std::runtime_error::runtime_error;
 };
 
 // A flag ("--seed") or, without dashes, a positional argument ("BUILDING"). The target's initial

@@ -11,6 +11,8 @@ struct Arguments {
   std::string grpc;
   std::string http;
   std::string database;
+  std::string node;
+  std::string advertise;
   std::vector<std::string> webhooks;
 };
 
@@ -24,6 +26,8 @@ ServerSettings settings_from(const Arguments& arguments) {
   if (!arguments.grpc.empty()) settings.api.grpc_address = arguments.grpc;
   if (!arguments.http.empty()) settings.api.http_address = arguments.http;
   if (!arguments.database.empty()) settings.database.url = arguments.database;
+  if (!arguments.node.empty()) settings.cluster.node = arguments.node;
+  if (!arguments.advertise.empty()) settings.cluster.advertise = arguments.advertise;
   for (const std::string& url : arguments.webhooks) add_webhook(settings.alerts, url);
   if (settings.buildings.empty()) {
     throw std::invalid_argument("name the buildings: --building FILE, or buildings in --config");
@@ -32,6 +36,7 @@ ServerSettings settings_from(const Arguments& arguments) {
     throw std::invalid_argument("name a data folder: --data-dir DIR, or data_dir in --config");
   }
   settings.api.validate();
+  settings.cluster.validate(settings.database.url);
   return settings;
 }
 
@@ -50,7 +55,10 @@ Command serve_command() {
            {"--grpc", &arguments->grpc, "HOST:PORT; by default " + ApiSettings().grpc_address},
            {"--http", &arguments->http, "HOST:PORT; by default " + ApiSettings().http_address},
            {"--database", &arguments->database,
-            "A PostgreSQL URL; without one, a private cluster in the data folder"},
+            "A PostgreSQL URL; without one, a private one in the data folder"},
+           {"--node", &arguments->node, "This server's name among those that share the database"},
+           {"--advertise", &arguments->advertise,
+            "HOST:PORT at which the other nodes reach its gRPC port; by default --grpc"},
            {"--webhook", &arguments->webhooks, "A URL to which every alert is posted"}},
       .run = [arguments] {
         serve_until_signal({.settings = [&] { return settings_from(*arguments); }});

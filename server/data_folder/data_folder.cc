@@ -17,7 +17,7 @@ namespace {
 
 namespace fs = std::filesystem;
 
-constexpr FormatMark kFormat = {"plumbline-data-folder", 3, "data folder"};
+constexpr FormatMark kFormat = {"plumbline-data-folder", 4, "data folder"};
 
 void create_private_folder(const fs::path& path) {
   std::error_code error;

@@ -16,6 +16,7 @@ struct DataLayout {
   std::filesystem::path archive() const { return root / "archive"; }
   std::filesystem::path alerts() const { return root / "alerts"; }
   std::filesystem::path buildings() const { return root / "buildings"; }
+  std::filesystem::path cluster() const { return root / "cluster"; }
   std::filesystem::path named_files() const { return root / "named-files"; }
   std::filesystem::path sources() const { return root / "sources"; }
   std::filesystem::path station_xml() const { return root / "station-xml"; }

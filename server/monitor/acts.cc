@@ -11,6 +11,7 @@
 #include "server/monitor/event_list.h"
 #include "server/monitor/findings.h"
 #include "server/monitor/inspection_record.h"
+#include "server/monitor/sharing.h"
 #include "server/monitor/survey_series.h"
 
 namespace plumbline::server {
@@ -22,8 +23,19 @@ constexpr int kMostRecentIds = 128;
 // Answers once the work's result is on disk, or at once with its refusal.
 template <typename Work>
 void answer(Context& context, Ticket ticket, const Work& work) {
+  constexpr int kMostUnshared = 2000;
+  BuildingState& state = context.state;
   try {
+    if (is_in_cluster(state) && state.saved.outbox().acts_size() >= kMostUnshared) {
+      throw ApiError(ErrorCode::kUnavailable, "too many acts wait for the database; try later");
+    }
+    const bool was_open_to_undoing = state.sharing.decision && !state.sharing.decision->is_undone;
     work();
+    if (auto& decision = state.sharing.decision;
+        decision && !decision->is_undone && !was_open_to_undoing) {
+      *decision = {ticket, state.saved.acts().last_decision().id(),
+                   state.saved.outbox().acts_size()};
+    }
     reply_once_saved(context, ticket);
   } catch (const ApiError& refusal) {
     context.effects.replies.push_back({ticket, refusal});
@@ -54,6 +66,7 @@ void record_finding(Context& context, v1::Act act) {
                             is_severe ? "severe" : "moderate", act.inspection()));
   // The next decision rests on the open inspection, so that holds the finding too.
   act.clear_id();
+  act.clear_time();
   act.set_inspection(acts.inspection().id());
   act.mutable_finding()->clear_round();
   record(context, std::move(act));
@@ -100,12 +113,16 @@ v1::Act record(Context& context, v1::Act act) {
   acts.set_count(acts.count() + 1);
   act.set_building(context.state.id);
   act.set_number(acts.count());
-  *act.mutable_time() = to_timestamp(acts.time_ns());
+  if (!act.has_time()) *act.mutable_time() = to_timestamp(acts.time_ns());
   if (act.has_finding()) *act.mutable_finding()->mutable_time() = act.time();
   if (act.has_photograph()) *act.mutable_photograph()->mutable_time() = act.time();
+  // In a cluster, any person's act may be done again after a write whose answer was lost.
+  const bool may_come_again =
+      !act.id().empty() || (is_in_cluster(context.state) && !act.name().empty());
   if (act.id().empty()) {
     act.set_id(fmt::format("{}/{}-{}", act.building(), acts.time_ns(), act.number()));
-  } else {
+  }
+  if (may_come_again) {
     acts.add_recent_ids(act.id());
     if (acts.recent_ids_size() > kMostRecentIds) acts.mutable_recent_ids()->DeleteSubrange(0, 1);
   }
@@ -128,26 +145,62 @@ void take(Context& context, const Reset& request) {
   answer(context, request.ticket, [&] { reset(context, request.act, request.basis); });
 }
 
+void redo(Context& context, v1::Act act) {
+  const state::Acts& acts = context.state.saved.acts();
+  if (is_done(acts, act)) return;
+  switch (act.kind()) {
+    case v1::ACT_KIND_PLACARD:
+      return redo_placard(context, std::move(act));
+    case v1::ACT_KIND_FINDING:
+      return record_finding(context, std::move(act));
+    case v1::ACT_KIND_INSPECTION_OPENED:
+      if (is_open(acts.inspection())) {
+        act.set_kind(v1::ACT_KIND_INSPECTION_UPDATED);
+        act.set_inspection(acts.inspection().id());
+        act.set_round(acts.inspection().round());
+      }
+      [[fallthrough]];
+    case v1::ACT_KIND_INSPECTION_ASSIGNED:
+    case v1::ACT_KIND_PHOTOGRAPH:
+      record(context, std::move(act));
+      return;
+    default:
+      return;  // A reset or a repair rested on a state that was not the cluster's.
+  }
+}
+
 void take(Context& context, AddSurvey request) {
+  add_survey(context, request.survey, std::move(request.event));
+  reply_once_saved(context, request.ticket);
+}
+
+void add_survey(Context& context, const v1::Survey& survey, std::optional<v1::Event> event) {
+  constexpr int kMostUnshared = 64;  // The latest of a story supersedes the others.
   BuildingState& state = context.state;
+  if (is_in_cluster(state)) {
+    auto& unshared = *state.saved.mutable_sharing()->mutable_surveys();
+    if (unshared.size() == kMostUnshared) unshared.RemoveLast();
+    (*unshared.Add() = survey).clear_poses();
+  }
   state::Surveys& surveys = *state.saved.mutable_surveys();
   const v1::Verdict lean_before = lean_verdict(surveys.drift());
   const std::string series_before = surveys.first_survey();
-  if (enter_survey(request.survey, surveys) && request.event) {
+  if (enter_survey(survey, surveys)) {
     EventList& events = *state.saved.mutable_events();
-    state::EventEntry* entry = find_entry(events, request.event->id());
-    if (entry == nullptr) entry = &add_forgotten_entry(events, *std::move(request.event));
-    if (entry->event().building() == state.id) ask_for_result(context, *entry, kSurvey);
+    state::EventEntry* entry = find_entry(events, survey.event());
+    if (entry == nullptr && event) entry = &add_forgotten_entry(events, *std::move(event));
+    if (entry != nullptr && entry->event().building() == state.id) {
+      ask_for_result(context, *entry, kSurvey);
+    }
   }
-  if (const auto finding = lean_finding(*state.file, request.survey, surveys.first_survey())) {
+  if (const auto finding = lean_finding(*state.file, survey, surveys.first_survey())) {
     report(context, *finding);
     if (surveys.first_survey() != series_before ||
         severity_rank(lean_verdict(surveys.drift())) > severity_rank(lean_before)) {
-      follow_damage(context, "survey " + request.survey.id(),
+      follow_damage(context, "survey " + survey.id(),
                     "A survey found that " + finding->detail() + ".");
     }
   }
-  reply_once_saved(context, request.ticket);
 }
 
 void show_acts(const BuildingState& state, v1::BuildingState& shown) {

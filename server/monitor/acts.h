@@ -15,15 +15,22 @@ using Citations = google::protobuf::RepeatedPtrField<v1::CitedEvent>;
 // Gives the act its time, its number and, if it has none, its id. It is added to its inspection,
 // and goes to the database once a commit has it. Returns it as it was recorded.
 v1::Act record(Context& context, v1::Act act);
+// Does a person's act again, as it was recorded, on top of what another node has stored.
+void redo(Context& context, v1::Act act);
+// `event` is the one that the survey follows, where the building may no longer list it.
+void add_survey(Context& context, const v1::Survey& survey, std::optional<v1::Event> event);
 void show_acts(const BuildingState& state, v1::BuildingState& shown);
 
 // decisions.cc: placards, resets and repairs. They throw ApiError, before they change anything.
 void post_placard(Context& context, Perform request);
+void redo_placard(Context& context, v1::Act act);
 void record_repair(Context& context, Perform request);
 void reset(Context& context, v1::Act act, const std::string& basis);
 
 // inspections.cc: the events that people must take into account.
 
+// `act` has the subject and the note. Returns false if no placard stood that was up to date.
+bool reopen_placard(Context& context, v1::Act act);
 // What a decision that is taken now rests on: the events that ask for one, and those over a limit
 // that have been reset but not repaired.
 Citations grounds_of(const BuildingState& state);

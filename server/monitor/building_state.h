@@ -14,12 +14,14 @@
 #include "server/assess/fast_path.h"
 #include "server/monitor/jobs.h"
 #include "server/monitor/motion_buffer.h"
+#include "server/monitor/sharing_state.h"
 
 namespace plumbline::server {
 
 struct MonitorSettings {
   double stale_after_s = 30;
   double behind_after_s = 60;
+  std::string node;  // This node's name in a cluster. Empty for a single server.
 };
 
 // The event that the fast path is in.
@@ -63,6 +65,8 @@ struct LiveStream {
   std::unique_ptr<PathListener> listener = std::make_unique<PathListener>();
   std::unique_ptr<FastPath> path;
   std::optional<LiveEvent> event;
+  // The fast path is in shaking that another node has judged up to this time.
+  std::optional<TimeNs> repeat_until_ns;
   std::uint64_t estimate_number = 0;
   std::optional<std::string> failure;  // Of the estimator.
   std::uint64_t health_revision = 0;
@@ -170,6 +174,8 @@ struct BuildingState {
   // heard of, and how many it had when the commit under way began.
   int acts_stored = 0;
   int acts_stored_before_commit = 0;
+
+  Sharing sharing;
 
   std::uint64_t ticks = 0;
   bool stopping = false;

@@ -100,6 +100,19 @@ void add_doubts(const BuildingState& state, ingest::Now now, v1::BuildingState& 
   }
 }
 
+void report_silence(Context& context) {
+  const BuildingState& state = context.state;
+  report_condition(
+      context, "silent", v1::ALERT_KIND_SENSOR,
+      fmt::format("No new samples have arrived for {:.0f} s{}.", silence_s(state, context.now),
+                  state.stream.event ? ", and the building was shaking" : ""));
+}
+
+void report_arrivals_sound(Context& context) {
+  report_condition(context, "silent", v1::ALERT_KIND_SENSOR, std::nullopt);
+  report_condition(context, "behind", v1::ALERT_KIND_SENSOR, std::nullopt);
+}
+
 void check_silence(Context& context) {
   constexpr int kPatienceAtStart = 10;  // Sensors get longer to begin.
   BuildingState& state = context.state;
@@ -108,13 +121,12 @@ void check_silence(Context& context) {
   // An alarm waits no longer for a packet that may be seconds away.
   constexpr double kPauseS = 0.5;
   if (state.stream.path && silent_s > kPauseS) state.stream.path->release_alarm();
+  if (state.sharing.duty == Duty::kAway && !state.stream.clock) return;
   // Silence after the end of a record is no fault.
   if (!is_expected && state.arrivals.frames_ns) return;
   if (silent_s < (is_expected ? 1 : kPatienceAtStart) * state.settings.stale_after_s) return;
   if (!std::exchange(state.arrivals.is_silent, true)) {
-    report_condition(context, "silent", v1::ALERT_KIND_SENSOR,
-                     fmt::format("No new samples have arrived for {:.0f} s{}.", silent_s,
-                                 state.stream.event ? ", and the building was shaking" : ""));
+    report_silence(context);
     state.saved.set_expects_samples(true);
     assess_so_far(context);
     context.changed();
@@ -160,6 +172,17 @@ std::optional<std::string> retirement(const BuildingState& state) {
   return "The server no longer has a file with this id, but its verdict stands until it is reset.";
 }
 
+void report_channels(Context& context) {
+  const LiveStream& stream = context.state.stream;
+  for (ingest::ChannelHealth& channel : stream.path->conditioner().health()) {
+    if (channel.last_sample_ns && stream.clock)
+      *channel.last_sample_ns -= stream.clock->usual_shift_ns();
+    if (const auto finding = channel_finding(*context.state.file, channel)) {
+      context.effects.findings.push_back(*finding);
+    }
+  }
+}
+
 }  // namespace
 
 void report_condition(Context& context, const std::string& suffix, v1::AlertKind kind,
@@ -187,9 +210,7 @@ void note_frames(Context& context) {
   }
   if (was_stale == is_behind(state)) return;
   context.effects.state_changed = true;
-  if (!was_stale) return;
-  report_condition(context, "silent", v1::ALERT_KIND_SENSOR, std::nullopt);
-  report_condition(context, "behind", v1::ALERT_KIND_SENSOR, std::nullopt);
+  if (was_stale) report_arrivals_sound(context);
 }
 
 void note_clock_fault(Context& context, const std::string& cause) {
@@ -205,6 +226,10 @@ void add_standing_doubt(Context& context, const v1::Doubt& doubt) {
   if (!doubt.message().ends_with(advice)) advised.set_message(doubt.message() + advice);
   if (std::ranges::count(doubts, advised.message(), &v1::Doubt::message) > 0) return;
   if (doubts.size() == kMostDoubts) doubts.RemoveLast();
+  state::SavedBuilding& saved = context.state.saved;
+  if (saved.has_sharing() && saved.sharing().doubts_size() < kMostDoubts) {
+    *saved.mutable_sharing()->add_doubts() = advised;
+  }
   *doubts.Add() = std::move(advised);
   context.changed();
 }
@@ -238,15 +263,22 @@ void check_health(Context& context) {
       conditioner.health_revision()) {
     return;
   }
-  for (ingest::ChannelHealth& channel : conditioner.health()) {
-    if (channel.last_sample_ns && stream.clock)
-      *channel.last_sample_ns -= stream.clock->usual_shift_ns();
-    if (const auto finding = channel_finding(*context.state.file, channel)) {
-      context.effects.findings.push_back(*finding);
-    }
-  }
+  report_channels(context);
   context.store(describe(context.state, context.now));
   context.effects.state_changed = true;
+}
+
+void report_faults_again(Context& context) {
+  BuildingState& state = context.state;
+  state.raised.clear();
+  if (state.arrivals.is_silent) {
+    report_silence(context);
+  } else if (state.arrivals.frames_ns && !is_behind(state)) {
+    report_arrivals_sound(context);
+  }
+  if (state.stream.path && !state.saved.retired()) report_channels(context);
+  report_known_faults(context);
+  check_conditions(context);
 }
 
 bool is_listed(const BuildingState& state) {

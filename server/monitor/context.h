@@ -59,6 +59,8 @@ void name_event(BuildingState& state, v1::Event& event);
 void map_live_event(BuildingState& state);
 // Ends the live event, if there is one, as though its samples had stopped for good.
 void cut_off_event(Context& context);
+// Takes the fast path out of shaking that another node has judged.
+void skip_repeated_event(BuildingState& state);
 // Ends an open event that no fast path is in, as after a restart.
 void close_event(Context& context, state::EventEntry& entry);
 // Makes a provisional assessment the event's, unless that would take back a limit it has passed.
@@ -66,6 +68,8 @@ void show(Context& context, state::EventEntry& entry, v1::Event provisional);
 
 // search.cc: samples that the fast path did not see.
 void set_aside(Context& context, const ingest::SampleSpan& span);
+// All that the building has received for these times, unless they are only a moment.
+void set_aside_times(Context& context, TimeWindow window);
 void mark_judged(Context& context, const ingest::SampleSpans& spans);
 void start_search(Context& context);
 void take(Context& context, Job& job, SearchJob& work);
@@ -91,6 +95,8 @@ void take(Context& context, Job& job, SensorJob& work);
 void learn_from_event(Context& context, const v1::Event& event, const BuildingFile& file);
 // Keeps what is remembered of the channels that a new file describes as before.
 void match_sensors(Context& context, const BuildingFile& file);
+void follow_sensor_memory(Context& context, const state::SensorMemory& memory);
+void report_known_faults(Context& context);
 
 // file_changes.cc: a new file, or none.
 void take(Context& context, Describe describe);
@@ -107,6 +113,8 @@ void note_clock_fault(Context& context, const std::string& cause);
 void add_standing_doubt(Context& context, const v1::Doubt& doubt);
 void check_conditions(Context& context);
 void check_health(Context& context);
+// Raises or clears every fault's alert, whatever was reported before.
+void report_faults_again(Context& context);
 // Raises the building's alert with this suffix, or clears it when there is no cause.
 void report_condition(Context& context, const std::string& suffix, v1::AlertKind kind,
                       const std::optional<std::string>& cause);
@@ -117,10 +125,12 @@ void take(Context& context, const Committed& committed);
 void start_commit(Context& context);
 // Sends the finding, and keeps it until the alert log has it on disk.
 void report(Context& context, const v1::Alert& finding);
+void report_standing_verdicts(Context& context);
 void reply_once_saved(Context& context, Ticket ticket, v1::Event event = {});
 
 // retention.cc: which samples may be deleted.
 void take(Context& context, const Prune& prune);
+void add_event_time(BuildingState& state, TimeWindow window);
 void note_event_times(BuildingState& state, const v1::Event& event);
 std::optional<TimeWindow> next_unchecked(const BuildingState& state);
 void note_checked(Context& context, const Job& job, const SearchJob& work);

@@ -9,6 +9,7 @@
 #include "server/monitor/acts.h"
 #include "server/monitor/event_list.h"
 #include "server/monitor/inspection_record.h"
+#include "server/monitor/sharing.h"
 
 namespace plumbline::server {
 namespace {
@@ -37,6 +38,33 @@ void require_basis(const BuildingState& state, const std::string& basis, std::st
                   what));
 }
 
+// Another node may know of worse than this one does. So letting people in needs the database, and
+// counts only if the stored state is still the one that it was decided on. Comes after all checks.
+void begin_letting_in(BuildingState& state, std::string_view what) {
+  if (!is_in_cluster(state)) return;
+  if (!state.sharing.database_up || has_unshared_work(state)) {
+    throw ApiError(ErrorCode::kUnavailable,
+                   fmt::format("{}, so the nodes cannot agree on the building; {} later",
+                               state.sharing.database_up ? "the database is behind"
+                                                         : "the database is out of reach",
+                               what));
+  }
+  state.sharing.decision.emplace();
+}
+
+void set_placard(const v1::Act& act, state::Acts& acts) {
+  v1::Placard& placard = *acts.mutable_placard() = {};
+  placard.set_kind(act.placard());
+  placard.set_reason(act.note());
+  placard.set_restrictions(act.restrictions());
+  placard.set_name(act.name());
+  *placard.mutable_time() = act.time();
+  *placard.mutable_rests_on() = act.rests_on();
+  placard.set_verdict(act.verdict());
+  placard.set_inspection(act.inspection());
+  placard.set_act(act.id());
+}
+
 // Records a decision with all that it rests on.
 v1::Act decide(Context& context, v1::Act act) {
   BuildingState& state = context.state;
@@ -54,6 +82,34 @@ void repair(const v1::Act& act, int story_count, state::EventEntry& entry) {
   if (act.stories().empty() || entry.repaired_stories_size() >= story_count) {
     entry.set_repaired(true);
   }
+}
+
+void clear_verdict(Context& context, v1::Act act) {
+  BuildingState& state = context.state;
+  act.set_kind(v1::ACT_KIND_RESET);
+  act = decide(context, std::move(act));
+  *state.saved.mutable_acts()->mutable_last_reset() = std::move(act);
+  for (state::EventEntry& entry : *state.saved.mutable_events()) {
+    entry.set_cleared(true);
+    entry.clear_followed();  // Should it count again, it is news again.
+  }
+  state.saved.clear_doubts();
+  state.saved.clear_expects_samples();
+  state::Surveys& surveys = *state.saved.mutable_surveys();
+  surveys.clear_drift();
+  surveys.clear_first_survey();
+  // The person accepts that samples which stay unreadable go unjudged. Retention keeps them.
+  constexpr double kGiveUpAfterS = 60;
+  if (!state.unreadable.empty() && context.seconds_since(state.unreadable_ns) >= kGiveUpAfterS) {
+    for (const ingest::SampleSpan& span : state.unreadable.all())
+      state.unchecked_times.add(span.window, 0);
+    mark_judged(context, ingest::SampleSpans(state.unreadable));
+  }
+  // They also vouch for clocks that were out of step.
+  if (state.stream.clock && !state.stream.clock->channels_out_of_step().empty())
+    end_stream(context);
+  state.damage.reset();
+  check_conditions(context);
 }
 
 }  // namespace
@@ -85,22 +141,42 @@ void post_placard(Context& context, Perform request) {
     require_final_results(state, kWhat);
   }
   require_basis(state, request.basis, kWhat);
+  if (request.act.placard() == v1::PLACARD_KIND_INSPECTED || request.then_reset ||
+      request.act.placard() < state.saved.acts().placard().kind()) {
+    begin_letting_in(state, kWhat);
+  }
   const v1::Act act = decide(context, request.act);
-  v1::Placard& placard = *state.saved.mutable_acts()->mutable_placard() = {};
-  placard.set_kind(act.placard());
-  placard.set_reason(act.note());
-  placard.set_restrictions(act.restrictions());
-  placard.set_name(act.name());
-  *placard.mutable_time() = act.time();
-  *placard.mutable_rests_on() = act.rests_on();
-  placard.set_verdict(act.verdict());
-  placard.set_inspection(act.inspection());
-  placard.set_act(act.id());
+  set_placard(act, *state.saved.mutable_acts());
   if (!request.then_reset) return;
   request.act.clear_id();
   request.act.clear_placard();
   request.act.clear_restrictions();
-  reset(context, std::move(request.act), "");
+  clear_verdict(context, std::move(request.act));
+}
+
+// The stricter of two placards stands, as neither person knew of the other's.
+void redo_placard(Context& context, v1::Act act) {
+  state::Acts& acts = *context.state.saved.mutable_acts();
+  if (act.placard() == v1::PLACARD_KIND_INSPECTED) return;
+  const Citations grounds = grounds_of(context.state);
+  const auto unknown = std::ranges::find_if(grounds, [&](const v1::CitedEvent& ground) {
+    return std::ranges::none_of(act.rests_on(), [&](const v1::CitedEvent& known) {
+      return known.event() == ground.event() &&
+             severity_rank(known.verdict()) >= severity_rank(ground.verdict());
+    });
+  });
+  const bool stands = act.placard() >= acts.placard().kind();
+  if (unknown != grounds.end() || !stands) act.clear_inspection();  // That one goes on.
+  act = record(context, std::move(act));
+  if (!stands) return;
+  *acts.mutable_last_decision() = act;
+  set_placard(act, acts);
+  if (unknown == grounds.end()) return;
+  v1::Act reopening;
+  reopening.set_subject(unknown->event());
+  reopening.set_note("Another node had news of the building when the placard was posted.");
+  *reopening.add_rests_on() = *unknown;
+  reopen_placard(context, std::move(reopening));
 }
 
 void record_repair(Context& context, Perform request) {
@@ -108,6 +184,7 @@ void record_repair(Context& context, Perform request) {
   BuildingState& state = context.state;
   require_final_results(state, kWhat);
   require_basis(state, request.basis, kWhat);
+  begin_letting_in(state, kWhat);
   const v1::Act act = decide(context, std::move(request.act));
   for (state::EventEntry& entry : *state.saved.mutable_events()) {
     repair(act, state.saved.description().stories_size(), entry);
@@ -119,30 +196,8 @@ void reset(Context& context, v1::Act act, const std::string& basis) {
   BuildingState& state = context.state;
   require_final_results(state, "reset the building");
   if (!basis.empty()) require_basis(state, basis, "reset it");
-  act.set_kind(v1::ACT_KIND_RESET);
-  act = decide(context, std::move(act));
-  *state.saved.mutable_acts()->mutable_last_reset() = std::move(act);
-  for (state::EventEntry& entry : *state.saved.mutable_events()) {
-    entry.set_cleared(true);
-    entry.clear_followed();  // Should it count again, it is news again.
-  }
-  state.saved.clear_doubts();
-  state.saved.clear_expects_samples();
-  state::Surveys& surveys = *state.saved.mutable_surveys();
-  surveys.clear_drift();
-  surveys.clear_first_survey();
-  // The person accepts that samples which stay unreadable go unjudged. Retention keeps them.
-  constexpr double kGiveUpAfterS = 60;
-  if (!state.unreadable.empty() && context.seconds_since(state.unreadable_ns) >= kGiveUpAfterS) {
-    for (const ingest::SampleSpan& span : state.unreadable.all())
-      state.unchecked_times.add(span.window, 0);
-    mark_judged(context, ingest::SampleSpans(state.unreadable));
-  }
-  // They also vouch for clocks that were out of step.
-  if (state.stream.clock && !state.stream.clock->channels_out_of_step().empty())
-    end_stream(context);
-  state.damage.reset();
-  check_conditions(context);
+  begin_letting_in(state, "reset it");
+  clear_verdict(context, std::move(act));
 }
 
 }  // namespace plumbline::server

@@ -75,6 +75,7 @@ state::EventEntry& add_past_entry(EventList& events, v1::Event event) {
 
 state::EventEntry& add_forgotten_entry(EventList& events, v1::Event event) {
   state::EventEntry& entry = add_past_entry(events, std::move(event));
+  entry.set_stored_revision(entry.event().revision());
   entry.set_cleared(true);
   entry.set_repaired(true);
   return entry;
@@ -107,6 +108,10 @@ bool stands(const state::EventEntry& entry) {
 
 bool is_unfinished(const state::EventEntry& entry) {
   return entry.open() || entry.event().assessment().provisional();
+}
+
+bool has_unstored_result(const state::EventEntry& entry) {
+  return entry.event().revision() > entry.stored_revision();
 }
 
 std::optional<v1::Event> latest_since_reset(const EventList& events) {
@@ -183,7 +188,10 @@ void trim(EventList& events) {
     const auto is_among = [&](std::size_t worst) {
       return rank != standing.end() && std::cmp_less(rank - standing.begin(), worst);
     };
-    if (is_unfinished(entry) || !entry.pending().empty() || is_among(kMostWhole)) continue;
+    if (is_unfinished(entry) || !entry.pending().empty() || has_unstored_result(entry) ||
+        is_among(kMostWhole)) {
+      continue;
+    }
     summarise(*entry.mutable_event()->mutable_assessment());
     if (place < count - kMostRecent && !is_among(kMostStanding) && &entry != kept) {
       events.DeleteSubrange(place, 1);

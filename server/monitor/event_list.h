@@ -34,6 +34,8 @@ v1::Event bare_event(const std::string& building, const std::string& id, TimeNs 
 // It has a verdict that no person has cleared.
 bool stands(const state::EventEntry& entry);
 bool is_unfinished(const state::EventEntry& entry);
+// In a cluster: the database has yet to take its latest result.
+bool has_unstored_result(const state::EventEntry& entry);
 std::optional<v1::Event> latest_since_reset(const EventList& events);
 
 // Whether the event reads some of these samples. If so, its time less their stamps.

@@ -12,6 +12,7 @@
 #include "server/assess/surveyed_drift.h"
 #include "server/monitor/acts.h"
 #include "server/monitor/event_list.h"
+#include "server/monitor/sharing.h"
 
 namespace plumbline::server {
 namespace {
@@ -30,6 +31,7 @@ void inherit(Context& context, const state::SavedBuilding& predecessor) {
     state::EventEntry& entry = add_past_entry(*saved.mutable_events(), from.event());
     *entry.mutable_stiffness() = from.stiffness();
     *entry.mutable_peaks() = from.peaks();
+    entry.set_stored_revision(from.event().revision());
     entry.set_cleared(from.cleared());
     entry.set_repaired(from.repaired());
     *entry.mutable_repaired_stories() = from.repaired_stories();
@@ -133,7 +135,17 @@ void record_change(Context& context, const Describe& describe) {
         fmt::format(R"({}Its earlier history is under the id "{}".)",
                     act.note().empty() ? "" : "\n", predecessor.description().id());
   }
-  record(context, std::move(act));
+  if (!is_in_cluster(state)) {
+    record(context, std::move(act));
+    return;
+  }
+  // Every node reads the file for itself, and the timeline is to show the change once.
+  constexpr TimeNs kDayNs = 86'400 * kSecondNs;
+  act.set_id(fmt::format("{}/file/{}-{}-{}", state.id, before, after,
+                         before.empty() ? 0 : context.now.wall_ns / kDayNs));
+  act.set_building(state.id);
+  *act.mutable_time() = to_timestamp(context.now.wall_ns);
+  context.store(std::move(act));
 }
 
 }  // namespace

@@ -92,18 +92,6 @@ std::optional<News> take_news(state::EventEntry& entry) {
   return news;
 }
 
-// `act` has the subject and the note. Returns false if no placard stood that was up to date.
-bool reopen_placard(Context& context, v1::Act act) {
-  state::Acts& acts = *context.state.saved.mutable_acts();
-  if (!acts.has_placard() || !acts.placard().reopened_by().empty()) return false;
-  act.set_kind(v1::ACT_KIND_PLACARD_REOPENED);
-  act.set_placard(acts.placard().kind());
-  act = record(context, std::move(act));
-  acts.mutable_placard()->set_reopened_by(act.subject());
-  *acts.mutable_placard()->mutable_reopen_time() = act.time();
-  return true;
-}
-
 void update_inspection(Context& context, v1::Act act, bool is_new_round) {
   const v1::BuildingInspection& inspection = context.state.saved.acts().inspection();
   act.set_kind(v1::ACT_KIND_INSPECTION_UPDATED);
@@ -132,6 +120,17 @@ void follow(Context& context, const News& news) {
 }
 
 }  // namespace
+
+bool reopen_placard(Context& context, v1::Act act) {
+  state::Acts& acts = *context.state.saved.mutable_acts();
+  if (!acts.has_placard() || !acts.placard().reopened_by().empty()) return false;
+  act.set_kind(v1::ACT_KIND_PLACARD_REOPENED);
+  act.set_placard(acts.placard().kind());
+  act = record(context, std::move(act));
+  acts.mutable_placard()->set_reopened_by(act.subject());
+  *acts.mutable_placard()->mutable_reopen_time() = act.time();
+  return true;
+}
 
 Citations grounds_of(const BuildingState& state) {
   Citations grounds;

@@ -109,14 +109,8 @@ class Runner {
       const ingest::Coverage times = job.unrecorded.times(layer);
       for (const TimeWindow window : times.windows()) {
         const std::vector<SampleBlock> blocks = reader()(layer, widened(window, kSecondNs));
-        for (const SampleSpan& span : job.unrecorded.within(layer, window).all()) {
-          for (const SampleBlock& block : blocks) {
-            if (block.channel != span.channel) continue;
-            const TimeWindow own =
-                moved(span.window, -ingest::half_period_ns(block.sample_rate_hz));
-            SampleBlock part = ingest::slice(block, own.from_ns, own.to_ns);
-            if (!part.values.empty()) job.unrecorded_blocks.push_back({std::move(part), layer});
-          }
+        for (SampleBlock& part : cut_to(job.unrecorded.within(layer, window), blocks)) {
+          job.unrecorded_blocks.push_back({std::move(part), layer});
         }
       }
     }
@@ -297,6 +291,19 @@ class Runner {
 };
 
 }  // namespace
+
+std::vector<SampleBlock> cut_to(const SampleSpans& spans, const std::vector<SampleBlock>& blocks) {
+  std::vector<SampleBlock> parts;
+  for (const SampleSpan& span : spans.all()) {
+    for (const SampleBlock& block : blocks) {
+      if (block.channel != span.channel) continue;
+      const TimeWindow own = moved(span.window, -ingest::half_period_ns(block.sample_rate_hz));
+      SampleBlock part = ingest::slice(block, own.from_ns, own.to_ns);
+      if (!part.values.empty()) parts.push_back(std::move(part));
+    }
+  }
+  return parts;
+}
 
 void run(Job& job, JobSources& sources, const std::stop_token& stop) {
   try {

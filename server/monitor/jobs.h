@@ -142,6 +142,10 @@ class JobSources {
   virtual void compute(const std::function<void()>& computation) = 0;
 };
 
+// The parts of the blocks that lie in the spans, whatever their layer.
+std::vector<ingest::SampleBlock> cut_to(const ingest::SampleSpans& spans,
+                                        const std::vector<ingest::SampleBlock>& blocks);
+
 // Fills in the result or the error. A job that is asked to stop may return without either.
 void run(Job& job, JobSources& sources, const std::stop_token& stop);
 

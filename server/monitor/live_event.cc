@@ -14,6 +14,7 @@
 #include "server/monitor/context.h"
 #include "server/monitor/event_list.h"
 #include "server/monitor/findings.h"
+#include "server/monitor/sharing.h"
 
 namespace plumbline::server {
 namespace {
@@ -75,7 +76,10 @@ bool take_up_known_event(Context& context, const v1::Event& event) {
     const bool follows_on =
         ends_in_shaking && seconds_between(to_time_ns(known.trigger_time()),
                                            trigger_ns - clock.usual_shift_ns()) <= kRecentS;
-    if (!lost_samples && !is_recent && !follows_on) continue;
+    // Another node may have seen it long before its samples came here.
+    const bool is_from_cluster = entry.shared() && (is_unfinished(entry) || is_partial(known)) &&
+                                 to_time_ns(known.trigger_time()) <= entry.change_ns();
+    if (!lost_samples && !is_recent && !follows_on && !is_from_cluster) continue;
     const TimeWindow own = {across_outage ? start_ns : trigger_ns + kBlockNs,
                             trigger_ns + 2 * kBlockNs};
     for (const auto& [channel, segments] : map) {
@@ -95,15 +99,22 @@ bool take_up_known_event(Context& context, const v1::Event& event) {
   return false;
 }
 
+// The fast path's event, by the digitizers' clocks.
+v1::Event as_new_event(const ingest::StreamClock& clock, const v1::Event& found) {
+  v1::Event event = as_part_of({}, found, clock.usual_shift_ns());
+  const TimeNs start_ns = to_time_ns(event.start_time());
+  *event.mutable_clock_segments() = to_segments(
+      ingest::joined({}, ingest::shifted(clock.map(), clock.usual_shift_ns()), start_ns, start_ns));
+  return event;
+}
+
 void begin_event(Context& context, const v1::Event& found) {
   constexpr double kOldestBacklogS = 30 * 86'400;
   BuildingState& state = context.state;
   if (!take_up_known_event(context, found)) {
     const TimeNs shift_ns = state.stream.clock->usual_shift_ns();
-    v1::Event event = as_part_of({}, found, shift_ns);
+    v1::Event event = as_new_event(*state.stream.clock, found);
     const TimeNs start_ns = to_time_ns(event.start_time());
-    *event.mutable_clock_segments() = to_segments(ingest::joined(
-        {}, ingest::shifted(state.stream.clock->map(), shift_ns), start_ns, start_ns));
     name_event(state, event);
     event.mutable_assessment()->Clear();
     state.stream.event = LiveEvent{.id = event.id(), .shift_ns = shift_ns, .joined_ns = start_ns};
@@ -229,7 +240,13 @@ void PathListener::on_estimate(const v1::Event& found, const estimators::Buildin
                                std::span<const double> frames) {
   BuildingState& state = context->state;
   const bool begins = !state.stream.event;
-  if (begins) begin_event(*context, found);
+  if (std::optional<TimeNs>& repeat_until_ns = state.stream.repeat_until_ns; begins) {
+    if (is_in_cluster(state) && !repeat_until_ns) {
+      repeat_until_ns = settled_until_ns(*context, as_new_event(*state.stream.clock, found));
+    }
+    if (repeat_until_ns) return;
+    begin_event(*context, found);
+  }
   LiveEvent& live = *state.stream.event;
   state::EventEntry& entry = live_entry(state);
   v1::Event event = as_part_of(entry.event(), found, live.shift_ns);
@@ -265,6 +282,10 @@ void PathListener::on_estimate(const v1::Event& found, const estimators::Buildin
 
 void PathListener::on_event_end(const v1::Event& found) {
   BuildingState& state = context->state;
+  if (const auto judged_ns = std::exchange(state.stream.repeat_until_ns, std::nullopt)) {
+    set_aside_times(*context, {*judged_ns, to_time_ns(found.assessment().end_time()) -
+                                               state.stream.clock->usual_shift_ns()});
+  }
   if (!state.stream.event) return;
   map_live_event(state);
   state::EventEntry& entry = live_entry(state);
@@ -299,6 +320,12 @@ void map_live_event(BuildingState& state) {
 
 void cut_off_event(Context& context) {
   if (context.state.stream.event) context.state.stream.path->abandon_event();
+}
+
+void skip_repeated_event(BuildingState& state) {
+  LiveStream& stream = state.stream;
+  if (stream.repeat_until_ns && stream.path && stream.path->shaking()) stream.path->abandon_event();
+  stream.repeat_until_ns.reset();
 }
 
 void close_event(Context& context, state::EventEntry& entry) {

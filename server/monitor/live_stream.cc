@@ -58,6 +58,7 @@ void run_fast_path(Context& context, std::span<const SampleBlock> blocks, bool f
     }
     if (!blocks.empty()) stream.path->push(blocks);
     if (finish) stream.path->finish();
+    skip_repeated_event(state);
   } catch (const std::exception& error) {
     stream.failure = fmt::format("The estimator failed: {}", error.what());
     if (const std::optional<state::Stream> reached = saved_stream(state)) {
@@ -239,14 +240,14 @@ void take(Context& context, Samples samples) {
   BuildingState& state = context.state;
   LiveStream& stream = state.stream;
   if (stream.to_resume) abandon_resume(context);
-  if (!samples.blocks.empty()) {
+  if (!samples.blocks.empty() && !samples.are_past) {
     // A record that is played into a live stream must not end the wait for the sensors.
     if (samples.replayed && stream.clock && !stream.is_replay && state.arrivals.frames_ns) {
       state.saved.set_expects_samples(true);
     }
     stream.is_replay = samples.replayed;
   }
-  const bool all_late = adds_to_ended_event(state, samples.blocks);
+  const bool all_late = samples.are_past || adds_to_ended_event(state, samples.blocks);
   const std::optional<TimeNs> newest_ns = stream.clock ? stream.clock->newest_ns() : std::nullopt;
   const TimeNs shift_ns = newest_ns ? stream.clock->usual_shift_ns() : 0;
   std::size_t late = 0;

@@ -14,6 +14,7 @@
 #include "server/monitor/event_list.h"
 #include "server/monitor/findings.h"
 #include "server/monitor/revision.h"
+#include "server/monitor/sharing.h"
 #include "server/monitor/survey_series.h"
 
 namespace plumbline::server {
@@ -58,6 +59,7 @@ bool may_hide_a_limit(const FinalJob& job) {
 void keep_revision(Context& context, const v1::Event& event, std::string_view cause, Draws draws) {
   constexpr int kMostUnsaved = 8;  // While the disk refuses. The spool still has the others.
   v1::EventRevision revision = make_revision(event, cause, std::move(draws), context.now.wall_ns);
+  if (is_in_cluster(context.state)) return context.store(std::move(revision));
   auto& unsaved = *context.state.saved.mutable_outbox()->mutable_results();
   *unsaved.Add() = revision;
   if (unsaved.size() > kMostUnsaved) {
@@ -82,6 +84,8 @@ void publish(Context& context, state::EventEntry& entry, FinalJob& job) {
     count_again(entry);
   }
   *entry.mutable_event() = event;
+  entry.set_judged_by(state.settings.node);
+  if (!is_in_cluster(state)) entry.set_stored_revision(event.revision());
   if (!event.assessment().axes().empty()) {
     *entry.mutable_stiffness() = stiffness_after(event);
     *entry.mutable_peaks() = peaks_of(event.assessment());
@@ -161,7 +165,7 @@ void ask_for_result(Context& context, state::EventEntry& entry, std::string_view
 
 void assess_so_far(Context& context) {
   BuildingState& state = context.state;
-  if (!state.stream.event) return;
+  if (!state.stream.event || !leads(state)) return;
   context.cancel(Job::kFinal);  // It is started again afterwards.
   const state::EventEntry& entry = *find_entry(state.saved.events(), state.stream.event->id);
   v1::Event event = entry.event();
@@ -174,7 +178,8 @@ void start_final(Context& context) {
   BuildingState& state = context.state;
   if (context.is_running(Job::kFinal) || context.now.steady_ns < state.next_final_ns) return;
   for (const state::EventEntry& entry : state.saved.events()) {
-    if (!entry.open() && (entry.pending() == kFinalPass || entry.pending() == kLateSamples)) {
+    if (!entry.open() && (entry.pending() == kFinalPass || entry.pending() == kLateSamples) &&
+        !awaits_other_node(context, entry)) {
       return start_job(context, entry, entry.event(), entry.pending());
     }
   }
@@ -190,7 +195,7 @@ void start_final(Context& context) {
     state.requests.pop_front();
   }
   for (const state::EventEntry& entry : state.saved.events()) {
-    if (entry.pending() == kSurvey && !is_unfinished(entry)) {
+    if (entry.pending() == kSurvey && !is_unfinished(entry) && !awaits_other_node(context, entry)) {
       return start_job(context, entry, entry.event(), kSurvey);
     }
   }
@@ -219,7 +224,11 @@ void take(Context& context, Job& job, FinalJob& work) {
     }
     state.failed_finals = 0;
     entry.clear_pending();
-    if (work.result && may_hide_a_limit(work)) work.result.reset();
+    const bool repeats_other_node = work.result && work.cause == kLateSamples &&
+                                    !is_unfinished(entry) &&
+                                    entry.judged_by() != state.settings.node &&
+                                    !rests_on_more(work.result->event, work.earlier);
+    if (repeats_other_node || (work.result && may_hide_a_limit(work))) work.result.reset();
     if (work.result && work.lacks_samples) {
       add_doubt(make_doubt(v1::DOUBT_KIND_INTERRUPTED,
                            "The archive has lost some of the samples. The drift is a lower bound."),

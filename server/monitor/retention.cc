@@ -7,14 +7,6 @@
 namespace plumbline::server {
 namespace {
 
-// Beyond these the oldest gaps are closed, which were pruned long before.
-constexpr std::size_t kMostEventTimes = 4096;
-
-void add_event_time(BuildingState& state, TimeWindow window) {
-  state.event_times.add(window, kSecondNs);
-  ingest::close_oldest_gaps(state.event_times, kMostEventTimes);
-}
-
 void order_deletion(Context& context, TimeNs before_ns) {
   BuildingState& state = context.state;
   for (const state::EventEntry& entry : state.saved.events())
@@ -38,6 +30,13 @@ void order_deletion(Context& context, TimeNs before_ns) {
 }
 
 }  // namespace
+
+void add_event_time(BuildingState& state, TimeWindow window) {
+  // Beyond these the oldest gaps are closed, which were pruned long before.
+  constexpr std::size_t kMostEventTimes = 4096;
+  state.event_times.add(window, kSecondNs);
+  ingest::close_oldest_gaps(state.event_times, kMostEventTimes);
+}
 
 void note_event_times(BuildingState& state, const v1::Event& event) {
   for (const ingest::SampleSpan& span : spans_of(event, assessed_window(event))) {

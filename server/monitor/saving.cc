@@ -9,6 +9,7 @@
 #include "server/monitor/context.h"
 #include "server/monitor/event_list.h"
 #include "server/monitor/findings.h"
+#include "server/monitor/sharing.h"
 
 namespace plumbline::server {
 namespace {
@@ -28,12 +29,7 @@ ingest::Coverage take_times(RepeatedPtrField<state::Span>& spans) {
 }
 
 ingest::SampleSpans take_spans(RepeatedPtrField<state::ChannelSpans>& lists) {
-  ingest::SampleSpans spans;
-  for (const state::ChannelSpans& list : lists) {
-    for (const state::Span& span : list.spans()) {
-      spans.add(list.channel(), static_cast<int>(list.layer()), {span.from_ns(), span.to_ns()});
-    }
-  }
+  ingest::SampleSpans spans = to_spans(lists);
   lists.Clear();
   return spans;
 }
@@ -45,18 +41,14 @@ void send_again(Context& context) {
     context.store(revision);
     context.store(revision.event());
   }
-  for (const v1::Act& act : state.saved.outbox().acts()) context.store(act);
-  context.state.acts_stored = state.saved.outbox().acts_size();
+  if (!is_in_cluster(state)) {
+    for (const v1::Act& act : state.saved.outbox().acts()) context.store(act);
+    context.state.acts_stored = state.saved.outbox().acts_size();
+  }
   for (const v1::Alert& finding : state.saved.outbox().findings()) {
     context.effects.findings.push_back(finding);
   }
-  for (const state::EventEntry& entry : state.saved.events()) {
-    if (entry.event().building() != state.id || !stands(entry)) continue;
-    for (v1::Alert& finding : event_findings(*state.file, entry.event(), state.saved)) {
-      finding.clear_building_name();  // A new name is no news.
-      context.effects.findings.push_back(std::move(finding));
-    }
-  }
+  if (leads(state)) report_standing_verdicts(context);
 }
 
 // The timeline shows an act only once a commit has it, so that it never shows a placard which a
@@ -92,6 +84,16 @@ void set_spans(const ingest::SampleSpans& spans, RepeatedPtrField<state::Channel
   }
 }
 
+ingest::SampleSpans to_spans(const RepeatedPtrField<state::ChannelSpans>& lists) {
+  ingest::SampleSpans spans;
+  for (const state::ChannelSpans& list : lists) {
+    for (const state::Span& span : list.spans()) {
+      spans.add(list.channel(), static_cast<int>(list.layer()), {span.from_ns(), span.to_ns()});
+    }
+  }
+  return spans;
+}
+
 void take(Context& context, Start start) {
   BuildingState& state = context.state;
   state::SavedBuilding& saved = state.saved = std::move(start.saved);
@@ -106,6 +108,7 @@ void take(Context& context, Start start) {
       state.file = file;
     }
   }
+  take_up_sharing(context);
   state.received.add(take_spans(*saved.mutable_received()));
   state.unjudged = take_spans(*saved.mutable_unjudged());
   state.strays = take_spans(*saved.mutable_strays());
@@ -173,7 +176,7 @@ void take(Context& context, const Committed& committed) {
     outbox.mutable_findings()->DeleteSubrange(0, state.findings_in_commit);
     outbox.mutable_results()->DeleteSubrange(0, state.results_in_commit);
   }
-  pass_on_acts(context, committed.outbox_passed_on);
+  if (!is_in_cluster(state)) pass_on_acts(context, committed.outbox_passed_on);
   report_condition(context, "unsaved", v1::ALERT_KIND_SYSTEM,
                    committed.failure && committed.only_state_failed
                        ? std::optional("Its state cannot be saved: " + *committed.failure)
@@ -186,6 +189,11 @@ void take(Context& context, const Committed& committed) {
   });
   std::erase_if(state.pending_replies, [&](BuildingState::PendingReply& pending) {
     if (pending.commit > state.saved.commit() && !committed.failure) return false;
+    if (is_in_cluster(state) && !committed.failure) {
+      state.sharing.replies.push_back(
+          {pending.ticket, std::move(pending.event), context.now.steady_ns});
+      return true;
+    }
     Effects::Reply& reply = context.effects.replies.emplace_back();
     reply.ticket = pending.ticket;
     reply.event = std::move(pending.event);
@@ -208,6 +216,17 @@ void report(Context& context, const v1::Alert& finding) {
   }
   context.effects.findings.push_back(finding);
   context.state.unsaved = true;
+}
+
+void report_standing_verdicts(Context& context) {
+  const BuildingState& state = context.state;
+  for (const state::EventEntry& entry : state.saved.events()) {
+    if (entry.event().building() != state.id || !stands(entry)) continue;
+    for (v1::Alert& finding : event_findings(*state.file, entry.event(), state.saved)) {
+      finding.clear_building_name();  // A new name is no news.
+      context.effects.findings.push_back(std::move(finding));
+    }
+  }
 }
 
 void reply_once_saved(Context& context, Ticket ticket, v1::Event event) {

@@ -11,6 +11,7 @@
 #include "server/monitor/context.h"
 #include "server/monitor/event_list.h"
 #include "server/monitor/sensor_memory.h"
+#include "server/monitor/sharing.h"
 
 namespace plumbline::server {
 namespace {
@@ -152,6 +153,13 @@ bool add_to(Context& context, state::EventEntry& entry, v1::Event found, TimeNs 
 // Returns false when the samples must be searched again later.
 bool take_found(Context& context, const SearchJob& job, v1::Event found) {
   BuildingState& state = context.state;
+  const TimeNs start_ns = to_time_ns(found.start_time());
+  *found.mutable_clock_segments() = to_segments(ingest::joined({}, job.map, start_ns, start_ns));
+  if (const std::optional<TimeNs> judged_ns = settled_until_ns(context, found)) {
+    const TimeWindow rest = {*judged_ns, window_of(found).to_ns};
+    const auto is_in_rest = [&](TimeWindow loud) { return length_s(intersection(loud, rest)) > 0; };
+    if (std::ranges::none_of(job.loud.windows(), is_in_rest)) return true;
+  }
   for (state::EventEntry& entry : *state.saved.mutable_events()) {
     if (entry.event().building() != state.id) continue;
     if (const std::optional<TimeNs> shift_ns = shift_as_part_of(entry, found, job)) {
@@ -161,8 +169,6 @@ bool take_found(Context& context, const SearchJob& job, v1::Event found) {
   // Shaking that lies only in the samples around the job's is another search's, or is known.
   const auto is_within = [&](TimeWindow loud) { return overlap(loud, shaking_of(found)); };
   if (std::ranges::none_of(job.loud.windows(), is_within)) return true;
-  const TimeNs start_ns = to_time_ns(found.start_time());
-  *found.mutable_clock_segments() = to_segments(ingest::joined({}, job.map, start_ns, start_ns));
   name_event(state, found);
   context.log(LogLevel::kWarning, found.id() + ": found in samples that arrived late");
   state::EventEntry& entry = add_past_entry(*state.saved.mutable_events(), found);
@@ -214,6 +220,14 @@ void set_aside(Context& context, const SampleSpan& span) {
   state.received.add(span);
   state.unjudged.add(span);
   state.late_arrival_ns = context.now.steady_ns;
+}
+
+void set_aside_times(Context& context, TimeWindow window) {
+  if (length_s(window) <= 1) return;
+  const SampleSpans& received = context.state.received;
+  for (int layer = 0; layer < received.layer_count(); ++layer) {
+    for (const SampleSpan& span : received.within(layer, window).all()) set_aside(context, span);
+  }
 }
 
 void mark_judged(Context& context, const SampleSpans& spans) {
@@ -298,7 +312,7 @@ void take(Context& context, Job& job, SearchJob& work) {
       return shift_in(entry.event(), assessed_window(entry.event()), span).has_value();
     };
     if (!entry.open() && entry.event().building() == state.id &&
-        std::ranges::any_of(work.spans.all(), is_read)) {
+        !is_settled_elsewhere(context, entry) && std::ranges::any_of(work.spans.all(), is_read)) {
       ask_for_result(context, entry, kLateSamples);
     }
   }

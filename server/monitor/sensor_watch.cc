@@ -10,6 +10,7 @@
 #include "server/monitor/context.h"
 #include "server/monitor/findings.h"
 #include "server/monitor/sensor_memory.h"
+#include "server/monitor/sharing.h"
 
 namespace plumbline::server {
 namespace {
@@ -86,7 +87,7 @@ std::optional<TimeWindow> window_due(const BuildingState& state) {
 void start_sensor_check(Context& context) {
   BuildingState& state = context.state;
   if (context.is_running(Job::kSensors) || state.stopping || state.saved.retired() ||
-      state.stream.to_resume || state.file->model.sensors.size() < 2) {
+      !leads(state) || state.stream.to_resume || state.file->model.sensors.size() < 2) {
     return;
   }
   const std::optional<TimeWindow> window = window_due(state);
@@ -141,6 +142,17 @@ void match_sensors(Context& context, const BuildingFile& file) {
   match_channels(file, *context.state.saved.mutable_sensors());
   announce_changes(context, before);
   // The alert log may have been lost, or have cleared them while the building was retired.
+  report_known_faults(context);
+}
+
+void follow_sensor_memory(Context& context, const state::SensorMemory& memory) {
+  BuildingState& state = context.state;
+  *state.saved.mutable_sensors() = memory;
+  if (!state.saved.retired()) match_channels(*state.file, *state.saved.mutable_sensors());
+  if (state.stream.path) state.stream.path->set_known_faults(known_faults(state.saved.sensors()));
+}
+
+void report_known_faults(Context& context) {
   for (const v1::SensorFault& fault : known_faults(context.state.saved.sensors())) {
     report_fault(context, fault, true);
   }

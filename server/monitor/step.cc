@@ -2,6 +2,7 @@
 
 #include "server/assess/judge.h"
 #include "server/monitor/acts.h"
+#include "server/monitor/sharing.h"
 
 namespace plumbline::server {
 namespace {
@@ -20,6 +21,7 @@ void take(Context& context, Tick /*tick*/) {
   check_conditions(context);
   start_search(context);
   start_sensor_check(context);
+  if (is_in_cluster(state)) tick_duty(context);
   state.commit_failed = false;  // So a disk that refuses is tried once a second.
 }
 
@@ -38,7 +40,7 @@ Effects step(BuildingState& state, Input input, ingest::Now now) {
   const bool is_start = std::holds_alternative<Start>(input);
   try {
     std::visit([&](auto& each) { take(context, std::move(each)); }, input);
-    if (!is_start && context.effects.state_changed) follow_events(context);
+    if (!is_start && context.effects.state_changed && leads(state)) follow_events(context);
     if (!is_start && !state.stopping) {
       start_live_jobs(context);
       start_final(context);
@@ -50,6 +52,10 @@ Effects step(BuildingState& state, Input input, ingest::Now now) {
         context, make_doubt(v1::DOUBT_KIND_STATE_LOST,
                             std::string("The server failed while it monitored the building (") +
                                 error.what() + "), so something may have been missed."));
+  }
+  if (is_in_cluster(state)) {
+    leave_to_leader(context);
+    if (!is_start) share(context);
   }
   if (!is_start) start_commit(context);  // The description comes first.
   state.stream.listener->context = nullptr;

@@ -43,7 +43,8 @@ struct Samples {
   std::vector<ingest::LayeredBlock> blocks;
   bool end_of_record = false;
   bool replayed = false;
-  bool watched = false;  // Someone wants to see the motion.
+  bool are_past = false;  // Another node had them. They are no part of the live stream.
+  bool watched = false;   // Someone wants to see the motion.
 };
 
 // Once a second.
@@ -93,8 +94,28 @@ struct Prune {
 // The server is about to exit.
 struct Stop {};
 
+// In a cluster: what this node is to do for the building from now on.
+struct Assign {
+  Duty duty = Duty::kAway;
+  bool database_up = true;
+};
+
+// The state that the cluster has stored. It comes when the node takes the building on, and
+// whenever another node has written it.
+struct Follow {
+  std::uint64_t version = 0;  // 0 while there is none.
+  state::SavedBuilding stored;
+};
+
+// Answers a Share. One that is outdated is answered after the Follow that overtook it.
+struct Shared {
+  enum class Outcome { kStored, kOutdated, kFailed };
+  Outcome outcome = Outcome::kFailed;
+  std::uint64_t version = 0;  // Of the stored state now.
+};
+
 using Input = std::variant<Start, Describe, Samples, Tick, Job, Committed, AddSurvey, Reset,
-                           Perform, Reassess, Prune, Stop>;
+                           Perform, Reassess, Prune, Stop, Assign, Follow, Shared>;
 
 struct Effects {
   struct Reply {
@@ -113,9 +134,11 @@ struct Effects {
 
   // These go out at once. Those that must not be lost are in the state's outbox too.
   std::vector<v1::Alert> findings;
-  std::vector<std::shared_ptr<const google::protobuf::Message>> records;
+  std::vector<RecordPointer> records;
   // To be written whole, and answered with Committed.
   std::optional<state::SavedBuilding> commit;
+  // In a cluster. To be answered with Shared.
+  std::shared_ptr<const Share> share;
   std::vector<Job::Kind> cancelled;
   std::vector<Job> jobs;
   // For the acknowledgement of Samples.
@@ -145,6 +168,7 @@ bool is_listed(const BuildingState& state);
 void set_span(TimeWindow window, state::Span& span);
 void set_spans(const ingest::SampleSpans& spans,
                google::protobuf::RepeatedPtrField<state::ChannelSpans>& lists);
+ingest::SampleSpans to_spans(const google::protobuf::RepeatedPtrField<state::ChannelSpans>& lists);
 
 // All that a commit would hold now.
 state::SavedBuilding to_saved(const BuildingState& state);

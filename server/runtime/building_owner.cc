@@ -250,6 +250,7 @@ void BuildingOwner::store_and_step(Packet packet, std::optional<ingest::HeldSamp
   const auto refusal = std::make_shared<std::optional<std::string>>();  // The archive's thread's.
   Samples samples = {.end_of_record = packet.end_of_record,
                      .replayed = packet.replayed,
+                     .are_past = packet.are_past,
                      .watched = environment_.feed.interest_in(id_).motion};
   const auto append = [&](std::vector<SampleBlock> blocks, int layer, ingest::Repeats repeats) {
     if (layer == ingest::kMostLayers) {
@@ -283,9 +284,11 @@ void BuildingOwner::store_and_step(Packet packet, std::optional<ingest::HeldSamp
 std::size_t BuildingOwner::run_step(Input input) {
   std::unique_lock lock(state_mutex_);
   Effects effects = step(state_, std::move(input), environment_.now());
+  duty_ = state_.sharing.duty;
   lock.unlock();
   for (const v1::Alert& finding : effects.findings) environment_.report(finding);
   for (const auto& record : effects.records) environment_.store(*record);
+  if (effects.share) environment_.share(id_, std::move(effects.share));
   for (const auto& [level, text] : effects.log) write_log(level, "{}", fmt::make_format_args(text));
   for (const v1::LiveUpdate& update : effects.motion) environment_.feed.send_motion(update);
   for (const Job::Kind kind : effects.cancelled) stops_[kind].request_stop();
@@ -353,6 +356,7 @@ void BuildingOwner::prune(Effects::Deletion deletion) {
 
 void BuildingOwner::announce(bool is_due) {
   const bool is_news = std::exchange(has_news_, false);
+  if (duty_ == Duty::kAway) return;
   const bool is_for_all = is_news || is_due;
   const LiveFeed::Interest interest = environment_.feed.interest_in(id_);
   if (!interest.closely && !(interest.state && is_for_all)) return;

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <array>
+#include <atomic>
 #include <condition_variable>
 #include <deque>
 #include <functional>
@@ -29,6 +30,7 @@ class BuildingOwner : public std::enable_shared_from_this<BuildingOwner> {
     bool end_of_record = false;
     bool replayed = false;
     std::function<void(const Receipt&)> acknowledge;  // Called once, on any thread.
+    bool are_past = false;                            // As in Samples.
   };
 
   BuildingOwner(const std::string& id, MonitorSettings settings, Environment& environment,
@@ -46,6 +48,10 @@ class BuildingOwner : public std::enable_shared_from_this<BuildingOwner> {
   // For a source that cannot be told to slow down. Returns at once while the queue waits for the
   // disk.
   void wait_for_room();
+
+  const std::string& id() const { return id_; }
+  // What this node does for the building. It takes no lock.
+  Duty duty() const { return duty_; }
 
   // Calls `look` with the state, between two steps.
   template <typename Look>
@@ -105,6 +111,7 @@ class BuildingOwner : public std::enable_shared_from_this<BuildingOwner> {
   std::array<std::stop_source, Job::kKindCount> stops_;
   bool has_news_ = false;  // For watchers.
 
+  std::atomic<Duty> duty_ = Duty::kLeads;
   mutable std::mutex state_mutex_;
   BuildingState state_;
 };

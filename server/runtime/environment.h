@@ -6,6 +6,7 @@
 #include "ingest/conditioning/stream_clock.h"
 #include "plumbline/v1/alert.pb.h"
 #include "server/monitor/jobs.h"
+#include "server/monitor/sharing_state.h"
 #include "server/runtime/live_feed.h"
 
 namespace plumbline::server {
@@ -51,6 +52,8 @@ class Environment : public JobSources {
 
   ingest::Archive& archive;
   LiveFeed feed;
+  // In a cluster: starts the write without waiting, and posts Shared to the building's owner.
+  std::function<void(const std::string& building, std::shared_ptr<const Share>)> share;
 };
 
 }  // namespace plumbline::server

@@ -10,9 +10,9 @@ TimeNs HealthRecorder::read(const Portfolio::Entry& entry, bool store) {
   constexpr TimeNs kEarliestNs = 1'577'836'800 * kSecondNs;  // 2020.
   const v1::Building& building = entry.description;
   const TimeNs now_ns = environment_.now().wall_ns;
-  if (!entry.file) {
-    const auto retired = tallies_.extract(building.id());
-    if (retired) environment_.store(*retired.mapped().span());
+  if (!entry.file || entry.owner->duty() != Duty::kLeads) {
+    const auto ended = tallies_.extract(building.id());
+    if (ended) environment_.store(*ended.mapped().span());
     return now_ns;
   }
   if (now_ns < kEarliestNs) return now_ns;
@@ -22,8 +22,8 @@ TimeNs HealthRecorder::read(const Portfolio::Entry& entry, bool store) {
       !entry.owner->read([](const BuildingState& state) { return state.stream.is_replay; });
   const v1::BuildingState state = entry.owner->describe();
   HealthTally& tally = tallies_[building.id()];
-  for (const v1::HealthSpan& ended : tally.add(building, state, are_from_sensors, now_ns)) {
-    environment_.store(ended);
+  for (const v1::HealthSpan& span : tally.add(building, state, are_from_sensors, now_ns)) {
+    environment_.store(span);
   }
   if (store) environment_.store(*tally.span());
   return now_ns;

@@ -84,6 +84,14 @@ void LiveFeed::send_motion(const v1::LiveUpdate& update) {
   });
 }
 
+void LiveFeed::send_second_hand(const v1::LiveUpdate& update) {
+  const std::scoped_lock lock(mutex_);
+  std::erase_if(watchers_, [&](const Watcher& watcher) {
+    if (watcher.caller.from_node && watcher.request.building().empty()) return false;
+    return watcher.watches(update.building()) && !watcher.outlet->send(update);
+  });
+}
+
 void LiveFeed::send_state(const v1::LiveUpdate& whole, bool only_closely) {
   v1::LiveUpdate brief = whole;
   abridge(*brief.mutable_state());

@@ -31,6 +31,8 @@ class LiveFeed {
   void send_motion(const v1::LiveUpdate& update);
   // With `only_closely`, those who watch every building are spared.
   void send_state(const v1::LiveUpdate& whole, bool only_closely);
+  // A state that came from another node. The other nodes are spared.
+  void send_second_hand(const v1::LiveUpdate& update);
 
  private:
   struct Watcher {

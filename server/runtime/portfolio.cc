@@ -215,6 +215,12 @@ std::vector<Portfolio::EntryPointer> Portfolio::listed() const {
   return result;
 }
 
+Portfolio::EntryPointer Portfolio::entry(const std::string& id) const {
+  const std::shared_lock lock(mutex_);
+  const auto found = entries_.find(id);
+  return found != entries_.end() ? found->second : nullptr;
+}
+
 Portfolio::EntryPointer Portfolio::find(const std::string& id,
                                         const std::function<bool(const std::string&)>& may_see,
                                         bool or_retired) const {
@@ -239,14 +245,35 @@ void Portfolio::count_unknown(const ingest::SampleBlock& block) const {
   }
 }
 
+v1::LiveUpdate Portfolio::describe_live(const Entry& entry) const {
+  std::optional<v1::LiveUpdate> view =
+      others_ != nullptr ? others_->view_of(entry.description.id()) : std::nullopt;
+  return view ? *std::move(view) : entry.owner->describe_live();
+}
+
+v1::BuildingState Portfolio::describe(const Entry& entry) const {
+  return std::move(*describe_live(entry).mutable_state());
+}
+
+std::map<std::string, v1::BuildingState> Portfolio::fetch_far_states() const {
+  if (others_ == nullptr) return {};
+  return others_->fetch_whole_states();
+}
+
+void Portfolio::hand_pushed(BuildingOwner& owner, BuildingOwner::Packet packet) const {
+  if (others_ == nullptr) return owner.ingest(std::move(packet));
+  others_->spread(owner, std::move(packet));
+}
+
 void Portfolio::distribute(const std::vector<ingest::SampleBlock>& blocks,
-                           ingest::Archive::Durable durable) const {
+                           ingest::Archive::Durable durable, bool were_pushed) const {
   Shares shares;
   std::shared_lock lock(mutex_);
   for (const ingest::SampleBlock& block : blocks) {
     const auto [first, last] = by_channel_.equal_range(lower_case(block.channel));
     if (first == last) count_unknown(block);
     for (const auto& [key, route] : std::ranges::subrange(first, last)) {
+      if (!were_pushed && route.owner->duty() == Duty::kAway) continue;
       shares[route.owner].emplace_back(block).channel = route.channel;
     }
   }
@@ -256,7 +283,8 @@ void Portfolio::distribute(const std::vector<ingest::SampleBlock>& blocks,
       shares.size(), [durable = std::move(durable)](const auto& total) { durable(total.failure); });
   for (auto& [owner, share] : shares) {
     owner->wait_for_room();
-    owner->ingest({.blocks = std::move(share), .acknowledge = acknowledge});
+    BuildingOwner::Packet packet = {.blocks = std::move(share), .acknowledge = acknowledge};
+    were_pushed ? hand_pushed(*owner, std::move(packet)) : owner->ingest(std::move(packet));
   }
 }
 
@@ -273,16 +301,16 @@ void Portfolio::push(const Entry& entry, BuildingOwner::Packet packet,
       }
     }
   }
-  if (shares.empty()) return entry.owner->ingest(std::move(packet));
+  if (shares.empty()) return hand_pushed(*entry.owner, std::move(packet));
   const Acknowledge acknowledge = after_all(shares.size() + 1, std::move(packet.acknowledge));
   packet.acknowledge = acknowledge;
-  entry.owner->ingest(std::move(packet));
+  hand_pushed(*entry.owner, std::move(packet));
   // The sender's counts of repeated and late samples are those of the building that it named.
   const auto without_counts = [acknowledge](const BuildingOwner::Receipt& receipt) {
     acknowledge({.failure = receipt.failure});
   };
   for (auto& [owner, share] : shares) {
-    owner->ingest({.blocks = std::move(share), .acknowledge = without_counts});
+    hand_pushed(*owner, {.blocks = std::move(share), .acknowledge = without_counts});
   }
 }
 
@@ -291,6 +319,7 @@ void Portfolio::collect_metrics(MetricSink& sink) const {
                "Samples of channels that no building has", {},
                static_cast<double>(unknown_samples_));
   for (const auto& entry : listed()) {
+    if (entry->owner->duty() == Duty::kAway) continue;
     const v1::BuildingState state = entry->owner->describe();
     const MetricLabels building = {{"building", state.building()}};
     sink.gauge("plumbline_building_verdict", "0 normal, 1 unknown, 2 warning, 3 critical", building,

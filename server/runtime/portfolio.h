@@ -26,6 +26,18 @@ struct LoadedBuilding {
 std::vector<LoadedBuilding> load_buildings(const std::vector<std::filesystem::path>& paths,
                                            const std::filesystem::path& station_copies = {});
 
+// The other nodes of a cluster, as far as the portfolio needs them. Only the last call waits.
+class OtherNodes {
+ public:
+  virtual ~OtherNodes() = default;
+  // Gives pushed samples to each node that runs the building, this one included.
+  virtual void spread(BuildingOwner& own, BuildingOwner::Packet packet) = 0;
+  // Nothing where this node's own view of the building is the one to show.
+  virtual std::optional<v1::LiveUpdate> view_of(const std::string& building) const = 0;
+  // Of the buildings that do not run here. view_of() gives them abridged.
+  virtual std::map<std::string, v1::BuildingState> fetch_whole_states() const = 0;
+};
+
 // Every building that the server monitors, and every one that it once did. Safe to use from any
 // thread, but configure() from only one.
 class Portfolio {
@@ -40,19 +52,31 @@ class Portfolio {
   Portfolio(Environment& environment, const std::filesystem::path& state_folder,
             std::filesystem::path named_files_folder, MonitorSettings settings);
 
+  // Before configure(), and only in a cluster.
+  void join(OtherNodes& others) { others_ = &others; }
+
   // Starts, changes and retires buildings to match. Unchanged ones are not disturbed.
   void configure(const std::vector<LoadedBuilding>& buildings);
 
   // In the order of their ids. A retired building is listed only while it has a verdict.
   std::vector<EntryPointer> all() const;
   std::vector<EntryPointer> listed() const;
+  // Null when there is none. An id that has had an entry always has one.
+  EntryPointer entry(const std::string& id) const;
   // Throws ApiError, with the nearest id that `may_see` allows, when there is none.
   EntryPointer find(const std::string& id, const std::function<bool(const std::string&)>& may_see,
                     bool or_retired = false) const;
 
-  // Hands each block to every building that has its channel, and counts the others.
-  void distribute(const std::vector<ingest::SampleBlock>& blocks,
-                  ingest::Archive::Durable durable) const;
+  // The building now, as the node that runs it sees it.
+  v1::LiveUpdate describe_live(const Entry& entry) const;
+  v1::BuildingState describe(const Entry& entry) const;
+  // As OtherNodes::fetch_whole_states().
+  std::map<std::string, v1::BuildingState> fetch_far_states() const;
+
+  // Hands each block to every building that has its channel, and counts the others. In a cluster
+  // each node pulls for itself, and passes on only what was pushed.
+  void distribute(const std::vector<ingest::SampleBlock>& blocks, ingest::Archive::Durable durable,
+                  bool were_pushed = false) const;
 
   // Hands a packet that was pushed for one building to it. Others that `may_see` allows get the
   // channels that they name as remote, and the packet is acknowledged once all have stored theirs.
@@ -71,6 +95,7 @@ class Portfolio {
 
   Start load(const std::string& id, const FilePointer& file) const;
   std::shared_ptr<BuildingOwner> start(const std::string& id, Start saved, Describe describe);
+  void hand_pushed(BuildingOwner& owner, BuildingOwner::Packet packet) const;
   void count_unknown(const ingest::SampleBlock& block) const;
 
   Environment& environment_;
@@ -78,6 +103,7 @@ class Portfolio {
   const MonitorSettings settings_;
   StateFiles state_files_;
   Committer committer_;
+  OtherNodes* others_ = nullptr;
   mutable std::shared_mutex mutex_;
   Entries entries_;
   std::unordered_multimap<std::string, Route> by_channel_;  // In lower case.

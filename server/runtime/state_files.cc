@@ -19,7 +19,7 @@ namespace {
 
 namespace fs = std::filesystem;
 
-constexpr std::uint32_t kFormat = 3;
+constexpr std::uint32_t kFormat = 4;
 constexpr std::array<std::string_view, 2> kCopies = {".state", ".state.copy"};
 constexpr std::string_view kNoEvent = "-";  // In the mark of a doubt.
 constexpr std::string_view kDraft = ".new";

@@ -38,9 +38,14 @@ std::string describe_loss(const Loss& loss) {
 
 }  // namespace
 
-GapAlerts::GapAlerts(const std::vector<v1::Alert>& standing) {
+GapAlerts::GapAlerts(const std::vector<v1::Alert>& standing, std::string suffix)
+    : suffix_(std::move(suffix)) {
   for (const v1::Alert& alert : standing) {
-    if (alert.id().starts_with(alert.building() + "-gap-")) raised_[alert.id()] = alert;
+    const std::string& id = alert.id();
+    if (id.starts_with(alert.building() + "-gap-") &&
+        (id.ends_with(suffix_) || id.ends_with('Z'))) {
+      raised_[id] = alert;
+    }
   }
 }
 
@@ -68,9 +73,9 @@ std::vector<v1::Alert> GapAlerts::update(const std::vector<const BuildingFile*>&
       }
     }
     for (const auto& [hour_ns, loss] : losses) {
-      const v1::Alert finding =
-          condition_finding(*building, "gap-" + compact_time(hour_ns), v1::ALERT_KIND_SENSOR,
-                            describe_loss(loss), loss.times.windows().front().from_ns);
+      const v1::Alert finding = condition_finding(
+          *building, "gap-" + compact_time(hour_ns) + suffix_, v1::ALERT_KIND_SENSOR,
+          describe_loss(loss), loss.times.windows().front().from_ns);
       standing[finding.id()] = finding;
     }
   }

@@ -19,6 +19,8 @@
 #include "server/api/routes/dashboard.h"
 #include "server/api/routes/report_routes.h"
 #include "server/api/routes/routes.h"
+#include "server/cluster/cluster_routes.h"
+#include "server/cluster/node.h"
 #include "server/data_folder/data_folder.h"
 #include "server/monitor/findings.h"
 #include "server/runtime/health_recorder.h"
@@ -38,13 +40,10 @@ std::vector<LoadedBuilding> load_served(const ServerSettings& settings) {
   return load_buildings(building_files(settings), DataLayout{settings.data_dir}.station_xml());
 }
 
-ingest::ChannelsByBuilding channels_of(const std::vector<LoadedBuilding>& buildings) {
-  ingest::ChannelsByBuilding all;
-  for (const LoadedBuilding& building : buildings) {
-    std::vector<std::string>& own = all.emplace_back();
-    for (const auto& channel : building.file->conditioning.channels) own.push_back(channel.id);
-  }
-  return all;
+// Each node counts its own sequence, so the database orders a cluster's alerts by their times.
+v1::Alert in_time_order(v1::Alert alert) {
+  alert.set_sequence(to_time_ns(alert.update_time()) / 1000);
+  return alert;
 }
 
 }  // namespace
@@ -55,13 +54,22 @@ class Server::Parts {
       : retention_ns_(to_ns(settings.retention_days * 86'400)),
         folder_(settings.data_dir),
         store_(in_folder(settings.database, folder_)),
-        alerts_(folder_.alerts(), settings.alerts,
-                [this](const v1::Alert& alert) { store_.put_alert(alert); }),
+        node_(settings.cluster.node.empty()
+                  ? nullptr
+                  : std::make_unique<Node>(settings.cluster, settings.database.url,
+                                           folder_.cluster(), services_, portfolio_)),
+        alerts_(
+            folder_.alerts(), settings.alerts,
+            [this](const v1::Alert& alert) {
+              node_ ? store_.put_alert(in_time_order(alert)) : store_.put_alert(alert);
+            },
+            node_ ? node_->alert_sharing() : AlertSharing()),
         services_(archive_, store_, alerts_, folder_, settings.deep_threads),
         portfolio_(services_, folder_.buildings(), folder_.named_files(),
-                   {settings.stale_after_s, settings.behind_after_s}),
+                   {settings.stale_after_s, settings.behind_after_s, settings.cluster.node}),
         archive_(folder_.archive()),
-        modal_(portfolio_, services_) {
+        modal_(portfolio_, services_),
+        gap_alerts_(alerts_.standing(), node_suffix(settings.cluster.node)) {
     try {
       start(settings, buildings);
     } catch (...) {
@@ -75,7 +83,8 @@ class Server::Parts {
   void reload(const ServerSettings& settings) {
     const std::vector<LoadedBuilding> buildings = load_served(settings);
     configure(buildings, settings.alerts);
-    sources_->want(channels_of(buildings));
+    follow_cluster();
+    pull_for_own_buildings();
     alerts_.reconfigure(settings.alerts);
     door_->set_people(settings.api.sign_in.people);
   }
@@ -105,7 +114,10 @@ class Server::Parts {
     }
     health_.tick();
     if (const auto learned = modal_.tick()) portfolio_.configure(*learned);
-    report("database", store_.failure());
+    follow_cluster();
+    if (node_) pull_for_own_buildings();
+    const std::optional<std::string> database = store_.failure();
+    report("database", database || !node_ ? database : node_->refusal());
     report("tokens", door_->token_failure());
     check_lost_writes();
     report_gaps(entries);
@@ -122,10 +134,44 @@ class Server::Parts {
     alerts_.report(system_finding(topic, cause));
   }
 
+  void follow_cluster() {
+    if (node_) node_->tick();
+  }
+
+  bool runs(const Portfolio::Entry& entry) const {
+    return entry.file && (!node_ || node_->runs(entry.file->id));
+  }
+
+  ingest::ChannelsByBuilding own_channels() const {
+    ingest::ChannelsByBuilding all;
+    for (const auto& entry : portfolio_.all()) {
+      if (!runs(*entry)) continue;
+      std::vector<std::string>& own = all.emplace_back();
+      for (const auto& channel : entry->file->conditioning.channels) own.push_back(channel.id);
+    }
+    return all;
+  }
+
+  void pull_for_own_buildings() {
+    ingest::ChannelsByBuilding channels = own_channels();
+    if (channels != pulled_) sources_->want(pulled_ = std::move(channels));
+  }
+
+  // A node's alerts about itself have other ids than a single server's.
+  void clear_faults_of_other_mode() {
+    alerts_.clear_standing(
+        [this](const v1::Alert& alert) {
+          const bool is_clusters =
+              alert.id() == kRedundancyAlert || alert.id().find('@') != std::string::npos;
+          return alert.building().empty() && is_clusters != (node_ != nullptr);
+        },
+        node_ ? "The server has joined a cluster." : "The server has left its cluster.");
+  }
+
   void report_gaps(const std::vector<Portfolio::EntryPointer>& entries) {
     std::vector<const BuildingFile*> files;
     for (const auto& entry : entries) {
-      if (entry->file) files.push_back(entry->file.get());
+      if (runs(*entry)) files.push_back(entry->file.get());
     }
     for (const v1::Alert& finding : gap_alerts_.update(files, sources_->status())) {
       alerts_.report(finding);
@@ -152,11 +198,13 @@ class Server::Parts {
   }
 
   void start(const ServerSettings& settings, const std::vector<LoadedBuilding>& buildings) {
+    if (node_) node_->attach();
+    clear_faults_of_other_mode();
     report_damage();
     configure(buildings, settings.alerts);
     report("reload", std::nullopt);
     sources_.emplace(
-        settings.sources, channels_of(buildings), folder_.sources(),
+        settings.sources, pulled_ = own_channels(), folder_.sources(),
         [this](const std::vector<ingest::SampleBlock>& blocks, ingest::Archive::Durable durable) {
           portfolio_.distribute(blocks, std::move(durable));
         },
@@ -165,6 +213,9 @@ class Server::Parts {
               fmt::format("{} {} is {}{}{}", source.kind, source.address, source.up ? "up" : "down",
                           source.problem.empty() ? "" : ": ", source.problem);
           source.up ? log_info("{}", line) : log_warning("{}", line);
+        },
+        [this](const std::vector<ingest::SampleBlock>& blocks, ingest::Archive::Durable durable) {
+          portfolio_.distribute(blocks, std::move(durable), /*were_pushed=*/true);
         });
     metrics_ = add_metric_source([this](MetricSink& sink) { collect_metrics(sink); });
     Api api;
@@ -179,11 +230,20 @@ class Server::Parts {
     add_modal_routes(portfolio_, modal_, store_, api);
     add_report_routes(portfolio_, health_, modal_, store_, api);
     add_dashboard(api);
-    door_.emplace(std::move(api), settings.api, folder_.root,
-                  ApiHooks{.not_ready = [this] { return archive_.failure(); },
-                           .audit = [this](const auto& entry) { store_.put_audit(entry); }});
+    node_ ? node_->add_routes(api) : add_cluster_routes({}, api);
+    ApiHooks hooks = {.not_ready = [this] { return not_ready(); },
+                      .audit = [this](const auto& entry) { store_.put_audit(entry); }};
+    if (node_) hooks.identify_node = std::bind_front(&Node::identify, node_.get());
+    door_.emplace(std::move(api), settings.api, folder_.root, hooks);
+    if (node_) node_->join(door_->grpc_address(), settings.api);
+    pull_for_own_buildings();
     log_info("monitoring {} building{}; gRPC on {}, HTTP on {}", buildings.size(),
              buildings.size() == 1 ? "" : "s", door_->grpc_address(), door_->http_address());
+  }
+
+  std::optional<std::string> not_ready() const {
+    if (node_ && !node_->has_joined()) return "it is joining its cluster";
+    return archive_.failure();
   }
 
   // Apart from the database's own alert, which may have stood for hours by then.
@@ -200,6 +260,7 @@ class Server::Parts {
 
   void stop() {
     store_.stop_reads();
+    if (node_) node_->hang_up();
     door_.reset();
     metrics_.reset();
     sources_.reset();
@@ -214,6 +275,7 @@ class Server::Parts {
         std::this_thread::sleep_for(std::chrono::milliseconds(2));
       }
     }
+    if (node_) node_->stop();
     for (const Lane lane : {Lane::kReading, Lane::kStep, Lane::kSaving}) services_.stop(lane);
   }
 
@@ -232,18 +294,18 @@ class Server::Parts {
         known.emplace(building.file->id, sensor.channel());
       }
     }
-    for (v1::Alert& alert : alerts_.standing()) {
-      if (alert.id().ends_with("-retired") || alert.id().ends_with("-checkpoint")) continue;
-      if (alert.building().empty() || known.contains({alert.building(), alert.channel()})) continue;
-      alert.clear_severity();
-      alert.set_change(v1::ALERT_CHANGE_CLEARED);
-      alert.set_detail("It is no longer monitored.");
-      alerts_.report(alert);
-    }
+    const auto is_gone = [&](const v1::Alert& alert) {
+      const bool is_another_nodes = node_ && !portfolio_.entry(alert.building());
+      return !alert.id().ends_with("-retired") && !alert.id().ends_with("-checkpoint") &&
+             !alert.building().empty() && !is_another_nodes &&
+             !known.contains({alert.building(), alert.channel()});
+    };
+    alerts_.clear_standing(is_gone, "It is no longer monitored.");
   }
 
   void collect_metrics(MetricSink& sink) const {
     portfolio_.collect_metrics(sink);
+    if (node_) node_->collect_metrics(sink);
     const auto depth = [&](const char* queue, std::size_t waiting) {
       sink.gauge("plumbline_queue_depth", "Work that waits", {{"queue", queue}},
                  static_cast<double>(waiting));
@@ -280,10 +342,12 @@ class Server::Parts {
   std::int64_t ticks_ = 0;
   std::uint64_t lost_writes_ = 0;
   std::int64_t lost_until_tick_ = 0;
+  ingest::ChannelsByBuilding pulled_;
 
   // Each part may call on those above it until it is destroyed.
   DataFolder folder_;
   db::Store store_;
+  std::unique_ptr<Node> node_;  // Null for a single server. Until stop(), it calls on all below.
   AlertCentre alerts_;
   Services services_;
   Portfolio portfolio_;
@@ -291,7 +355,7 @@ class Server::Parts {
   ModalWatch modal_;
   HealthRecorder health_{portfolio_, services_};
   Importer importer_{services_};
-  GapAlerts gap_alerts_{alerts_.standing()};
+  GapAlerts gap_alerts_;
   std::optional<ingest::Sources> sources_;
   std::shared_ptr<void> metrics_;
   std::optional<FrontDoor> door_;

@@ -35,7 +35,7 @@ ServerSettings read_server_file(const std::filesystem::path& path) {
   const TomlTable root = TomlTable::parse(read_text(path, kLargestTomlBytes), path);
   root.allow_only({"data_dir", "buildings", "database", "retention_days", "stale_after_s",
                    "behind_after_s", "deep_threads", "api", "alerts", "seedlink", "miniseed_tcp",
-                   "raspberry_shake"});
+                   "raspberry_shake", "cluster"});
   ServerSettings settings;
   settings.data_dir = root.path("data_dir").value_or("");
   for (const std::string& name : root.texts("buildings")) {
@@ -48,6 +48,7 @@ ServerSettings read_server_file(const std::filesystem::path& path) {
   settings.behind_after_s =
       root.number("behind_after_s", {5, 86'400}).value_or(settings.behind_after_s);
   settings.deep_threads = root.integer("deep_threads", {1, 256});
+  if (const auto table = root.table("cluster")) settings.cluster = read_cluster_settings(*table);
   if (const auto table = root.table("api")) settings.api = read_api_settings(*table);
   if (const auto table = root.table("alerts")) settings.alerts = read_alert_settings(*table);
   settings.sources = read_source_settings(root);

@@ -9,6 +9,7 @@
 #include "ingest/sources/source_settings.h"
 #include "server/alerts/alert_settings.h"
 #include "server/api/api_settings.h"
+#include "server/cluster/cluster_settings.h"
 
 namespace plumbline::server {
 
@@ -21,6 +22,7 @@ struct ServerSettings {
   double stale_after_s = 30;
   double behind_after_s = 60;
   std::optional<int> deep_threads;
+  ClusterSettings cluster;
   ApiSettings api;
   AlertSettings alerts;
   ingest::SourceSettings sources;

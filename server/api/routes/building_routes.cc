@@ -9,19 +9,24 @@
 namespace plumbline::server {
 namespace {
 
-v1::BuildingState state_of(const Portfolio::Entry& entry, bool brief) {
-  v1::BuildingState state = entry.owner->describe();
-  if (brief) abridge(state);
-  return state;
+// Another node is told only what this one knows at first hand.
+bool is_for(const Caller& caller, const Portfolio::Entry& entry) {
+  return caller.from_node ? entry.owner->duty() != Duty::kAway
+                          : caller.may_see(entry.description.id());
 }
 
 v1::ListBuildingsResponse list_buildings(const Caller& caller, const Portfolio& portfolio,
                                          const v1::ListBuildingsRequest& request) {
   v1::ListBuildingsResponse response;
+  std::map<std::string, v1::BuildingState> far_states;
+  if (!request.brief() && !caller.from_node) far_states = portfolio.fetch_far_states();
   for (const auto& entry : portfolio.listed()) {
-    if (!caller.may_see(entry->description.id())) continue;
+    if (!is_for(caller, *entry)) continue;
     *response.add_buildings() = entry->description;
-    *response.add_states() = state_of(*entry, request.brief());
+    const auto far = far_states.find(entry->description.id());
+    v1::BuildingState& state = *response.add_states() =
+        far != far_states.end() ? std::move(far->second) : portfolio.describe(*entry);
+    if (request.brief()) abridge(state);
   }
   return response;
 }
@@ -41,8 +46,8 @@ void watch_live(const Caller& caller, const Portfolio& portfolio, Services& serv
                            : std::vector{find_for(caller, portfolio, request.building(), true)};
   services.feed.add(caller, request, outlet);
   for (const auto& entry : entries) {
-    if (!caller.may_see(entry->description.id())) continue;
-    v1::LiveUpdate update = entry->owner->describe_live();
+    if (!is_for(caller, *entry)) continue;
+    v1::LiveUpdate update = portfolio.describe_live(*entry);
     if (request.brief()) abridge(*update.mutable_state());
     if (!outlet->send_paced(update)) return;
   }
@@ -63,7 +68,7 @@ void add_building_routes(const Portfolio& portfolio, Services& services, Api& ap
   api.add_unary<v1::GetStateRequest>(
       {"plumbline.v1.MonitorService.GetState", Role::kRead, "GET /buildings/{building}/state"},
       [&](const Caller& caller, const auto& request) {
-        return find_for(caller, portfolio, request.building(), true)->owner->describe();
+        return portfolio.describe(*find_for(caller, portfolio, request.building(), true));
       });
   api.add_stream<v1::WatchLiveRequest>(
       {"plumbline.v1.MonitorService.WatchLive", Role::kRead, "GET /watch/live"},

@@ -52,6 +52,9 @@ void take(const Caller& caller, const Portfolio& portfolio, const v1::StreamSamp
   const std::uint64_t place = queue->reserve();
   v1::StreamSamplesResponse response;
   response.set_sequence(request.sequence());
+  if (caller.from_node && request.building().empty()) {
+    return queue->fill(place, std::move(response));  // It only asks whether this node answers.
+  }
   Portfolio::EntryPointer entry;
   try {
     entry = find_for(caller, portfolio, request.building());
@@ -71,15 +74,17 @@ void take(const Caller& caller, const Portfolio& portfolio, const v1::StreamSamp
       reject(i, error.what(), response);
     }
   }
-  portfolio.push(*entry,
-                 {std::move(blocks), request.end_of_record(), request.replayed(),
-                  [queue, place, response = std::move(response)](const auto& receipt) mutable {
-                    response.set_stored(!receipt.failure);
-                    response.set_storage_error(receipt.failure.value_or(""));
-                    response.set_repeated_samples(receipt.repeated_samples);
-                    response.set_late_samples(receipt.late_samples);
-                    queue->fill(place, std::move(response));
-                  }},
+  BuildingOwner::Packet packet = {
+      std::move(blocks), request.end_of_record(), request.replayed(),
+      [queue, place, response = std::move(response)](const auto& receipt) mutable {
+        response.set_stored(!receipt.failure);
+        response.set_storage_error(receipt.failure.value_or(""));
+        response.set_repeated_samples(receipt.repeated_samples);
+        response.set_late_samples(receipt.late_samples);
+        queue->fill(place, std::move(response));
+      }};
+  if (caller.from_node) return entry->owner->ingest(std::move(packet));
+  portfolio.push(*entry, std::move(packet),
                  [&](const std::string& building) { return caller.may_see(building); });
 }
 

@@ -261,7 +261,9 @@ v1::ListInspectionsResponse list_open(const Caller& caller, const Portfolio& por
   v1::ListInspectionsResponse response;
   for (const auto& entry : portfolio.listed()) {
     if (!caller.may_see(entry->description.id())) continue;
-    const v1::BuildingInspection inspection = latest_inspection(*entry->owner);
+    const v1::BuildingInspection inspection = entry->owner->duty() == Duty::kAway
+                                                  ? portfolio.describe(*entry).inspection()
+                                                  : latest_inspection(*entry->owner);
     if (is_open(inspection)) *response.add_inspections() = summary_of(inspection);
   }
   std::ranges::stable_sort(*response.mutable_inspections(), std::greater(),
