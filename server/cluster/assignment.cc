@@ -194,7 +194,7 @@ Assignment::Assignment(std::string node, const std::unordered_map<std::string, C
 Plan Assignment::update(const Inputs& inputs,
                         const std::map<std::string, BuildingFacts>& buildings) {
   const bool is_back = inputs.database_up && (!was_up_ || inputs.has_lapsed);
-  if (has_ever_been_up_ && (is_back || !inputs.database_up)) lost_contact_s_ = inputs.now_s;
+  if (!inputs.database_up || (is_back && has_ever_been_up_)) lost_contact_s_ = inputs.now_s;
   has_ever_been_up_ = has_ever_been_up_ || inputs.database_up;
   was_up_ = inputs.database_up;
   const std::uint64_t next = generation_ + 1;

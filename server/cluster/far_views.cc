@@ -34,15 +34,11 @@ void doubt(v1::BuildingState& state) {
 
 }  // namespace
 
-bool FarViews::speaks_for(const std::string& node, const BuildingPlan* building) const {
-  if (building == nullptr || building->claim.runs) return false;
+std::string FarViews::speaker_for(const BuildingPlan* building) const {
+  if (building == nullptr || building->claim.runs) return "";
   const auto first = std::ranges::find_if(
       building->runners, [this](const std::string& each) { return peers_.can_reach(each); });
-  return first != building->runners.end() && *first == node;
-}
-
-bool FarViews::is_stale(const View& view) const {
-  return Clock::now() - view.time > kStaleAfter || !peers_.can_reach(view.node);
+  return first != building->runners.end() ? *first : "";
 }
 
 void FarViews::tick() {
@@ -51,15 +47,10 @@ void FarViews::tick() {
     const auto [found, is_new] = watches_.try_emplace(node);
     if (is_new) found->second.start(250ms, [this, node] { watch(node); });
   }
-  std::vector<std::string> gone_stale;
-  std::unique_lock lock(mutex_);
-  for (auto& [building, view] : views_) {
-    if (is_stale(view) && !std::exchange(view.was_shown_stale, true))
-      gone_stale.push_back(building);
-  }
-  lock.unlock();
-  for (const std::string& building : gone_stale) {
-    if (const auto view = view_of(building)) feed_.send_second_hand(*view);
+  for (const auto& [id, building] : plan->buildings) {
+    const std::string speaker = speaker_for(&building);
+    if (std::exchange(speakers_[id], speaker) == speaker) continue;
+    if (const auto view = view_of(id)) feed_.send_second_hand(*view);
   }
 }
 
@@ -72,11 +63,10 @@ void FarViews::watch(const std::string& node) {
   try {
     const auto call = peer->call("plumbline.v1.MonitorService.WatchLive", request);
     for (v1::LiveUpdate update; call->read(update);) {
-      if (!speaks_for(node, plan_.get()->find(update.building()))) continue;
       std::unique_lock lock(mutex_);
-      views_[update.building()] = {update, node, Clock::now()};
+      views_[update.building()][node] = {update, Clock::now()};
       lock.unlock();
-      feed_.send_second_hand(update);
+      if (speaker_for(plan_.get()->find(update.building())) == node) feed_.send_second_hand(update);
     }
   } catch (const std::runtime_error& error) {
     log_info("the states from node {} have stopped: {}", node, error.what());
@@ -87,13 +77,23 @@ std::optional<v1::LiveUpdate> FarViews::view_of(const std::string& building) con
   const std::shared_ptr<const Plan> plan = plan_.get();
   const BuildingPlan* own = plan->find(building);
   if (own == nullptr || own->claim.runs) return std::nullopt;
+  const std::string speaker = speaker_for(own);
   v1::LiveUpdate update;
   update.set_building(building);
   update.mutable_state()->set_building(building);
   const std::scoped_lock lock(mutex_);
-  const auto view = views_.find(building);
-  if (view != views_.end()) update = view->second.update;
-  if (view == views_.end() || is_stale(view->second)) doubt(*update.mutable_state());
+  const auto known = views_.find(building);
+  bool is_current = false;
+  if (known != views_.end()) {
+    auto view = known->second.find(speaker);
+    is_current = view != known->second.end() && Clock::now() - view->second.time < kStaleAfter;
+    if (!is_current) {
+      view = std::ranges::max_element(known->second, {},
+                                      [](const auto& each) { return each.second.time; });
+    }
+    update = view->second.update;
+  }
+  if (!is_current) doubt(*update.mutable_state());
   return update;
 }
 
@@ -112,7 +112,7 @@ std::map<std::string, v1::BuildingState> FarViews::fetch_whole_states() const {
     }
     for (v1::BuildingState& state : *list.mutable_states()) {
       const std::string id = state.building();
-      if (speaks_for(node, plan->find(id))) states[id] = std::move(state);
+      if (speaker_for(plan->find(id)) == node) states[id] = std::move(state);
     }
   }
   return states;

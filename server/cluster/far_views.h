@@ -22,7 +22,7 @@ class FarViews {
       : plan_(plan), peers_(peers), feed_(feed) {}
 
   // Once a second. Watches each node that runs such a building, and tells this node's own watchers
-  // of a building whose nodes have fallen silent.
+  // of a building whose node has changed or fallen silent.
   void tick();
   // After the links have been stopped.
   void stop() { watches_.clear(); }
@@ -36,22 +36,20 @@ class FarViews {
   using Clock = std::chrono::steady_clock;
   struct View {
     v1::LiveUpdate update;
-    std::string node;
     Clock::time_point time;
-    bool was_shown_stale = false;
   };
 
   void watch(const std::string& node);
-  // Whether that node's word about a building is the one to take.
-  bool speaks_for(const std::string& node, const BuildingPlan* building) const;
-  bool is_stale(const View& view) const;
+  // The node whose word about a building is the one to take. Empty for none.
+  std::string speaker_for(const BuildingPlan* building) const;
 
   const CurrentPlan& plan_;
   const Peers& peers_;
   LiveFeed& feed_;
   mutable std::mutex mutex_;
-  std::map<std::string, View> views_;
-  std::map<std::string, Repeater> watches_;  // By node.
+  std::map<std::string, std::map<std::string, View>> views_;  // By building, then by node.
+  std::map<std::string, std::string> speakers_;               // By building, at the last tick.
+  std::map<std::string, Repeater> watches_;                   // By node.
 };
 
 }  // namespace plumbline::server

@@ -31,7 +31,9 @@ void StateExchange::share(const std::string& building, std::shared_ptr<const Sha
 
 std::optional<std::string> StateExchange::refusal() const {
   const std::scoped_lock lock(mutex_);
-  return refusal_;
+  // Each building tries again every second.
+  const bool stands = refusal_time_ && std::chrono::steady_clock::now() - *refusal_time_ < 5s;
+  return stands ? std::optional(refusal_) : std::nullopt;
 }
 
 void StateExchange::post(const std::string& building, Input input) const {
@@ -52,7 +54,6 @@ void StateExchange::run_round() {
   lock.unlock();
   db::Board::Versions written;
   Shared::Outcome of_others = Shared::Outcome::kFailed;
-  std::optional<std::string> refusal;
   try {
     if (!board_.is_connected()) {
       cursors_.clear();
@@ -67,7 +68,9 @@ void StateExchange::run_round() {
     follow(outdated);
     of_others = Shared::Outcome::kOutdated;
   } catch (const db::Refused& error) {
-    refusal = std::string("The database refuses the buildings' states: ") + error.what();
+    const std::scoped_lock noting(mutex_);
+    refusal_time_ = std::chrono::steady_clock::now();
+    refusal_ = std::string("The database refuses the buildings' states: ") + error.what();
   } catch (const db::Unavailable& error) {
     if (!batch.empty()) log_warning("results wait for the database: {}", error.what());
   }
@@ -80,8 +83,6 @@ void StateExchange::run_round() {
     versions_[each.building] = followed_[each.building].version = version->second;
     post(each.building, Shared{Shared::Outcome::kStored, version->second});
   }
-  lock.lock();
-  if (refusal || !batch.empty() || caught_up_ == 0) refusal_ = std::move(refusal);
 }
 
 void StateExchange::follow_changes() {

@@ -58,7 +58,8 @@ class StateExchange {
   std::atomic<std::uint64_t> caught_up_ = 0;
   mutable std::mutex mutex_;
   std::deque<Waiting> waiting_;
-  std::optional<std::string> refusal_;
+  std::string refusal_;
+  std::optional<std::chrono::steady_clock::time_point> refusal_time_;
 };
 
 }  // namespace plumbline::server
