@@ -213,7 +213,13 @@ void ChannelStream::feed(const SampleBlock& block, std::size_t first) {
   const double gain = 1 / (kSlewTimeS * rate_hz_);
   const double most_ns = 0.1 * whole_period_ns_;  // The resampler needs nearly even samples.
   double error_ns = static_cast<double>(block.time_of(first) - time_ns_);
-  for (const double value : std::span(block.values).subspan(first)) {
+  const std::span<const double> values = std::span(block.values).subspan(first);
+  if (creep_ns == 0 && period_fraction_ns_ == 0 && std::abs(error_ns) <= kJitterNs) {
+    screen_.push_even(time_ns_, whole_period_ns_, values, m_per_s2_per_unit_);
+    time_ns_ += std::ssize(values) * whole_period_ns_;
+    return;
+  }
+  for (const double value : values) {
     screen_.push(time_ns_, value * m_per_s2_per_unit_);
     error_ns += creep_ns;
     if (std::abs(error_ns) > kJitterNs) {

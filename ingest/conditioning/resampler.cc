@@ -60,6 +60,25 @@ void Resampler::open(TimeNs time_ns, double value) {
   next_ns_ = grid_.time_of(next_frame_);
 }
 
+// The samples go into the history first. The filter's vector loads would stall on a value that had
+// only just been stored.
+[[gnu::flatten]] void Resampler::push_even(TimeNs time_ns, TimeNs period_ns,
+                                           std::span<const double> values) {
+  if (!open_ && !values.empty()) open(time_ns, values.front());
+  while (!values.empty()) {
+    if (size_ == history_.size()) rewind();
+    const std::size_t count = std::min(values.size(), history_.size() - size_);
+    std::copy_n(values.begin(), count, &history_[size_]);
+    values = values.subspan(count);
+    count_ += count;
+    for (std::size_t i = 0; i < count; ++i, time_ns += period_ns) {
+      ++size_;
+      newest_ns_ = time_ns;
+      emit_due();
+    }
+  }
+}
+
 void Resampler::close() {
   if (!open_) return;
   open_ = false;
@@ -83,7 +102,7 @@ void Resampler::rewind() {
   size_ = kept_;
 }
 
-void Resampler::weigh(TimeNs behind_ns) {
+[[gnu::noinline]] void Resampler::weigh(TimeNs behind_ns) {
   std::swap(weights_, spare_weights_);
   std::swap(weighed_for_ns_, spare_for_ns_);
   if (weighed_for_ns_ == behind_ns) return;

@@ -22,9 +22,11 @@ class Resampler {
     if (!open_) open(time_ns, value);
     append(time_ns, value);
     ++count_;
-    if (same_rate_ && std::abs(time_ns - next_ns_) <= FrameGrid::kToleranceNs) return emit(value);
-    while (time_ns - next_ns_ >= look_ahead_ns_) emit(interpolate());
+    emit_due();
   }
+
+  // The same for samples that are exactly `period_ns` apart, in less time.
+  void push_even(TimeNs time_ns, TimeNs period_ns, std::span<const double> values);
 
   // Ends the run, with frames up to one period after its last sample.
   void close();
@@ -46,6 +48,13 @@ class Resampler {
   void emit(double value) {
     queue_.push(next_frame_, value);
     next_ns_ = grid_.time_of(++next_frame_);
+  }
+  // The frames that the newest sample completes.
+  void emit_due() {
+    if (same_rate_ && std::abs(newest_ns_ - next_ns_) <= FrameGrid::kToleranceNs) {
+      return emit(history_[size_ - 1]);
+    }
+    while (newest_ns_ - next_ns_ >= look_ahead_ns_) emit(interpolate());
   }
   double interpolate();
   void weigh(TimeNs behind_ns);

@@ -14,8 +14,7 @@ constexpr double kCentreMemoryS = 5;
 constexpr std::size_t kWidestSpike = 3;
 constexpr std::size_t kCalmSamples = 2;  // After a spike; one could be a swing through zero.
 constexpr double kCalmShare = 0.2;       // Of the spike's height.
-constexpr double kAwayFromRestMPerS2 = 0.1;
-constexpr double kFrozenS = 0.5;  // Longer than a clipped crest, and than any real one.
+constexpr double kFrozenS = 0.5;         // Longer than a clipped crest, and than any real one.
 constexpr std::size_t kFlatTopSamples = 3;
 // The crest of a coarsely digitized swing repeats too, but is reached in the smallest of steps.
 constexpr double kFlatTopApproachSteps = 12;
@@ -48,10 +47,34 @@ void SampleScreen::set_rate(double sample_rate_hz) {
   resampler_.set_rate(sample_rate_hz);
 }
 
+void SampleScreen::push_even(TimeNs time_ns, TimeNs period_ns, std::span<const double> values,
+                             double scale) {
+  std::array<double, 64> plain{};
+  while (!values.empty()) {
+    const std::size_t most = state_ == State::kPassing ? std::min(values.size(), plain.size()) : 0;
+    std::size_t count = 0;
+    Seen seen = seen_;  // A copy stays in registers.
+    for (; count < most; ++count) {
+      const double value = values[count] * scale;
+      if (!is_plain(seen, value) || crosses_full_scale(value)) break;
+      remember(seen, value);
+      plain[count] = value;
+    }
+    seen_ = seen;
+    if (count > 0) {
+      resampler_.push_even(time_ns, period_ns, std::span(plain).first(count));
+    } else {
+      push(time_ns, values[count++] * scale);
+    }
+    time_ns += static_cast<TimeNs>(count) * period_ns;
+    values = values.subspan(count);
+  }
+}
+
 void SampleScreen::examine(Sample sample) {
   switch (state_) {
     case State::kFrozen:
-      if (sample.value == last_) {
+      if (sample.value == seen_.last) {
         if (++frozen_samples_ == frozen_count_) {
           log_.drop(Fault::kFlatLine, std::exchange(frozen_samples_, 0));
         }
@@ -62,9 +85,9 @@ void SampleScreen::examine(Sample sample) {
     case State::kClosed:
       if (state_ == State::kFrozen) log_.clear(Fault::kFlatLine);
       // Nothing is known of the motion yet, so nothing counts as a spike at first.
-      largest_step_ = std::max(largest_step_, 1.0);
-      last_ = centre_ = highest_ = lowest_ = sample.value;
-      velocity_ = 0;
+      seen_.largest_step = std::max(seen_.largest_step, 1.0);
+      seen_.last = seen_.centre = seen_.highest = seen_.lowest = sample.value;
+      seen_.velocity = 0;
       state_ = State::kPassing;
       return pass(sample);
     case State::kSpike:
@@ -73,10 +96,7 @@ void SampleScreen::examine(Sample sample) {
     case State::kRepeating:
       return judge_repeats(sample);
     case State::kPassing:
-      if (sample.value == last_ && std::abs(last_ - centre_) < kAwayFromRestMPerS2) {
-        return pass(sample);
-      }
-      state_ = sample.value == last_ ? State::kRepeating : State::kSpike;
+      state_ = sample.value == seen_.last ? State::kRepeating : State::kSpike;
       held_.push_back(sample);
   }
 }
@@ -84,9 +104,9 @@ void SampleScreen::examine(Sample sample) {
 void SampleScreen::judge_spike() {
   if (held_.size() <= kCalmSamples) return;
   const std::size_t width = held_.size() - kCalmSamples;
-  const double height = std::abs(held_.front().value - last_);
+  const double height = std::abs(held_.front().value - seen_.last);
   const bool calm = std::all_of(held_.begin() + width, held_.end(), [&](const Sample& sample) {
-    return std::abs(sample.value - last_) <= kCalmShare * height;
+    return std::abs(sample.value - seen_.last) <= kCalmShare * height;
   });
   if (calm) judge_pulse(width);
   if (calm || width == kWidestSpike) flush();
@@ -94,40 +114,42 @@ void SampleScreen::judge_spike() {
 
 void SampleScreen::judge_pulse(std::size_t width) {
   Pulse pulse = {.time_ns = held_.front().time_ns, .sample_rate_hz = 1 / period_s_};
-  const double slope = (held_[width].value - last_) / (width + 1);
+  const double slope = (held_[width].value - seen_.last) / (width + 1);
   for (std::size_t i = 0; i < width; ++i) {
-    pulse.excess_m_per_s2.push_back(held_[i].value - (last_ + slope * (i + 1)));
+    pulse.excess_m_per_s2.push_back(held_[i].value - (seen_.last + slope * (i + 1)));
   }
   const std::vector<double>& excess = pulse.excess_m_per_s2;
   const double change_m_per_s = std::abs(std::reduce(excess.begin(), excess.end())) * period_s_;
   // A blow has come through the digitizer's filter, which spreads it over more than one sample.
-  pulse.was_kept = can_be_hit_ && width > 1 && fastest_ >= kLikelyHitMPerS &&
-                   change_m_per_s <= kLargestBounce * fastest_;
+  pulse.was_kept = can_be_hit_ && width > 1 && seen_.fastest >= kLikelyHitMPerS &&
+                   change_m_per_s <= kLargestBounce * seen_.fastest;
   for (std::size_t i = 0; i < width && !pulse.was_kept; ++i) {
-    held_[i].value = last_ + slope * (i + 1);
+    held_[i].value = seen_.last + slope * (i + 1);
   }
-  if (can_be_hit_ && fastest_ >= kSlowestHitMPerS) return log_.note_undecided(std::move(pulse));
+  if (can_be_hit_ && seen_.fastest >= kSlowestHitMPerS)
+    return log_.note_undecided(std::move(pulse));
   log_.note_decided(pulse);
 }
 
 // Clipping is a ceiling: the signal runs into it, and has not been beyond it.
 void SampleScreen::judge_flat_top(Sample next) {
-  const bool is_high = last_ > centre_;
+  const bool is_high = seen_.last > seen_.centre;
   const double side = is_high ? 1 : -1;
-  const bool crest =
-      side * last_step_ > 0 && side * earlier_step_ > 0 && side * (next.value - last_) < 0;
-  const bool abrupt = std::abs(last_step_ + earlier_step_) > kFlatTopApproachSteps * smallest_step_;
-  if (!crest || !abrupt || last_ != (is_high ? highest_ : lowest_)) return;
+  const bool crest = side * seen_.last_step > 0 && side * seen_.earlier_step > 0 &&
+                     side * (next.value - seen_.last) < 0;
+  const bool abrupt =
+      std::abs(seen_.last_step + seen_.earlier_step) > kFlatTopApproachSteps * seen_.smallest_step;
+  if (!crest || !abrupt || seen_.last != (is_high ? seen_.highest : seen_.lowest)) return;
   const std::optional<Sample> earlier = std::exchange(flat_tops_[is_high ? 1 : 0], held_.front());
   const bool recurs =
-      earlier && earlier->value == last_ && next.time_ns - earlier->time_ns < kFlatTopMemoryNs;
+      earlier && earlier->value == seen_.last && next.time_ns - earlier->time_ns < kFlatTopMemoryNs;
   if (!recurs && held_.size() + 1 < kSureFlatTopSamples) return;
   log_.note(Fault::kClipping, held_.front().time_ns,
-            fmt::format("the signal has a flat top at {:.3g} m/s2", last_));
+            fmt::format("the signal has a flat top at {:.3g} m/s2", seen_.last));
 }
 
 void SampleScreen::judge_repeats(Sample sample) {
-  if (sample.value != last_) {
+  if (sample.value != seen_.last) {
     if (held_.size() + 1 >= kFlatTopSamples && !at_full_scale_) judge_flat_top(sample);
     flush();
     return push(sample.time_ns, sample.value);
@@ -135,7 +157,7 @@ void SampleScreen::judge_repeats(Sample sample) {
   held_.push_back(sample);
   if (held_.size() < frozen_count_) return;
   log_.raise(Fault::kFlatLine, held_.front().time_ns,
-             fmt::format("the value is stuck at {:.3g} m/s2", last_));
+             fmt::format("the value is stuck at {:.3g} m/s2", seen_.last));
   log_.drop(Fault::kFlatLine, held_.size());
   held_.clear();
   resampler_.close();
@@ -165,9 +187,9 @@ void SampleScreen::close() {
 
 void SampleScreen::reset() {
   close();
-  largest_step_ = fastest_ = 0;
+  seen_.largest_step = seen_.fastest = 0;
   flat_tops_ = {};
-  smallest_step_ = std::numeric_limits<double>::infinity();
+  seen_.smallest_step = std::numeric_limits<double>::infinity();
 }
 
 }  // namespace plumbline::ingest

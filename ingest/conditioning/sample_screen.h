@@ -2,6 +2,7 @@
 
 #include <array>
 #include <optional>
+#include <span>
 #include <vector>
 
 #include "ingest/conditioning/conditioner.h"
@@ -21,13 +22,15 @@ class SampleScreen {
   void set_rate(double sample_rate_hz);
 
   void push(TimeNs time_ns, double value) {
-    const double step = std::abs(value - last_);
-    if (state_ == State::kPassing && step > 0 && step <= spike_limit()) {
+    if (state_ == State::kPassing && is_plain(seen_, value)) {
       pass({time_ns, value});
     } else {
       examine({time_ns, value});
     }
   }
+  // The same for `scale` times each of some values that are exactly `period_ns` apart, in less
+  // time.
+  void push_even(TimeNs time_ns, TimeNs period_ns, std::span<const double> values, double scale);
 
   // Passes on what is held.
   void flush();
@@ -41,6 +44,7 @@ class SampleScreen {
   // the failure of columns included, build up over several samples and so never come near it.
   static constexpr double kSpikeRatio = 8;
   static constexpr double kSmallestSpikeMPerS2 = 0.2;
+  static constexpr double kAwayFromRestMPerS2 = 0.1;
 
   enum class State { kClosed, kPassing, kSpike, kRepeating, kFrozen };
   struct Sample {
@@ -48,23 +52,54 @@ class SampleScreen {
     double value;
   };
 
-  double spike_limit() const { return std::max(kSmallestSpikeMPerS2, kSpikeRatio * largest_step_); }
+  // What is remembered of the samples that have passed.
+  struct Seen {
+    double last = 0;
+    double last_step = 0;
+    double earlier_step = 0;
+    double largest_step = 0;
+    double smallest_step = std::numeric_limits<double>::infinity();  // The resolution.
+    double centre = 0;
+    // The floor's velocity, roughly, and the peaks of the last few seconds.
+    double velocity = 0;
+    double fastest = 0;
+    double highest = 0;
+    double lowest = 0;
+  };
+
+  // Neither a jump, nor a repeat away from rest.
+  static bool is_plain(const Seen& seen, double value) {
+    const double step = std::abs(value - seen.last);
+    if (step == 0) return std::abs(value - seen.centre) < kAwayFromRestMPerS2;
+    return step <= std::max(kSmallestSpikeMPerS2, kSpikeRatio * seen.largest_step);
+  }
+
+  // Each sum takes its own earlier value last, since the next sample has to wait for it.
+  void remember(Seen& seen, double value) const {
+    constexpr double kNegligibleMPerS2 = 1e-30;  // Keeps the decay out of slow subnormal numbers.
+    const double step = value - seen.last;
+    seen.earlier_step = seen.last_step;
+    seen.last_step = step;
+    seen.last = value;
+    seen.largest_step =
+        std::max(std::abs(step) + kNegligibleMPerS2, seen.largest_step * step_decay_);
+    if (step != 0) seen.smallest_step = std::min(seen.smallest_step, std::abs(step));
+    seen.centre += centre_gain_ * (value + kNegligibleMPerS2 - seen.centre);
+    seen.velocity =
+        step_decay_ * seen.velocity + (period_s_ * (value - seen.centre) + kNegligibleMPerS2);
+    seen.fastest = std::max(std::abs(seen.velocity), seen.fastest * peak_decay_);
+    const double pull = centre_gain_ * seen.centre;
+    seen.highest = std::max(value, (1 - centre_gain_) * seen.highest + pull);
+    seen.lowest = std::min(value, (1 - centre_gain_) * seen.lowest + pull);
+  }
+
+  bool crosses_full_scale(double value) const {
+    return (std::abs(value) >= clipping_level_) != at_full_scale_;
+  }
 
   void pass(Sample sample) {
-    constexpr double kNegligibleMPerS2 = 1e-30;  // Keeps the decay out of slow subnormal numbers.
-    const double step = sample.value - last_;
-    earlier_step_ = last_step_;
-    last_step_ = step;
-    last_ = sample.value;
-    largest_step_ = std::max(std::abs(step) + kNegligibleMPerS2, largest_step_ * step_decay_);
-    if (step != 0) smallest_step_ = std::min(smallest_step_, std::abs(step));
-    centre_ += centre_gain_ * (sample.value - centre_ + kNegligibleMPerS2);
-    const double departure = sample.value - centre_;
-    velocity_ = step_decay_ * velocity_ + period_s_ * departure + kNegligibleMPerS2;
-    fastest_ = std::max(std::abs(velocity_), fastest_ * peak_decay_);
-    highest_ = std::max(sample.value, highest_ + centre_gain_ * (centre_ - highest_));
-    lowest_ = std::min(sample.value, lowest_ + centre_gain_ * (centre_ - lowest_));
-    if ((std::abs(sample.value) >= clipping_level_) != at_full_scale_) cross_full_scale(sample);
+    remember(seen_, sample.value);
+    if (crosses_full_scale(sample.value)) cross_full_scale(sample);
     resampler_.push(sample.time_ns, sample.value);
   }
 
@@ -87,17 +122,7 @@ class SampleScreen {
 
   State state_ = State::kClosed;
   std::vector<Sample> held_;
-  double last_ = 0;
-  double last_step_ = 0;
-  double earlier_step_ = 0;
-  double largest_step_ = 0;
-  double smallest_step_ = std::numeric_limits<double>::infinity();  // The resolution.
-  double centre_ = 0;
-  // The floor's velocity, roughly, and the peaks of the last few seconds.
-  double velocity_ = 0;
-  double fastest_ = 0;
-  double highest_ = 0;
-  double lowest_ = 0;
+  Seen seen_;
   // The latest short flat top, at the bottom of a swing and at its top.
   std::array<std::optional<Sample>, 2> flat_tops_;
   bool at_full_scale_ = false;
