@@ -37,18 +37,22 @@ struct Sums {
 
 Sums sums_over(const Columns& columns, const SlowSeries& lower, const SlowSeries& upper,
                std::size_t first, std::size_t count) {
-  Sums sums;
+  decltype(Sums::products) products{};
+  double power = 0;
   for (std::size_t k = first; k < first + count; ++k) {
     const std::array<double, kTerms + 1> row = {columns[0][k], columns[1][k], columns[2][k],
                                                 columns[3][k]};
+    // Unrolled, the sums stay in registers.
+#pragma GCC unroll 4
     for (int i = 0; i <= kTerms; ++i) {
-      for (int j = i; j <= kTerms; ++j) sums.products[i][j] += row[i] * row[j];
+#pragma GCC unroll 4
+      for (int j = i; j <= kTerms; ++j) products[i][j] += row[i] * row[j];
     }
     const double below = lower.velocity_m_per_s[k];
     const double above = upper.velocity_m_per_s[k];
-    sums.power += (below * below + above * above) / 2;
+    power += (below * below + above * above) / 2;
   }
-  return sums;
+  return {products, power};
 }
 
 // Least squares on the terms whose bits are set, by elimination. Returns the sum of squares that

@@ -4,6 +4,8 @@
 #include <cmath>
 #include <utility>
 
+#include "estimators/sensors/waveform_scans.h"
+
 namespace plumbline::estimators {
 namespace {
 
@@ -22,13 +24,10 @@ double low_corner_hz(double period_s) {
 }  // namespace
 
 double correlation(const std::vector<float>& a, const std::vector<float>& b, std::ptrdiff_t shift) {
-  double sum = 0;
-  for (auto k = std::max<std::ptrdiff_t>(0, -shift);
-       k < std::min(std::ssize(a), std::ssize(b) - shift); ++k) {
-    const float product = a[k] * b[k + shift];
-    sum += std::isnan(product) ? 0 : product;
-  }
-  return sum;
+  const auto first = std::max<std::ptrdiff_t>(0, -shift);
+  const auto end = std::min(std::ssize(a), std::ssize(b) - shift);
+  if (first >= end) return 0;
+  return sum_of_known_products(std::span(a).subspan(first, end - first), &b[first + shift]);
 }
 
 SlowMotion::SlowMotion(std::size_t sensors, double period_s, double sample_rate_hz,

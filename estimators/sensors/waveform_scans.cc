@@ -55,6 +55,22 @@ void find_bows(const double* values, std::size_t steps, std::size_t hop, std::sp
   }
 }
 
+void sum_products(std::span<const float> a, const float* b, double& sum) {
+  const Tag tag;
+  const hn::Rebind<float, Tag> narrow;
+  auto sums = hn::Zero(tag);
+  std::size_t k = 0;
+  for (; k + hn::Lanes(tag) <= a.size(); k += hn::Lanes(tag)) {
+    const auto product = hn::LoadU(narrow, &a[k]) * hn::LoadU(narrow, b + k);
+    sums = sums + hn::PromoteTo(tag, hn::IfThenZeroElse(hn::IsNaN(product), product));
+  }
+  sum = hn::GetLane(hn::SumOfLanes(tag, sums));
+  for (; k < a.size(); ++k) {
+    const float product = a[k] * b[k];
+    sum += std::isnan(product) ? 0 : product;
+  }
+}
+
 }  // namespace plumbline::estimators::HWY_NAMESPACE
 HWY_AFTER_NAMESPACE();
 
@@ -63,6 +79,7 @@ namespace plumbline::estimators {
 
 HWY_EXPORT(find_extremes);
 HWY_EXPORT(find_bows);
+HWY_EXPORT(sum_products);
 
 Extremes extremes_of(std::span<const double> values) {
   Extremes extremes;
@@ -75,6 +92,12 @@ std::vector<double> window_bows(std::span<const double> values, std::size_t step
   std::vector<double> bows(values.size() > steps ? (values.size() - steps - 1) / hop + 1 : 0);
   HWY_DYNAMIC_DISPATCH(find_bows)(values.data(), steps, hop, bows);
   return bows;
+}
+
+double sum_of_known_products(std::span<const float> a, const float* b) {
+  double sum = 0;
+  HWY_DYNAMIC_DISPATCH(sum_products)(a, b, sum);
+  return sum;
 }
 
 }  // namespace plumbline::estimators

@@ -155,13 +155,17 @@ class Stages {
     std::deque<Findings> found(kRecords * copies_);
     std::deque<FastPath> paths;
     std::vector<double> alarms_ms;
+    double worst_ms = 0;
     const double began_ms = cpu_ms();
     for (Findings& observer : found) paths.emplace_back(file_, Stiffness(), observer);
     for (std::size_t packet = 0; packet < records[0].packets.size(); ++packet) {
       for (std::size_t i = 0; i < paths.size(); ++i) {
         const double before_ms = shaking ? cpu_ms() : 0;
         paths[i].push(records[i % kRecords].packets.at(packet));
-        if (std::exchange(found[i].alarmed, false)) alarms_ms.push_back(cpu_ms() - before_ms);
+        if (!shaking) continue;
+        const double spent_ms = cpu_ms() - before_ms;
+        worst_ms = std::max(worst_ms, spent_ms);
+        if (std::exchange(found[i].alarmed, false)) alarms_ms.push_back(spent_ms);
       }
     }
     for (FastPath& path : paths) path.finish();
@@ -170,8 +174,10 @@ class Stages {
     tally.print(shaking ? "fast" : "rest");
     if (alarms_ms.empty()) return;
     std::ranges::sort(alarms_ms);
-    fmt::print("      a packet that raises an alarm: median {:.2f} ms, worst {:.2f} ms, of {}\n",
-               alarms_ms[alarms_ms.size() / 2], alarms_ms.back(), alarms_ms.size());
+    fmt::print(
+        "      a packet that raises an alarm: median {:.2f} ms, worst {:.2f} ms; the worst of all "
+        "{:.2f} ms\n",
+        alarms_ms[alarms_ms.size() / 2], alarms_ms.back(), worst_ms);
   }
 
   void deep_path() const {
