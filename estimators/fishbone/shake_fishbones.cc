@@ -78,9 +78,14 @@ HWY_INLINE Vector within_one(Vector value) {
   return hn::Max(all(-1), hn::Min(all(1), value));
 }
 
-HWY_INLINE Vector moment_of(PackedSpring& spring, const PackedLaw& law, Vector deformation,
-                            Vector step) {
-  // The small terms keep powers of m and z clear of slow subnormal numbers.
+// A spring's state at this step, as far as its deformation alone decides it.
+struct Wear {
+  Vector deformation, softening;
+  Vector reach;  // The deformation over its largest so far.
+};
+
+HWY_INLINE Wear wear(PackedSpring& spring, const PackedLaw& law, Vector deformation) {
+  // The small terms here and below keep powers of m and z clear of slow subnormal numbers.
   const Vector now = hn::Abs(deformation) * spring.per_wear() + all(1e-9F);
   const Vector ever = spring.ductility.set(hn::Max(spring.ductility(), now));
   const Vector recent =
@@ -90,7 +95,12 @@ HWY_INLINE Vector moment_of(PackedSpring& spring, const PackedLaw& law, Vector d
   const Vector softening =
       spring.softening.set(grown * hn::MulAdd(m, law.uncracked(), law.onset()) /
                            (hn::MulAdd(m * m, law.degradation(), grown) * (m + law.onset())));
+  return {deformation, softening, now / ever};
+}
 
+HWY_INLINE Vector moment_of(PackedSpring& spring, const PackedLaw& law, const Wear& worn,
+                            Vector step) {
+  const auto [deformation, softening, reach] = worn;
   const Vector z = spring.z();
   const Vector z2 = hn::MulAdd(z, z, all(1e-6F));
   const Vector z4 = z2 * z2;
@@ -101,7 +111,6 @@ HWY_INLINE Vector moment_of(PackedSpring& spring, const PackedLaw& law, Vector d
   const Vector yielding =
       hn::MulAdd(spring.hysteretic(), next, spring.centring() * within_one(deformation * slope));
   const Vector lost = all(1) - softening;
-  const Vector reach = now / ever;
   const Vector slack = law.pinching() * hn::NegMulAdd(reach, reach, all(1));
   const Vector kept =
       hn::NegMulAdd(law.strength_loss(), lost, all(1)) * hn::NegMulAdd(slack, lost, all(1));
@@ -226,7 +235,19 @@ class Batch {
     }
   }
 
-  // From the roof down: each floor's load, less what the floors above it took.
+  struct FloorWear {
+    Wear shear, hinge;
+  };
+
+  HWY_INLINE FloorWear wear_floor(std::size_t level) {
+    PackedFloor& floor = floors_[level];
+    const Vector kink = floor.drift() - floor.continuous() * floors_[level - 1].drift();
+    return {wear(floor.shear, law_, floor.drift()), wear(floor.hinge, law_, kink)};
+  }
+
+  // From the roof down: each floor's load, less what the floors above it took. A spring's law is a
+  // long chain of dependent operations, so each floor's divisions start a turn early, and run while
+  // the floor above is finished.
   HWY_INLINE void eliminate(Vector ground) {
     Vector shear_above = all(0);
     Vector hinge_above = all(0);
@@ -234,14 +255,16 @@ class Batch {
     Vector passed_on = all(0);
     Vector passed_further = all(0);
     std::size_t sensor = sensors_.size();
+    FloorWear next = wear_floor(floors_.size() - 2);
     for (std::size_t level = floors_.size() - 2; level > 0; --level) {
       PackedFloor& floor = floors_[level];
-      const PackedFloor& lower = floors_[level - 1];
-      hinge = moment_of(floor.hinge, law_, floor.drift() - floor.continuous() * lower.drift(),
-                        floor.drift_step() - floor.continuous() * lower.drift_step());
+      const FloorWear own = next;
+      if (level > 1) next = wear_floor(level - 1);
+      hinge = moment_of(floor.hinge, law_, own.hinge,
+                        floor.drift_step() - floor.continuous() * floors_[level - 1].drift_step());
       const Vector shear =
           all(floor.per_height) *
-          (moment_of(floor.shear, law_, floor.drift(), floor.drift_step()) + (hinge - hinge_above));
+          (moment_of(floor.shear, law_, own.shear, floor.drift_step()) + (hinge - hinge_above));
       Vector load = shear_above - shear - floor.mass() * hn::MulAdd(drag_(), floor.step(), ground);
       if (sensor > 0 && std::cmp_equal(excitation_.sensors[sensor - 1].level, level)) {
         load = load + loads_[--sensor]();

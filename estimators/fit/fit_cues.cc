@@ -6,6 +6,7 @@
 
 #include "estimators/calibration/settings.h"
 #include "estimators/signal/integration.h"
+#include "estimators/signal/record_integrator.h"
 
 namespace plumbline::estimators {
 namespace {
@@ -20,15 +21,14 @@ std::vector<double> difference(std::vector<double> upper, std::span<const double
 }
 
 // How much of a span's peak rests on its slow part, on noise, and on the sensors' gains.
-std::vector<double> span_cues(const AxisSetup& setup, const SpanMotion& spans, std::size_t span) {
+std::vector<double> span_cues(const RecordIntegrator& sway, const SpanMotion& spans,
+                              std::size_t span) {
   const MeasuredMotion& motion = spans.measured;
   const double peak_m = 1e-12 + peak_magnitude(difference(motion.displacement_m[span],
                                                           span > 0 ? motion.displacement_m[span - 1]
                                                                    : std::span<const double>()));
   const auto sway_m = [&](const std::vector<double>& acceleration) {
-    const double corner_hz = settings::kObserverCornerShare * setup.building.frequency_hz();
-    return peak_magnitude(
-        displacement_by_butterworth(acceleration, corner_hz, motion.sample_rate_hz));
+    return peak_magnitude(sway.displacement(acceleration));
   };
   const double whole = sway_m(difference(spans.corrected[span + 1])) / peak_m;
   return {std::log(sway_m(difference(spans.corrected[span + 1], spans.corrected[span])) / peak_m),
@@ -49,11 +49,14 @@ Cues fit_cues(const AxisSetup& setup, const AxisRecord& record, const SearchResu
   for (const FittedCandidate& fitted : fit.candidates) {
     cues.building[static_cast<int>(fitted.mode.candidate.irregularity)] += fitted.probability;
   }
+  const auto sway = RecordIntegrator::butterworth(
+      record.front().size(), settings::kObserverCornerShare * setup.building.frequency_hz(),
+      spans.measured.sample_rate_hz);
   for (std::size_t i = 1; i < setup.levels.size(); ++i) {
     const int lower = setup.levels[i - 1];
     const int level = setup.levels[i];
     std::fill(cues.stories.begin() + lower, cues.stories.begin() + level,
-              span_cues(setup, spans, i - 1));
+              span_cues(sway, spans, i - 1));
     // What the sensor felt beyond the model's frequencies, the floors near it felt too.
     const double missed = std::log(peak_magnitude(difference(record[i])) /
                                    band_of(demand.acceleration_m_per_s2[level]).value);

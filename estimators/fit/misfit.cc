@@ -117,23 +117,28 @@ void Misfit::weigh(Eigen::Index group) {
 [[gnu::flatten]] void Misfit::take_residuals(const Response& response, Eigen::Index first_trial) {
   const std::size_t sensors = excitation_.sensors.size();
   const std::size_t rotations = excitation_.rotations.size();
-  auto lanes = by_trial_.middleRows<kLaneCount>(first_trial).array();
+  // Maps, since the compiler would read a member's pointer again after each store.
+  using Column = Eigen::Map<const Eigen::VectorXf>;
+  const Column measured(measured_.data(), measured_.size());
+  const Column weight(weight_.data(), weight_.size());
+  const Column direction(gain_direction_.data(), gain_direction_.size());
+  const std::span<const Lanes> velocity = response.velocity_m_per_s;
+  const std::span<const Lanes> rotation = response.rotation_rad;
+  auto lanes = Eigen::ArrayXXf::Map(by_trial_.data(), by_trial_.rows(), by_trial_.cols())
+                   .middleRows<kLaneCount>(first_trial);
   fill([&](Eigen::Index row,
-           const LaneArray& value) { lanes.col(row) = (value - measured_[row]) * weight_[row]; },
+           const LaneArray& value) { lanes.col(row) = (value - measured[row]) * weight[row]; },
        [&](std::size_t step, std::size_t i) {
-         return LaneArray(response.velocity_m_per_s[step * sensors + i].data());
+         return LaneArray(velocity[step * sensors + i].data());
        },
        [&](std::size_t step, std::size_t i) {
-         return LaneArray(response.rotation_rad[step * rotations + i].data());
+         return LaneArray(rotation[step * rotations + i].data());
        });
-  for (Eigen::Index first = 0; first < measured_.size(); first += rows_) {
+  for (Eigen::Index first = 0; first < measured.size(); first += rows_) {
+    const Eigen::Index end = first + rows_;
     LaneArray along = LaneArray::Zero();
-    for (Eigen::Index row = first; row < first + rows_; ++row) {
-      along += lanes.col(row) * gain_direction_[row];
-    }
-    for (Eigen::Index row = first; row < first + rows_; ++row) {
-      lanes.col(row) -= along * gain_direction_[row];
-    }
+    for (Eigen::Index row = first; row < end; ++row) along += lanes.col(row) * direction[row];
+    for (Eigen::Index row = first; row < end; ++row) lanes.col(row) -= along * direction[row];
   }
 }
 

@@ -22,7 +22,7 @@ constexpr double kInfinity = std::numeric_limits<double>::infinity();
 struct Descent {
   Trial trial;
   Eigen::VectorXf residuals;  // The trial's.
-  MatrixXd curvature;
+  MatrixXd curvature_root;    // Cholesky's lower factor.
   double cost = kInfinity;
   double log_evidence = -kInfinity;
   int steps = 0;
@@ -72,14 +72,20 @@ void find_residuals(Misfit& misfit, std::span<Descent> descents) {
 // Adds kLaneCount steps of Levenberg and Marquardt to try: a long one, Newton's, and six amounts of
 // damping.
 void propose_steps(Misfit& misfit, Descent& descent, std::vector<Trial>& trials) {
-  auto [gradient, curvature] = misfit.linearise(descent.trial, descent.residuals);
-  for (int i = 0; i < kLaneCount; ++i) {
+  const auto [gradient, curvature] = misfit.linearise(descent.trial, descent.residuals);
+  const auto propose = [&](const VectorXd& step) {
+    VectorXd::Map(trials.emplace_back(descent.trial).parameters.data(), step.size()) -= step;
+  };
+  const Eigen::LLT<MatrixXd> factors(curvature);
+  descent.curvature_root = factors.matrixLLT();
+  const VectorXd newton = factors.solve(gradient);
+  propose(1.6 * newton);
+  propose(newton);
+  for (int i = 0; i < kLaneCount - 2; ++i) {
     MatrixXd damped = curvature;
-    damped.diagonal().array() += i < 2 ? 0 : std::pow(3.0, i - 2);
-    VectorXd::Map(trials.emplace_back(descent.trial).parameters.data(), gradient.size()) -=
-        (i == 0 ? 1.6 : 1) * damped.llt().solve(gradient);
+    damped.diagonal().array() += std::pow(3.0, i);
+    propose(damped.llt().solve(gradient));
   }
-  descent.curvature = std::move(curvature);
 }
 
 void take_step(const Misfit& misfit, std::span<const Trial> trials,
@@ -88,8 +94,7 @@ void take_step(const Misfit& misfit, std::span<const Trial> trials,
   const double before = descent.cost = misfit.cost(descent.trial, descent.residuals);
   take_best(misfit, trials, residuals, descent);
   descent.converged = !(before - descent.cost > kConvergedCost);
-  descent.log_evidence =
-      -descent.cost - descent.curvature.llt().matrixLLT().diagonal().array().log().sum();
+  descent.log_evidence = -descent.cost - descent.curvature_root.diagonal().array().log().sum();
   if (!std::isfinite(descent.log_evidence)) descent.log_evidence = -kInfinity;
   ++descent.steps;
 }
@@ -188,8 +193,9 @@ std::vector<SystemWeight> system_weights(std::span<const Descent> descents,
 }
 
 FittedCandidate summarise(const Descent& descent, double probability) {
-  const Eigen::Index count = descent.curvature.rows();
-  const MatrixXd root = descent.curvature.llt().matrixU().solve(MatrixXd::Identity(count, count));
+  const Eigen::Index count = descent.curvature_root.rows();
+  const MatrixXd root = descent.curvature_root.transpose().triangularView<Eigen::Upper>().solve(
+      MatrixXd::Identity(count, count));
   FittedCandidate fitted{descent.trial, probability};
   for (const auto& column : root.colwise())
     fitted.spread.emplace_back(column.begin(), column.end());

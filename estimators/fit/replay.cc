@@ -3,21 +3,12 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
-#include <numeric>
 
-#include "estimators/drift/bands.h"
-#include "estimators/drift/system_chances.h"
+#include "estimators/fit/follow_batch.h"
 #include "estimators/signal/integration.h"
 
 namespace plumbline::estimators {
 namespace {
-
-// The measured motion at the steps.
-struct Anchors {
-  std::vector<std::vector<float>> displacement_m;  // By sensor above the ground.
-  std::vector<std::vector<float>> deviation_m;
-  std::vector<float> ground_velocity_m_per_s;
-};
 
 Anchors anchors_of(const Excitation& excitation, const MeasuredMotion& motion) {
   constexpr double kGroundCornerHz = 0.08;  // Usual for peak ground velocity.
@@ -36,198 +27,6 @@ Anchors anchors_of(const Excitation& excitation, const MeasuredMotion& motion) {
   return anchors;
 }
 
-struct StoryTrack {
-  float height_m = 0;
-  bool measured = false;
-  bool bends = true;  // Basements and bearings have no wall of their own.
-  Lanes model{};      // The drift ratio before it is corrected,
-  Lanes drift{};      // and after.
-  // With the correction spread evenly. Shares that grow would give the floors a false acceleration.
-  Lanes even{};
-  Lanes model_peak{};
-  Lanes share{};  // Of a span's correction.
-  Lanes peak{};
-  Lanes peak_bending{};
-  Lanes smoothed{};  // Twice over, which leaves the drift that stays.
-  Lanes lasting{};
-  // Of the floor above.
-  Lanes position_m{};
-  Lanes step_m{};
-  Lanes peak_velocity_m_per_s{};
-  Lanes peak_acceleration_m_per_s2{};
-};
-
-// Follows one batch of buildings through their response.
-class Follower {
- public:
-  Follower(const AxisSetup& setup, const Excitation& excitation, const Anchors& anchors,
-           const Response& response, Random& random)
-      : excitation_(excitation),
-        anchors_(anchors),
-        response_(response),
-        fading_(static_cast<float>(excitation.step_s / setup.building.period_s())),
-        tracks_(setup.building.stories()),
-        slow_error_(excitation.sensors.size()) {
-    for (std::size_t i = 0; i < tracks_.size(); ++i)
-      tracks_[i].height_m = setup.building.heights_m[i];
-    for (std::size_t i = 0; i < setup.systems.size(); ++i)
-      tracks_[i].bends = is_fitted(setup.systems[i]);
-    for (std::size_t i = 1; i < setup.levels.size(); ++i) {
-      tracks_[setup.levels[i] - 1].measured = setup.levels[i] == setup.levels[i - 1] + 1;
-    }
-    for (Lanes& error : slow_error_) {
-      for (int l = 0; l < kLaneCount; l += 2) error[l + 1] = -(error[l] = random.normal());
-    }
-  }
-
-  void follow(std::size_t step, Rows& sum_m) {
-    const Lanes* model = &response_.drift_ratio[step * tracks_.size()];
-    for (StoryTrack& t : tracks_) {
-      t.even = t.drift = t.model = *model++;
-      each_lane([&](int l) {
-        const float peak = t.model_peak[l] = larger(t.model_peak[l], std::abs(t.model[l]));
-        t.share[l] = 1e-12F + peak * (1 + peak * static_cast<float>(1 / kTypicalYieldDriftRatio));
-      });
-    }
-    int from = 0;
-    float from_m = 0;
-    for (std::size_t i = 0; i < excitation_.sensors.size(); ++i) {
-      const float to_m = anchors_.displacement_m[i][step];
-      if (step > 0 && std::isnan(to_m) != std::isnan(anchors_.displacement_m[i][step - 1])) {
-        jump_step_ = step;
-      }
-      if (std::isnan(to_m)) continue;
-      const int to = excitation_.sensors[i].level;
-      make_up(std::span(tracks_).subspan(from, to - from), to_m - from_m,
-              anchors_.deviation_m[i][step], slow_error_[i]);
-      from = to;
-      from_m = to_m;
-    }
-    note_story_peaks(step);
-    note_floor_peaks(step, sum_m);
-  }
-
-  void append_to(Posterior& posterior, std::span<const Condition> conditions, bool is_last) const {
-    DemandSamples& demand = posterior.demand;
-    const auto append = [](std::vector<double>& draws, const Lanes& lanes) {
-      draws.insert(draws.end(), lanes.begin(), lanes.end());
-    };
-    demand.velocity_m_per_s[0].resize(posterior.period_s.size() + kLaneCount,
-                                      peak_ground_velocity_);
-    for (std::size_t i = 0; i < tracks_.size(); ++i) {
-      const StoryTrack& track = tracks_[i];
-      append(demand.drift_ratio[i], track.peak);
-      append(demand.acceleration_m_per_s2[i + 1], track.peak_acceleration_m_per_s2);
-      append(demand.velocity_m_per_s[i + 1], track.peak_velocity_m_per_s);
-      for (const Condition& condition : conditions) {
-        posterior.stiffness_ratio[i].push_back(condition.stiffness_ratio[i]);
-        posterior.damping_n_s_per_m[i].push_back(condition.dashpot_per_s[i]);
-      }
-      if (!is_last) continue;
-      append(posterior.bending_ratio[i], track.peak_bending);
-      for (const float lasting : track.lasting)
-        demand.residual_drift_ratio[i].push_back(std::abs(lasting));
-    }
-    for (const Condition& condition : conditions) posterior.period_s.push_back(condition.period_s);
-  }
-
-  double model_peak_sum(std::size_t story) const {
-    return std::reduce(tracks_[story].model_peak.begin(), tracks_[story].model_peak.end());
-  }
-
- private:
-  static void make_up(std::span<StoryTrack> span, float measured_m, float deviation_m,
-                      const Lanes& slow_error) {
-    Lanes lacking_m{};
-    lacking_m.fill(measured_m);
-    Lanes total_m{};
-    float height_m = 0;
-    for (const StoryTrack& t : span) {
-      height_m += t.height_m;
-      each_lane([&](int l) {
-        lacking_m[l] -= t.drift[l] * t.height_m;
-        total_m[l] += t.share[l] * t.height_m;
-      });
-    }
-    Lanes for_each_share{};
-    each_lane([&](int l) {
-      for_each_share[l] = (lacking_m[l] + deviation_m * slow_error[l]) / total_m[l];
-    });
-    const float per_height = 1 / height_m;
-    for (StoryTrack& t : span) {
-      each_lane([&](int l) {
-        t.drift[l] += for_each_share[l] * t.share[l];
-        t.even[l] += lacking_m[l] * per_height;
-      });
-    }
-  }
-
-  void note_story_peaks(std::size_t step) {
-    Lanes rocking_rad = response_.rocking_rad[step];
-    const std::vector<RotationDrive>& rotations = excitation_.rotations;
-    const bool is_rocking_measured = !rotations.empty() && rotations.front().level == 0;
-    if (is_rocking_measured) rocking_rad.fill(rotations.front().rotation_rad[step]);
-    const StoryTrack* below = nullptr;
-    for (StoryTrack& t : tracks_) {
-      // The floor below turns by the mean of its two stories' drifts, or with the foundation.
-      // Between sensors, the correction would put a kink where there is none.
-      const bool is_base = below == nullptr || !below->bends;
-      const bool measured = is_base || (t.measured && below->measured);
-      const Lanes& own = measured ? t.drift : t.model;
-      const Lanes& lower = is_base ? rocking_rad : measured ? below->drift : below->model;
-      const float share = !t.bends ? 0 : is_base ? 1 : 0.5F;
-      each_lane([&](int l) {
-        t.peak[l] = larger(t.peak[l], std::abs(t.drift[l]));
-        t.peak_bending[l] = larger(t.peak_bending[l], share * std::abs(own[l] - lower[l]));
-        t.smoothed[l] += fading_ * (t.drift[l] - t.smoothed[l]);
-        t.lasting[l] += fading_ * (t.smoothed[l] - t.lasting[l]);
-      });
-      below = &t;
-    }
-    // Unless the rocking is measured, it may not excuse the base: a wall's moment grows downwards.
-    if (is_rocking_measured || tracks_.size() < 2 || !tracks_[0].bends) return;
-    Lanes& base = tracks_[0].peak_bending;
-    each_lane([&](int l) { base[l] = larger(base[l], tracks_[1].peak_bending[l]); });
-  }
-
-  void note_floor_peaks(std::size_t step, Rows& sum_m) {
-    // Differences across a jump of the correction are no motion of the building.
-    const auto rate_hz = static_cast<float>(step < jump_step_ + 3 ? 0 : 1 / excitation_.step_s);
-    const std::size_t before = std::max<std::size_t>(step, 1) - 1;
-    const float ground = excitation_.ground_m_per_s2[before];
-    const float ground_velocity = anchors_.ground_velocity_m_per_s[step];
-    peak_ground_velocity_ = larger(peak_ground_velocity_, std::abs(ground_velocity));
-    Lanes position_m{};
-    double lanes_m = 0;
-    for (std::size_t i = 0; i < tracks_.size(); ++i) {
-      StoryTrack& t = tracks_[i];
-      each_lane([&](int l) {
-        position_m[l] += t.even[l] * t.height_m;
-        const float step_m = position_m[l] - t.position_m[l];
-        const float acceleration = ground + (step_m - t.step_m[l]) * rate_hz * rate_hz;
-        t.peak_acceleration_m_per_s2[l] =
-            larger(t.peak_acceleration_m_per_s2[l], std::abs(acceleration));
-        t.peak_velocity_m_per_s[l] =
-            larger(t.peak_velocity_m_per_s[l], std::abs(ground_velocity + step_m * rate_hz));
-        t.position_m[l] = position_m[l];
-        t.step_m[l] = step_m;
-      });
-      lanes_m += std::reduce(t.drift.begin(), t.drift.end()) * t.height_m;
-      sum_m[i][step] += lanes_m;
-    }
-  }
-
-  const Excitation& excitation_;
-  const Anchors& anchors_;
-  const Response& response_;
-  float fading_;
-  std::vector<StoryTrack> tracks_;
-  std::vector<Lanes> slow_error_;  // By sensor, in standard deviations.
-  float peak_ground_velocity_ = 0;
-  // When the correction last jumped: from rest at the start, or as a sensor went out or came back.
-  std::size_t jump_step_ = 0;
-};
-
 }  // namespace
 
 ReplayedTrials replay_trials(const AxisSetup& setup, const StructuralModel& model,
@@ -236,7 +35,6 @@ ReplayedTrials replay_trials(const AxisSetup& setup, const StructuralModel& mode
                              Random random) {
   const std::size_t steps = excitation.steps();
   const std::size_t stories = setup.building.stories();
-  const Anchors anchors = anchors_of(excitation, motion);
   std::vector<std::size_t> moments;
   for (const double time_s : times_s) {
     moments.push_back(static_cast<std::size_t>(
@@ -250,26 +48,19 @@ ReplayedTrials replay_trials(const AxisSetup& setup, const StructuralModel& mode
   replay.moments.back().bending_ratio = replay.moments.back().demand.residual_drift_ratio =
       Rows(stories);
 
+  const ReplaySetting setting{setup, excitation, anchors_of(excitation, motion), moments};
   std::array<Response, kMostResponses> responses;
   for (std::size_t first = 0; first < trials.size(); first += kLaneCount) {
     if (first % kMostShaken == 0) {
       model.shake(trials.subspan(first, std::min(kMostShaken, trials.size() - first)), excitation,
                   {true, moments}, responses);
     }
-    const Response& response = responses.at(first % kMostShaken / kLaneCount);
-    Follower follower(setup, excitation, anchors, response, random);
-    for (std::size_t moment = 0, step = 0; moment < moments.size(); ++moment) {
-      for (; step <= moments[moment]; ++step) follower.follow(step, replay.displacement_m);
-      follower.append_to(replay.moments[moment], response.conditions[moment],
-                         moment + 1 == moments.size());
-    }
-    for (std::size_t i = 0; i < stories; ++i) {
-      replay.model_drift_ratio[i] += follower.model_peak_sum(i) / trials.size();
-    }
+    follow_batch(setting, responses.at(first % kMostShaken / kLaneCount), random, replay);
   }
   for (std::vector<double>& floor : replay.displacement_m) {
     for (double& sum_m : floor) sum_m /= trials.size();
   }
+  for (double& sum : replay.model_drift_ratio) sum /= trials.size();
   return replay;
 }
 

@@ -34,19 +34,30 @@ std::vector<double> inverse_fourier_transform(std::span<const std::complex<doubl
   return signal;
 }
 
-std::vector<double> convolve_even(std::span<const double> signal, std::span<const double> kernel) {
-  const std::size_t reach = std::min(kernel.size(), signal.size());
-  const std::size_t size = fourier_size(signal.size() + reach);
+std::vector<double> even_kernel_gains(std::span<const double> kernel, std::size_t samples) {
+  const std::size_t reach = std::min(kernel.size(), samples);
+  const std::size_t size = fourier_size(samples + reach);
   std::vector<double> wrapped(size);
   for (std::size_t lag = 0; lag < reach; ++lag) {
-    wrapped[lag] = wrapped[(size - lag) % size] = kernel[lag];
+    wrapped[lag] = wrapped[lag == 0 ? 0 : size - lag] = kernel[lag];
   }
-  std::vector<std::complex<double>> bins = fourier_transform(signal, size);
-  const std::vector<std::complex<double>> gains = fourier_transform(wrapped, size);
-  for (std::size_t k = 0; k < bins.size(); ++k) bins[k] *= gains[k].real();
+  std::vector<double> gains;
+  gains.reserve(size / 2 + 1);
+  for (const std::complex<double> bin : fourier_transform(wrapped, size))
+    gains.push_back(bin.real());
+  return gains;
+}
+
+std::vector<double> filter_by_gains(std::span<const double> signal, std::span<const double> gains) {
+  std::vector<std::complex<double>> bins = fourier_transform(signal, 2 * (gains.size() - 1));
+  for (std::size_t k = 0; k < bins.size(); ++k) bins[k] *= gains[k];
   std::vector<double> result = inverse_fourier_transform(bins);
   result.resize(signal.size());
   return result;
+}
+
+std::vector<double> convolve_even(std::span<const double> signal, std::span<const double> kernel) {
+  return filter_by_gains(signal, even_kernel_gains(kernel, signal.size()));
 }
 
 }  // namespace plumbline::estimators

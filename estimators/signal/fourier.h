@@ -17,4 +17,8 @@ std::size_t fourier_size(std::size_t samples);
 // Convolution with an even kernel, given from its centre outwards. The signal is zero outside.
 std::vector<double> convolve_even(std::span<const double> signal, std::span<const double> kernel);
 
+// The same in two steps, for many signals of that many samples.
+std::vector<double> even_kernel_gains(std::span<const double> kernel, std::size_t samples);
+std::vector<double> filter_by_gains(std::span<const double> signal, std::span<const double> gains);
+
 }  // namespace plumbline::estimators

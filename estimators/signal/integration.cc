@@ -4,84 +4,15 @@
 #include <cmath>
 #include <limits>
 #include <numbers>
-#include <numeric>
 
-#include "estimators/signal/fourier.h"
+#include "estimators/signal/record_integrator.h"
 
 namespace plumbline::estimators {
 namespace {
 
 constexpr double kPi = std::numbers::pi;
-// Both kernels have decayed to a millionth within this many periods of the corner.
-constexpr double kKernelPeriods = 6;
 
 using Series = std::vector<double>;
-
-double inner(const Series& left, const Series& right) {
-  return std::inner_product(left.begin(), left.end(), right.begin(), 0.0);
-}
-
-void remove_component(Series& series, const Series& unit) {
-  const double amount = inner(series, unit);
-  for (std::size_t i = 0; i < series.size(); ++i) series[i] -= amount * unit[i];
-}
-
-// An even kernel from its centre outwards, given its gain at each frequency in hertz.
-template <typename Gain>
-Series kernel_of(double corner_hz, double sample_rate_hz, Gain gain) {
-  const auto reach = static_cast<std::size_t>(kKernelPeriods * sample_rate_hz / corner_hz) + 2;
-  const std::size_t size = fourier_size(2 * reach);
-  std::vector<std::complex<double>> bins(size / 2 + 1);
-  for (std::size_t k = 1; k < bins.size(); ++k) bins[k] = gain(k * sample_rate_hz / size);
-  Series kernel = inverse_fourier_transform(bins);
-  kernel.resize(reach);
-  return kernel;
-}
-
-// Cutting a record adds an impulse (the velocity) and a doublet (the displacement) at each end, and
-// an offset adds a box. The kernel's responses to these five are fitted and taken out.
-//
-// The kernel inverts the second difference, which keeps those responses free of ringing. Adding
-// a twelfth of the step squared then makes it invert the second derivative, to fourth order.
-Series convolve_with_free_ends(std::span<const double> acceleration, Series kernel,
-                               double sample_rate_hz) {
-  const std::size_t count = acceleration.size();
-  if (count == 0) return {};
-  Series centred(acceleration.begin(), acceleration.end());
-  const double mean = std::reduce(centred.begin(), centred.end()) / count;
-  for (double& value : centred) value -= mean;
-  Series result = convolve_even(centred, kernel);
-  for (std::size_t i = 0; i < count; ++i) {
-    result[i] += centred[i] / (12 * sample_rate_hz * sample_rate_hz);
-  }
-
-  kernel.resize(count + 1);
-  const Series impulse(kernel.begin(), kernel.end() - 1);
-  Series doublet(count);
-  Series running(count);
-  Series box(count);
-  std::partial_sum(impulse.begin(), impulse.end(), running.begin());
-  for (std::size_t i = 0; i < count; ++i) {
-    doublet[i] = kernel[i + 1] - kernel[i];
-    box[i] = running[i] + running[count - 1 - i] - kernel[0];
-  }
-  std::vector<Series> shapes = {impulse,
-                                {impulse.rbegin(), impulse.rend()},
-                                doublet,
-                                {doublet.rbegin(), doublet.rend()},
-                                box};
-  std::vector<Series> units;
-  for (Series& shape : shapes) {
-    const double before = inner(shape, shape);
-    for (const Series& unit : units) remove_component(shape, unit);
-    const double after = inner(shape, shape);
-    if (!(after > 1e-16 * before)) continue;
-    for (double& value : shape) value /= std::sqrt(after);
-    remove_component(result, shape);
-    units.push_back(std::move(shape));
-  }
-  return result;
-}
 
 }  // namespace
 
@@ -111,25 +42,14 @@ double displacement_noise_gain_s2(double corner_hz, double sample_rate_hz) {
 
 Series displacement_by_butterworth(std::span<const double> acceleration, double corner_hz,
                                    double sample_rate_hz) {
-  const auto gain = [&](double frequency_hz) {
-    const double difference = 2 * sample_rate_hz * std::sin(kPi * frequency_hz / sample_rate_hz);
-    return -1 / (difference * difference * (1 + std::pow(corner_hz / frequency_hz, 8)));
-  };
-  return convolve_with_free_ends(acceleration, kernel_of(corner_hz, sample_rate_hz, gain),
-                                 sample_rate_hz);
+  return RecordIntegrator::butterworth(acceleration.size(), corner_hz, sample_rate_hz)
+      .displacement(acceleration);
 }
 
 Series displacement_by_tikhonov(std::span<const double> acceleration, double corner_hz,
                                 double sample_rate_hz) {
-  // The inverse transform of -w^2 / (w^4 + lambda^4), in closed form.
-  const double decay = 2 * kPi * corner_hz / std::numbers::sqrt2;
-  const double step_s = 1 / sample_rate_hz;
-  Series kernel(static_cast<std::size_t>(kKernelPeriods * sample_rate_hz / corner_hz) + 2);
-  for (std::size_t lag = 0; lag < kernel.size(); ++lag) {
-    const double x = decay * step_s * lag;
-    kernel[lag] = step_s / (4 * decay) * std::exp(-x) * (std::sin(x) - std::cos(x));
-  }
-  return convolve_with_free_ends(acceleration, std::move(kernel), sample_rate_hz);
+  return RecordIntegrator::tikhonov(acceleration.size(), corner_hz, sample_rate_hz)
+      .displacement(acceleration);
 }
 
 Series differentiate(std::span<const double> signal, double sample_rate_hz) {

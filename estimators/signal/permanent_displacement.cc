@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <limits>
 #include <numbers>
 #include <numeric>
 
@@ -124,10 +125,13 @@ Smoothed smooth_over_models(const std::vector<Node>& nodes, const std::vector<Er
                             double node_s, const Vector4d& initial_deviation) {
   std::vector<Smoothed> results;
   results.reserve(models.size());
+  constexpr double kNegligibleLogOdds = 40;  // A model this far behind is lost in the rounding.
+  double best = -std::numeric_limits<double>::infinity();
   for (const ErrorModel& model : models) {
-    results.push_back(smooth(nodes, model, node_s, initial_deviation));
+    Smoothed result = smooth(nodes, model, node_s, initial_deviation, best - kNegligibleLogOdds);
+    best = std::max(best, result.log_weight);
+    if (!result.state.empty()) results.push_back(std::move(result));
   }
-  const double best = std::ranges::max_element(results, {}, &Smoothed::log_weight)->log_weight;
   double total = 0;
   for (const Smoothed& result : results) total += std::exp(result.log_weight - best);
   Smoothed mixed{std::vector<Vector4d>(nodes.size(), Vector4d::Zero()), Series(nodes.size())};

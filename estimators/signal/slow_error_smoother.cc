@@ -10,9 +10,11 @@ namespace plumbline::estimators::slow_error {
 using Eigen::Matrix4d;
 using Eigen::Vector4d;
 
-// Forward filter, then Bryson and Frazier's backward pass, which inverts nothing.
-Smoothed smooth(const std::vector<Node>& nodes, const ErrorModel& model, double node_s,
-                const Vector4d& initial_deviation) {
+// Forward filter, then Bryson and Frazier's backward pass, which inverts nothing. Flattening
+// keeps Eigen's small products inline.
+[[gnu::flatten]] Smoothed smooth(const std::vector<Node>& nodes, const ErrorModel& model,
+                                 double node_s, const Vector4d& initial_deviation,
+                                 double least_log_weight) {
   const double h = node_s;
   Matrix4d transition = Matrix4d::Identity();
   transition(kError, kErrorRate) = transition(kErrorRate, kOffset) = h;
@@ -27,10 +29,12 @@ Smoothed smooth(const std::vector<Node>& nodes, const ErrorModel& model, double 
   struct Step {
     Vector4d mean;
     Matrix4d covariance;
+    Matrix4d kept;  // How the error of this step's prediction enters the next one's.
     double innovation = 0;
     double variance = 0;
   };
   std::vector<Step> steps;
+  steps.reserve(nodes.size());
   Smoothed result{.log_weight = model.log_prior};
   Vector4d mean = Vector4d::Zero();
   Matrix4d covariance = initial_deviation.cwiseAbs2().asDiagonal();
@@ -39,12 +43,11 @@ Smoothed smooth(const std::vector<Node>& nodes, const ErrorModel& model, double 
     const Vector4d cross = covariance * node.reads;
     const double variance = std::max(0.0, node.reads.dot(cross)) + node.variance_m2;
     const double innovation = node.mean_m - node.reads.dot(mean);
-    steps.push_back({mean, covariance, innovation, variance});
     result.log_weight -= (std::log(variance) + innovation * innovation / variance) / 2;
-    mean = transition * (mean + cross * innovation / variance);
-    const Matrix4d kept =
-        transition * (Matrix4d::Identity() - cross * node.reads.transpose() / variance);
     const Vector4d gain = transition * cross / variance;
+    const Matrix4d kept = transition - gain * node.reads.transpose();
+    steps.push_back({mean, covariance, kept, innovation, variance});
+    mean = transition * mean + gain * innovation;
     covariance =
         kept * covariance * kept.transpose() + node.variance_m2 * gain * gain.transpose() +
         (model.noise_m2_per_s3 + std::pow(model.distortion, 2) * node.shaking_m2_per_s3) * noise +
@@ -52,6 +55,7 @@ Smoothed smooth(const std::vector<Node>& nodes, const ErrorModel& model, double 
     covariance(kSet, kSet) += model.set_share * node.set_variance_m2 +
                               model.ripple_m * model.ripple_m * (1 - ripple_kept * ripple_kept);
   }
+  if (result.log_weight < least_log_weight) return result;
 
   result.state.resize(nodes.size());
   result.error_variance_m2.resize(nodes.size());
@@ -60,9 +64,7 @@ Smoothed smooth(const std::vector<Node>& nodes, const ErrorModel& model, double 
   for (std::size_t k = nodes.size(); k-- > 0;) {
     const Step& step = steps[k];
     const Vector4d& reads = nodes[k].reads;
-    const Matrix4d kept =
-        transition *
-        (Matrix4d::Identity() - step.covariance * reads * reads.transpose() / step.variance);
+    const Matrix4d& kept = step.kept;
     adjoint = reads * step.innovation / step.variance + kept.transpose() * adjoint;
     information = reads * reads.transpose() / step.variance + kept.transpose() * information * kept;
     result.state[k] = step.mean + step.covariance * adjoint;

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <limits>
 #include <vector>
 
 #include <Eigen/Core>
@@ -45,7 +46,10 @@ struct Smoothed {
 // The nodes lie `node_s` apart. `initial_deviation` is that of the error and its two derivatives at
 // the first node. The log weight is the model's log prior plus the nodes' log likelihood, without
 // its terms in 2 pi. The first three nodes are given the error variance of the fourth.
+//
+// A model whose log weight comes out under `least_log_weight` gets nothing but that weight.
 Smoothed smooth(const std::vector<Node>& nodes, const ErrorModel& model, double node_s,
-                const Eigen::Vector4d& initial_deviation);
+                const Eigen::Vector4d& initial_deviation,
+                double least_log_weight = -std::numeric_limits<double>::infinity());
 
 }  // namespace plumbline::estimators::slow_error
