@@ -53,7 +53,9 @@ def check_webhook(building: str, deliveries: list[Delivery], person: str) -> Non
     expect(f'{where}, acknowledgers', set(map(acknowledger_of, alerts)) - {None}, {person})
     keys = defaultdict(set)
     for each in deliveries:
-        keys[each.alert['change'], each.alert['severity']].add(each.key)
+        # A node that has judged two limits at once raises the alarm that the other escalates to.
+        change = each.alert['change'].replace('ESCALATED', 'RAISED')
+        keys[change, each.alert['severity']].add(each.key)
     for news, its_keys in keys.items():
         expect(f'{where}, keys {its_keys} for {news}', len(its_keys), 1)
     expect(f'{where}, distinct keys in {dict(keys)}', len({each.key for each in deliveries}),

@@ -110,13 +110,13 @@ class Cluster:
             machine.signal('plumbline', signal.SIGHUP)
 
     def wait_for_nodes(self, buildings: list[str]) -> dict[str, list[str]]:
-        """Returns each building's two nodes, the leader first, once all nodes agree on them."""
+        """Returns each building's ready nodes, the leader first, once all nodes agree on them."""
         def view_of(machine: Machine) -> dict[str, list[str]]:
             status = self.call(machine, 'cluster')
             view = {each['building']: sorted(each['nodes'], key=each['leader'].__ne__)
                     for each in status['buildings'] if each['building'] in buildings}
             if (not status['database_up'] or sum(node['alive'] for node in status['nodes']) != 3
-                    or [len(nodes) for nodes in view.values()] != [2] * len(buildings)):
+                    or sum(len(nodes) >= 2 for nodes in view.values()) != len(buildings)):
                 raise Failure(f'{machine.name} says {status}')
             return view
 

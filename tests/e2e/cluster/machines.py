@@ -163,9 +163,10 @@ class Machine:
         return run(*self._inside(user), *command)
 
     def start(self, service: str, user: str, *command: str) -> None:
+        # In a session of its own, so that a busy Linux gives it a share of the processors.
         with open(self.folder / f'{service}.log', 'ab') as log:
             entered = subprocess.Popen([*self._inside(user), *command], stdout=log, stderr=log,
-                                       stdin=subprocess.DEVNULL)
+                                       stdin=subprocess.DEVNULL, start_new_session=True)
         self._services[service] = entered, child_of(entered)
 
     def signal(self, service: str, number: int) -> None:

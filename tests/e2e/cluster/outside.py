@@ -58,7 +58,7 @@ class SeedLinkServer(socketserver.ThreadingTCPServer):
 
     def add_station(self, station: str) -> None:
         with self.lock:
-            self.stations[station] = []
+            self.stations.setdefault(station, [])
 
     def clients_of(self, station: str) -> set[str]:
         with self.lock:

@@ -7,7 +7,6 @@ Times are printed, and never checked.
 import csv
 import json
 import os
-import random
 import shutil
 import signal
 import statistics
@@ -18,8 +17,7 @@ import threading
 import time
 import traceback
 from collections import defaultdict
-from concurrent.futures import Future, ThreadPoolExecutor
-from dataclasses import dataclass, field
+from concurrent.futures import ThreadPoolExecutor
 from datetime import datetime, timezone
 from functools import partial
 from pathlib import Path
@@ -30,51 +28,24 @@ import grpc
 import faults
 from checks import check_node, check_webhook, expect, result_of
 from example_cluster import ROOT, Cluster
-from machines import Machine, end_children, isolate_this_program, run, wait_for
+from machines import end_children, isolate_this_program, run, wait_for
 from outside import (RATE_HZ, SECOND_NS, Packet, Pusher, SeedLinkServer, Webhook, clock,
                      compile_ingest_messages)
+from plans import Building, Plan, building_file
 
-FEEDS = ['seedlink', 'seedlink', 'push', 'push', 'replay']  # Of a round's buildings.
 PACKET_SAMPLES = 10
 # The detector's spans lie on this grid, so records that start on it give the same result.
 GRID_S = 5
 QUAKE = '--seed 3 --pga-g 1 --lead-in-s 8 --duration-s 6 --tail-s 400'.split()
-EVENT_END_S = 19  # By then the event has ended, and so does the record that `replay` sends.
-REPLAY_END_S = 22
+REPLAY_END_S = 22  # The event has ended by then.
 
 
-def building_file(building: str, channels: list[str]) -> str:
-    return f'''id = "{building}"
-story_heights_m = [4.0, 3.5]
-axis.x = {{period_s = 0.4, damping_ratios = [0.08]}}
-detection = {{pre_event_s = 2, post_event_s = 3}}
-''' + ''.join(f'[[sensor]]\nchannel = "{channel}"\nlevel = {level}\naxis = "x"\nunits = "m/s2"\n'
-              for level, channel in enumerate(channels))
+def note(text: str) -> None:
+    print(f'{clock(time.time())} {text}\n', end='')
 
 
 def sleep_until(time_s: float) -> None:
     time.sleep(max(0, time_s - time.time()))
-
-
-@dataclass
-class Building:
-    id: str
-    feed: str
-    station: str
-    # The nodes in the order in which its digitizer tries them, and in which its engineer does.
-    entries: list[Machine]
-    desks: list[Machine]
-    nodes: list[str] = field(default_factory=list)  # The leader first.
-
-    @property
-    def channels(self) -> list[str]:
-        if self.feed != 'seedlink':
-            return ['L0', 'L1', 'L2']
-        return [f'{self.station.replace("_", ".")}.0{level}.HNE' for level in range(3)]
-
-    @property
-    def engineer(self) -> str:
-        return f'Engineer of {self.id}'
 
 
 class Rounds:
@@ -96,7 +67,6 @@ class Rounds:
         self.results: dict[str, Any] = {}  # Of the unbroken round, by feed.
         self.alarm_s = 0.0  # In the unbroken round, from the record's start.
         self.delays_s: dict[str, list[float]] = defaultdict(list)
-        self.earlier: list[Building] = []
 
     def simulate(self) -> None:
         building, record = self.folder / 'building.toml', self.folder / 'record.csv'
@@ -108,31 +78,19 @@ class Rounds:
         self.verdict = result_of(json.loads(
             run(self.cluster.program, 'analyze', building, record, '--json')))[0]
 
-    def add_buildings(self, name: str, seed: int, choose: random.Random) -> list[Building]:
-        """Those of the round before stay, to be checked again."""
-        machines = self.cluster.machines
-        buildings = [Building(f'{name}-{feed}{i}', feed, f'X{i}_{seed % 100_000}',
-                              choose.sample(machines, 3), choose.sample(machines, 3))
-                     for i, feed in enumerate(FEEDS)]
+    def load(self, buildings: list[Building]) -> None:
         for building in buildings:
             self.seedlink.add_station(building.station)
         self.cluster.set_buildings({each.id: building_file(each.id, each.channels)
-                                    for each in self.earlier + buildings})
-        if self.earlier:
-            self.cluster.reload()
-        else:
-            for machine in machines:
-                self.cluster.start(machine)
-        return buildings
+                                    for each in buildings})
 
     def wait_until_ready(self, buildings: list[Building]) -> None:
         nodes = self.cluster.wait_for_nodes([building.id for building in buildings])
         for building in buildings:
-            building.nodes = nodes[building.id]
             if building.feed == 'seedlink':
-                addresses = {self.cluster.named(name).address for name in building.nodes}
-                wait_for(f'{building.nodes} to ask SeedLink for {building.id}',
-                         lambda: addresses <= self.seedlink.clients_of(building.station))
+                addresses = {self.cluster.named(name).address for name in nodes[building.id]}
+                wait_for(f'{nodes[building.id]} to ask SeedLink for {building.id}',
+                         lambda: len(addresses & self.seedlink.clients_of(building.station)) >= 2)
 
     def stream(self, buildings: list[Building], start_s: int, over: threading.Event) -> None:
         pushers = {each.id: Pusher(each.id, [f'{node.address}:7470' for node in each.entries],
@@ -175,7 +133,7 @@ class Rounds:
             building.desks.append(node)
             self.cluster.call(node, f'alerts/{alert["id"]}/acknowledge',
                               {'name': building.engineer})
-            self.note(f'{node.name} took the acknowledgement of {building.id}')
+            note(f'{node.name} took the acknowledgement of {building.id}')
             return True
         wait_for(f'a node to take the acknowledgement of {building.id}', ask_the_next_node)
 
@@ -189,66 +147,67 @@ class Rounds:
         check_webhook(building.id, self.webhook.deliveries[building.id], building.engineer)
         return True
 
-    def note(self, text: str) -> None:
-        print(clock(time.time()), text)
+    def play_all(self, seeds: range) -> None:
+        """Buildings are added six rounds early, since all three nodes run a new one for a while.
+        They are kept for a round more, to show that nothing changes their results later."""
+        plans = [Plan(seed, self.cluster) for seed in [0, *seeds]]
+        for i, plan in enumerate(plans):
+            self.load([each for near in plans[max(0, i - 1):i + 7] for each in near.buildings])
+            if i == 0:
+                for machine in self.cluster.machines:
+                    self.cluster.start(machine)
+            else:
+                self.cluster.reload()
+            self.play(plan, plans[max(0, i - 1)].buildings)
 
-    def play(self, seed: int, fault: Any) -> None:
-        choose = random.Random(seed)
-        buildings = self.add_buildings(f'{fault.__name__}{seed}', seed, choose)
+    def play(self, plan: Plan, earlier: list[Building]) -> None:
         primary = self.cluster.wait_for_database()
-        self.wait_until_ready(buildings)
-        timed = [building for building in buildings if building.feed != 'replay']
-        victim = self.cluster.named(choose.choice(timed).nodes[0 if choose.random() < 0.85 else 1])
-        victim = primary if fault in faults.OF_THE_PRIMARY else victim
-        moment_s = (self.alarm_s - choose.uniform(0.15, 0.6) if choose.random() < 0.75
-                    else choose.uniform(self.alarm_s, EVENT_END_S))
-        self.note(f'seed {seed}: {fault.__name__} of {victim.name}, {moment_s - self.alarm_s:+.2f} '
-                  f's from the alarm; the primary is {primary.name}; ' + ', '.join(
-                      f'{each.id} on {"".join(each.nodes)} through {each.entries[0].name}'
-                      for each in buildings))
-
+        self.wait_until_ready(plan.buildings)
         start_s = int(time.time()) // GRID_S * GRID_S
         over = threading.Event()
-        pool = ThreadPoolExecutor(len(buildings) * 2 + 1)
-        try:
-            senders: list[Future[None]] = [pool.submit(self.stream, buildings, start_s, over)]
-            senders += [pool.submit(self.replay, each, start_s)
-                        for each in buildings if each not in timed]
-            engineers = [pool.submit(self.acknowledge, each) for each in buildings]
-            sleep_until(start_s + moment_s)
-            with fault(self.cluster, victim):
-                struck_s = time.time() - start_s
-                self.note('the fault stands')
-                for engineer in engineers:
-                    engineer.result()
-                time.sleep(choose.uniform(0.5, 8))
-            self.note('the fault is healed')
-            self.cluster.wait_for_database()
-            self.cluster.wait_for_nodes([building.id for building in buildings])
-            for building in self.earlier + buildings:
-                wait_for('the result', partial(self.check, building))
-        finally:
-            over.set()
+        pool = ThreadPoolExecutor(len(plan.buildings) + 2)
+        senders = [pool.submit(self.stream, plan.buildings, start_s, over),
+                   pool.submit(self.replay, plan.buildings[-1], start_s)]
+        engineers = [pool.submit(self.acknowledge, each) for each in plan.buildings]
+
+        moment_s = start_s + self.alarm_s + plan.after_alarm_s
+        sleep_until(moment_s - 1)
+        nodes = self.cluster.wait_for_nodes([building.id for building in plan.buildings])
+        victim = (primary if plan.fault in faults.OF_THE_PRIMARY
+                  else self.cluster.named(nodes[plan.target.id][plan.rank]))
+        note(f'seed {plan.seed}: {plan.fault.__name__} of {victim.name}, {plan.after_alarm_s:+.2f} '
+             f's from the alarm; the primary is {primary.name}; ' + ', '.join(
+                 f'{each.id} on {"".join(nodes[each.id])} through {each.entries[0].name}'
+                 for each in plan.buildings))
+        sleep_until(moment_s)
+        with plan.fault(self.cluster, victim):
+            is_before_alarm = time.time() < start_s + self.alarm_s
+            note('the fault stands')
+            for engineer in engineers:
+                engineer.result()
+            time.sleep(plan.lasts_s)
+        note('the fault is healed')
+        self.cluster.wait_for_database()
+        self.cluster.wait_for_nodes([building.id for building in plan.buildings])
+        for building in plan.buildings + earlier:
+            wait_for('the result', partial(self.check, building))
+        over.set()
         for sender in senders:
             sender.result()
-        self.earlier = buildings
+        note(f'seed {plan.seed} has passed')
 
-        alarms_s = {each.id: next(got.time_s for got in self.webhook.deliveries[each.id]
-                                  if got.alert['event']) - start_s for each in timed}
-        if fault is faults.unbroken:
-            self.alarm_s = min(alarms_s.values())
-        elif struck_s < self.alarm_s:
-            for each in timed:
-                self.record_delay(fault.__name__, victim, each, alarms_s[each.id] - self.alarm_s)
-
-    def record_delay(self, fault: str, victim: Machine, building: Building, delay_s: float) -> None:
-        roles = dict(zip(building.nodes, ('its leader', 'its other node')))
-        feed = building.feed
-        if feed == 'push' and building.entries[0] is victim:
-            feed = 'push to the victim'
-        case = f'{fault} of {roles.get(victim.name, "the third node")}, {feed}'
-        self.delays_s[case].append(delay_s)
-        self.note(f'{building.id}, {case}: the alarm came {delay_s:.3f} s later than unbroken')
+        alarms_s = [next(got.time_s for got in self.webhook.deliveries[each.id]
+                         if got.alert['event']) - start_s for each in plan.timed]
+        if plan.fault is faults.unbroken:
+            self.alarm_s = min(alarms_s)
+        elif is_before_alarm:
+            for building, alarm_s in zip(plan.timed, alarms_s):
+                roles = dict(zip(nodes[building.id], ('its leader', 'its standby')))
+                pushed_to_it = building.feed == 'push' and building.entries[0] is victim
+                case = (f'{plan.fault.__name__} of {roles.get(victim.name, "the third node")}, '
+                        f'{"push to the victim" if pushed_to_it else building.feed}')
+                self.delays_s[case].append(alarm_s - self.alarm_s)
+                note(f'{building.id}, {case}: {alarm_s - self.alarm_s:.3f} s later than unbroken')
 
     def finish(self) -> None:
         print(f'{"Alarms after the fault, by how much later they came":60} count  median  longest')
@@ -277,9 +236,7 @@ def main() -> None:
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         rounds = Rounds(folder, program)
-        rounds.play(0, faults.unbroken)
-        for seed in range(first_seed, first_seed + count):
-            rounds.play(seed, faults.FAULTS[seed % len(faults.FAULTS)])
+        rounds.play_all(range(first_seed, first_seed + count))
         rounds.finish()
         clean_up(folder, keep_logs=False)
     except BaseException:
