@@ -4,6 +4,7 @@
 
 #include <algorithm>
 
+#include "base/thread_priority.h"
 #include "db/schema.h"
 #include "db/spool/rejected.h"
 #include "db/tables/table.h"
@@ -167,6 +168,7 @@ Rows Writer::read(const Statement& select) {
 }
 
 void Writer::run(const std::stop_token& stop) {
+  set_thread_priority("database", Priority::kUpkeep);
   while (!stop.stop_requested()) {
     bool busy = false;
     try {
@@ -219,7 +221,11 @@ void Writer::connect(const std::stop_token& stop) {
   if (cluster_) start_cluster(stop);
   connection_ = std::make_unique<Connection>(address_, settings_.patience, stop);
   migrate(*connection_, settings_.patience);
-  if (cluster_) set_reader_password(*connection_, settings_.reader_password, settings_.patience);
+  if (cluster_) {
+    set_reader_password(*connection_, settings_.reader_password, settings_.patience);
+    const Rows backend = connection_->execute({{"SELECT pg_backend_pid()"}}, settings_.patience);
+    cluster_->lower_priority_of(std::stoi(backend.at(0).at(0)));
+  }
   next_pruning_ = {};
   const std::lock_guard lock(mutex_);
   connected_ = true;

@@ -35,7 +35,9 @@ std::vector<char*> pointers_to(std::vector<std::string>& words) {
 // An earthquake keeps PostgreSQL busy just when alerts need the cores. Linux may schedule a new
 // session as a group with a priority of its own, so that is lowered too.
 void yield_to_alerts() {
-  setpriority(PRIO_PROCESS, 0, getpriority(PRIO_PROCESS, 0) + 10);
+  // From the server's main thread, since the one that forked has a niceness of its own.
+  setpriority(PRIO_PROCESS, 0, getpriority(PRIO_PROCESS, getppid()) + kChildNiceness);
+  static_assert(kChildNiceness == 10);
   const int group = open("/proc/self/autogroup", O_WRONLY | O_CLOEXEC);
   [[maybe_unused]] const ssize_t ignored = write(group, "10", 2);
   close(group);

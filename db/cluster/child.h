@@ -14,6 +14,8 @@ namespace plumbline::db {
 // parents, so it works for a user who may not enter them, and within a socket's 107 bytes.
 inline constexpr const char* kHandedFolder = "/proc/self/fd/3";
 
+inline constexpr int kChildNiceness = 10;
+
 struct Account {
   uid_t user = 0;
   gid_t group = 0;

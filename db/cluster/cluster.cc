@@ -105,6 +105,15 @@ int Cluster::listening_port() const {
   return now.listening ? now.port : 0;
 }
 
+// It has inherited its niceness, but has started a session, which Linux may schedule as a group
+// with a priority of its own.
+void Cluster::lower_priority_of(pid_t backend) {
+  std::ifstream children(fmt::format("/proc/{0}/task/{0}/children", postmaster()));
+  for (pid_t child = 0; children >> child;) {
+    if (child == backend) std::ofstream(fmt::format("/proc/{}/autogroup", child)) << kChildNiceness;
+  }
+}
+
 void Cluster::open_folder() {
   fs::create_directories(folder_);
   if (handle_.number() < 0) handle_ = Descriptor(folder_, O_RDONLY | O_DIRECTORY);

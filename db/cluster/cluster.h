@@ -39,6 +39,9 @@ class Cluster {
   // The port that it listens on, or 0: `reader_port` may be taken, or an adopted cluster differ.
   int listening_port() const;
 
+  // Has the process behind one of our connections give way to alerts, as the others do.
+  void lower_priority_of(pid_t backend);
+
   // Within three seconds. A cluster that is cut short recovers from its log at the next start.
   void stop();
 

@@ -8,6 +8,7 @@
 #include <system_error>
 
 #include "base/crc32c.h"
+#include "base/thread_priority.h"
 
 namespace plumbline::db {
 namespace {
@@ -232,6 +233,7 @@ std::optional<std::string> Spool::disk_failure() const {
 }
 
 void Spool::run(const std::stop_token& stop) {
+  set_thread_priority("spool", Priority::kUpkeep);
   std::vector<EntryPointer> entries;  // Between rounds, those that the disk refused.
   for (bool last_round = false; !last_round;) {
     std::unique_lock lock(mutex_);

@@ -4,6 +4,8 @@
 #include <future>
 #include <utility>
 
+#include "base/thread_priority.h"
+
 namespace plumbline::ingest {
 namespace {
 
@@ -127,6 +129,7 @@ void WriteBehind::note_progress() {
 }
 
 void WriteBehind::run_journal() {
+  set_thread_priority("journal", Priority::kFastPath);
   for (bool last = false; !last;) {
     {
       std::unique_lock lock(mutex_);
@@ -213,6 +216,7 @@ WriteBehind::Failure WriteBehind::journal_backlog(bool failing) {
 }
 
 void WriteBehind::run_filing() {
+  set_thread_priority("filing", Priority::kUpkeep);
   const std::chrono::nanoseconds interval(to_ns(options_.filing_interval_s));
   std::unique_lock lock(mutex_);
   while (true) {

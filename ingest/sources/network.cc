@@ -19,6 +19,7 @@
 #include <thread>
 #include <vector>
 
+#include "base/thread_priority.h"
 #include "ingest/sources/ip_address.h"
 
 namespace plumbline::ingest {
@@ -384,6 +385,7 @@ void Network::post(std::function<void()> action) {
 
 void Network::start() {
   loop_->thread = std::thread([&context = loop_->context] {
+    set_thread_priority("sources", Priority::kRelay);
     const auto keep_running = asio::make_work_guard(context);
     context.run();
   });

@@ -12,6 +12,8 @@
 #include <system_error>
 #include <utility>
 
+#include "base/thread_priority.h"
+
 namespace plumbline::server {
 namespace {
 
@@ -126,6 +128,7 @@ DeliveryThread::DeliveryThread(const Destination& destination,
                                std::function<DueAttempts(AttemptRoom)> fetch)
     : shared_(std::make_shared<Shared>(std::move(fetch))) {
   thread_ = std::thread([shared = shared_, transport = make_transport(destination)]() mutable {
+    set_thread_priority("alert route", Priority::kRelay);
     sigset_t broken_pipe;  // OpenSSL raises it when the other side has hung up.
     sigemptyset(&broken_pipe);
     sigaddset(&broken_pipe, SIGPIPE);

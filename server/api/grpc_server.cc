@@ -1,7 +1,7 @@
 #include "server/api/grpc_server.h"
 
+#include <absl/synchronization/mutex.h>
 #include <grpcpp/ext/proto_server_reflection_plugin.h>
-#include <grpcpp/health_check_service_interface.h>
 #include <grpcpp/impl/service_type.h>
 #include <grpcpp/resource_quota.h>
 #include <grpcpp/security/server_credentials.h>
@@ -11,13 +11,15 @@
 #include <grpcpp/support/async_stream.h>
 
 #include <algorithm>
-#include <atomic>
 
 #include "base/text_file.h"
+#include "base/thread_priority.h"
 #include "proto/messages.h"
 #include "server/api/decompress.h"
 #include "server/api/dispatcher.h"
 #include "server/api/grpc_bytes.h"
+#include "server/api/grpc_health.h"
+#include "server/api/grpc_tag.h"
 #include "server/api/listener.h"
 
 // This uses a completion queue rather than gRPC's callback API, whose threads sleep for 100 ms
@@ -64,30 +66,18 @@ std::string plain_peer(std::string peer) {
 
 class GrpcCall : public std::enable_shared_from_this<GrpcCall> {
  public:
-  // An operation on the queue. It keeps its call alive.
-  struct Tag {
-    void (GrpcCall::*handler)(bool ok);
-    std::shared_ptr<GrpcCall> call;
-    // Repeats the order that the queue gives, where the thread sanitizer can see it.
-    std::atomic<bool> armed = false;
-  };
-
   GrpcCall(const Port& port, std::shared_ptr<void> queue_keeper)
       : queue_keeper_(std::move(queue_keeper)), port_(port) {}
 
   static void await(const Port& port, std::shared_ptr<void> queue_keeper) {
     const auto call = std::make_shared<GrpcCall>(port, std::move(queue_keeper));
-    call->context_.AsyncNotifyWhenDone(call->arm(call->done_tag_));
+    call->context_.AsyncNotifyWhenDone(call->done_tag_.arm(*call));
     port.service.RequestAsyncBidiStreaming(port.index, &call->context_, &call->stream_, &port.queue,
-                                           &port.queue, call->arm(call->start_tag_));
+                                           &port.queue, call->start_tag_.arm(*call));
   }
 
  private:
-  Tag* arm(Tag& tag) {
-    tag.call = shared_from_this();
-    tag.armed = true;
-    return &tag;
-  }
+  using Tag = CallTag<GrpcCall>;
 
   // As HTTP does, this joins the values of a repeated name.
   std::string header(const std::string& name) const {
@@ -99,10 +89,7 @@ class GrpcCall : public std::enable_shared_from_this<GrpcCall> {
   }
 
   void on_start(bool ok) {
-    if (!ok) {
-      done_tag_.call.reset();  // gRPC never returns this tag for a call that did not start.
-      return;
-    }
+    if (!ok) return done_tag_.disarm();
     await(port_, queue_keeper_);
     const std::weak_ptr<GrpcCall> weak = weak_from_this();
     WireHooks transport{.wake =
@@ -191,15 +178,15 @@ class GrpcCall : public std::enable_shared_from_this<GrpcCall> {
       }
       if (next.message) {
         writing_ = sent_head_ = true;
-        stream_.Write(to_buffer(*next.message), arm(write_tag_));
+        stream_.Write(to_buffer(*next.message), write_tag_.arm(*this));
       } else if (next.accepted && !sent_head_) {
         writing_ = sent_head_ = true;  // Tells a watcher that it is subscribed.
-        stream_.SendInitialMetadata(arm(write_tag_));
+        stream_.SendInitialMetadata(write_tag_.arm(*this));
       }
     }
     if (!reading_ && !read_all_ && call_->mailbox().has_room_for_request()) {
       reading_ = true;
-      stream_.Read(&incoming_, arm(read_tag_));
+      stream_.Read(&incoming_, read_tag_.arm(*this));
     }
   }
 
@@ -213,7 +200,7 @@ class GrpcCall : public std::enable_shared_from_this<GrpcCall> {
                 valid_utf8(std::string_view(error->what()).substr(0, kLongestMessage))};
       if (!port_.dispatcher.is_stopping()) context_.AddTrailingMetadata(kApiErrorTrailer, "1");
     }
-    stream_.Finish(status, arm(finish_tag_));
+    stream_.Finish(status, finish_tag_.arm(*this));
   }
 
   const std::shared_ptr<void> queue_keeper_;  // First, so that it outlives the context.
@@ -238,14 +225,9 @@ class GrpcCall : public std::enable_shared_from_this<GrpcCall> {
 };
 
 void drain(grpc::ServerCompletionQueue& queue) {
-  void* address = nullptr;
-  bool ok = false;
-  while (queue.Next(&address, &ok)) {
-    auto& tag = *static_cast<GrpcCall::Tag*>(address);
-    tag.armed.exchange(false);
-    const std::shared_ptr<GrpcCall> call = std::move(tag.call);
-    ((*call).*tag.handler)(ok);
-  }
+  set_thread_priority("grpc", Priority::kRelay);
+  void* tag = nullptr;
+  for (bool ok = false; queue.Next(&tag, &ok);) static_cast<QueueTag*>(tag)->complete(ok);
 }
 
 std::shared_ptr<grpc::ServerCredentials> credentials(const ApiSettings& settings) {
@@ -290,7 +272,8 @@ class GrpcServer::Running {
  public:
   Running(Dispatcher& dispatcher, const ApiSettings& settings)
       : listener("grpc", settings.grpc_address, settings.limits.grpc_connections) {
-    grpc::EnableDefaultHealthCheckService(true);
+    // Debian builds Abseil to note the order of each lock that gRPC takes, under one global lock.
+    absl::SetMutexDeadlockDetectionMode(absl::OnDeadlockCycle::kIgnore);
     grpc::reflection::InitProtoReflectionServerBuilderPlugin();
     grpc::ServerBuilder builder;
     set_limits(builder, settings.limits);
@@ -303,16 +286,18 @@ class GrpcServer::Running {
       RawService& service = services_[rpc.substr(0, rpc.rfind('.'))];
       ports_.push_back({dispatcher, method, service, service.add(rpc), *queue_});
     }
-    for (auto& [name, service] : services_) builder.RegisterService(&service);
+    for (auto& [name, service] : services_) {
+      builder.RegisterService(&service);
+      health_.serving.insert(name);
+    }
+    builder.RegisterAsyncGenericService(&health_.service);
     server_ = builder.BuildAndStart();
     if (!server_) throw std::runtime_error("cannot start gRPC on " + settings.grpc_address);
-    for (const auto& [name, service] : services_) {
-      server_->GetHealthCheckService()->SetServingStatus(name, true);
-    }
 
     // The queue may close only when no call is left to put anything on it.
     queue_keeper_ = std::shared_ptr<void>(this, [this](void*) { queue_->Shutdown(); });
     for (const Port& port : ports_) GrpcCall::await(port, queue_keeper_);
+    health_.start(*queue_, queue_keeper_);
     const unsigned threads = std::clamp(std::thread::hardware_concurrency() / 2, 1U, 4U);
     for (unsigned i = 0; i < threads; ++i) threads_.emplace_back(drain, std::ref(*queue_));
     listener.start([this](int socket, const std::string&) { hand_over(socket); },
@@ -337,6 +322,7 @@ class GrpcServer::Running {
   }
 
   std::map<std::string, RawService> services_;
+  GrpcHealth health_;
   std::unique_ptr<grpc::ServerCompletionQueue> queue_;
   std::list<Port> ports_;
   std::unique_ptr<grpc::Server> server_;
