@@ -108,9 +108,11 @@ void GapFiller::begin_search() {
   constexpr double kFarthestApartS = 600;
   const State state = live_.state();
   if (state == State::kStarting) return;
-  const ServerPosition position = source_.positions.received(source_.name);
-  std::vector<Gap> gaps = due_gaps(position, state == State::kSettled);
+  std::vector<Gap> gaps = source_.positions.read(source_.name, [&](const auto& position) {
+    return due_gaps(position, state == State::kSettled);
+  });
   if (gaps.empty()) return;
+  const ServerPosition position = source_.positions.received(source_.name);
   const auto start_of = [](const Gap& gap) { return gap.window.from_ns; };
   const TimeNs newest_ns = std::ranges::max(gaps | std::views::transform(start_of));
   std::erase_if(gaps, [&](const Gap& gap) {
@@ -229,13 +231,13 @@ void GapFiller::fill(std::vector<std::pair<SampleBlock, PacketNumber>> found) {
     lacking.emplace(gap.channel, gap.window);
   }
   std::vector<std::pair<std::string, PacketPlace>> taken;
-  std::set<std::string> channels;
+  std::vector<std::string> channels;
   for (auto& [block, number] : found) {
     const std::string channel = block.channel;
     const TimeWindow window = window_of(block);
     if (!touches(lacking, channel, window) || !source_.outlet.add(std::move(block))) continue;
     taken.emplace_back(channel, PacketPlace{window, number});
-    channels.insert(channel);
+    channels.push_back(channel);
   }
   if (taken.empty()) return;
   if (transfer_) transfer_->filled_some = true;

@@ -12,6 +12,8 @@ namespace {
 // little.
 constexpr std::size_t kMostGaps = 4096;
 constexpr TimeNs kWallClockErrorNs = 60 * kSecondNs;
+// The station may yet send what it has left out, and an archive lags.
+constexpr TimeNs kWaitForLatePacketsNs = 10 * kSecondNs;
 
 bool is_too_short(TimeWindow window) {
   return length_s(window) < to_seconds(kShortestGapNs);
@@ -40,8 +42,10 @@ bool fill(std::vector<Gap>& gaps, const std::string& channel, const PacketPlace&
 
 void add(std::vector<Gap>& gaps, Gap gap) {
   auto newest_first = gaps | std::views::reverse;
-  const auto earlier = std::ranges::find(newest_first, gap.channel, &Gap::channel);
-  if (gaps.size() >= kMostGaps && earlier != newest_first.end()) {
+  const auto earlier = gaps.size() < kMostGaps
+                           ? newest_first.end()
+                           : std::ranges::find(newest_first, gap.channel, &Gap::channel);
+  if (earlier != newest_first.end()) {
     gap.window.from_ns = std::min(gap.window.from_ns, earlier->window.from_ns);
     gap.before = earlier->before;
     gap.server_lacks_it = gap.server_lacks_it && earlier->server_lacks_it;
@@ -53,13 +57,23 @@ void add(std::vector<Gap>& gaps, Gap gap) {
 
 }  // namespace
 
+void note_unreadable(ServerPosition& position, const std::string& channel, TimeWindow window,
+                     TimeNs now_ns) {
+  if (is_too_short(window) || !position.heads.contains(channel)) return;
+  add(position.gaps, {.channel = channel,
+                      .window = window,
+                      .server_lacks_it = true,
+                      .noticed_ns = now_ns,
+                      .next_search_ns = now_ns + kWaitForLatePacketsNs});
+}
+
 bool note_samples(ServerPosition& position, const std::string& channel, const PacketPlace& packet,
                   NewGap new_gap, TimeNs now_ns) {
-  // The station may yet send what it has left out, and an archive lags.
-  constexpr TimeNs kWaitForLatePacketsNs = 10 * kSecondNs;
-  const bool was_missing = fill(position.gaps, channel, packet);
   const auto [entry, is_first] = position.heads.try_emplace(channel, packet);
   PacketPlace& head = entry->second;
+  // Gaps lie behind the head, so a live packet need not be held against thousands of them.
+  const bool is_live = !is_first && packet.window.from_ns >= head.window.to_ns - kShortestGapNs / 2;
+  const bool was_missing = !is_live && fill(position.gaps, channel, packet);
   const auto is_future = [&](TimeNs time_ns) { return time_ns > now_ns + kWallClockErrorNs; };
   // A head that is dated in the future would hide every gap until then.
   const bool head_is_stray =

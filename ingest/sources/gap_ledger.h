@@ -25,4 +25,8 @@ enum class NewGap {
 bool note_samples(ServerPosition& position, const std::string& channel, const PacketPlace& packet,
                   NewGap new_gap, TimeNs now_ns);
 
+// Makes a gap, for the archives to fill, of a packet that was noted and then proved to be damaged.
+void note_unreadable(ServerPosition& position, const std::string& channel, TimeWindow window,
+                     TimeNs now_ns);
+
 }  // namespace plumbline::ingest

@@ -17,7 +17,7 @@ constexpr std::chrono::minutes kDeadAfter{10};
 struct PositionKeeper::Period {
   std::atomic<int> unanswered = 0;
   std::atomic<bool> refused = false;
-  std::set<std::string> channels;
+  std::unordered_set<std::string> channels;
 };
 
 PositionKeeper::PositionKeeper(std::filesystem::path file) : file_(std::move(file)) {
@@ -46,13 +46,11 @@ PositionKeeper::~PositionKeeper() {
 }
 
 ServerPosition PositionKeeper::received(const std::string& server) const {
-  const std::scoped_lock lock(mutex_);
-  const auto found = received_.find(server);
-  return found == received_.end() ? ServerPosition() : found->second;
+  return read(server, [](const ServerPosition& position) { return position; });
 }
 
 Archive::Durable PositionKeeper::advance(const std::string& server,
-                                         const std::set<std::string>& channels,
+                                         std::vector<std::string> channels,
                                          const std::function<void(ServerPosition&)>& change) {
   // Answers on destruction, so that a sink that throws or forgets counts as a refusal.
   struct Answer {
@@ -69,7 +67,7 @@ Archive::Durable PositionKeeper::advance(const std::string& server,
   const std::scoped_lock lock(mutex_);
   change(received_[server]);
   if (!open_) open_ = std::make_shared<Period>();
-  open_->channels.insert(channels.begin(), channels.end());
+  for (std::string& channel : channels) open_->channels.insert(std::move(channel));
   return [answer = std::make_shared<Answer>(open_)](const std::optional<std::string>& failure) {
     answer->give(!failure);
   };

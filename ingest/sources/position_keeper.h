@@ -8,9 +8,10 @@
 #include <memory>
 #include <mutex>
 #include <optional>
-#include <set>
 #include <string>
 #include <thread>
+#include <unordered_set>
+#include <vector>
 
 #include "ingest/archive/archive.h"
 #include "ingest/sources/seedlink_position.h"
@@ -25,9 +26,16 @@ class PositionKeeper {
   ~PositionKeeper();
 
   ServerPosition received(const std::string& server) const;
+  // The same without a copy of what may be thousands of channels. `look` must not call back.
+  template <typename Look>
+  auto read(const std::string& server, const Look& look) const {
+    const std::scoped_lock lock(mutex_);
+    const auto found = received_.find(server);
+    return found == received_.end() ? look(ServerPosition()) : look(found->second);
+  }
   // Applies `change` to the server's position. It is saved only after the returned callback has
   // heard that the samples of `channels` are on disk.
-  Archive::Durable advance(const std::string& server, const std::set<std::string>& channels,
+  Archive::Durable advance(const std::string& server, std::vector<std::string> channels,
                            const std::function<void(ServerPosition&)>& change);
   // The same for a change that comes with no samples.
   void amend(const std::string& server, const std::function<void(ServerPosition&)>& change) {
@@ -54,7 +62,7 @@ class PositionKeeper {
   // Only the saving thread touches these.
   std::shared_ptr<Period> closed_;
   std::map<std::string, ServerPosition> closed_positions_;
-  std::set<std::string> unsafe_channels_;
+  std::unordered_set<std::string> unsafe_channels_;
   std::chrono::steady_clock::time_point last_refusal_;
 
   std::thread thread_;

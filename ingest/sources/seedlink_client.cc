@@ -44,9 +44,18 @@ SeedLinkClient::SeedLinkClient(const SeedLinkSource& source, Network& network,
                   {.started = [this] { start(); },
                    .received = [this](auto packets) { take(std::move(packets)); },
                    .informed = [this](const std::string& answer) { learn(answer); },
-                   .ended = [this](const std::string& cause) { fail(cause); }}),
+                   .ended = [this](const std::string& cause) { fail(cause); }},
+                  Unpacking::kLater),
       timer_(network.make_timer()),
-      retry_s_(settings_.first_retry_s) {}
+      retry_s_(settings_.first_retry_s) {
+  if (!settings_.has_archive()) return;
+  source.outlet.on_loss([&positions = source.positions, name = source.name](
+                            const std::string& channel, TimeWindow window) {
+    positions.amend(name, [&](ServerPosition& position) {
+      note_unreadable(position, channel, window, wall_clock_ns());
+    });
+  });
+}
 
 void SeedLinkClient::want(const ChannelsByBuilding& buildings) {
   wanted_.clear();
@@ -54,6 +63,8 @@ void SeedLinkClient::want(const ChannelsByBuilding& buildings) {
     if (is_stream_name(channel) && allows_channel(settings_, channel)) wanted_.insert(channel);
   }
   const auto stations = by_station(wanted_);
+  wanted_stations_ = stations.size();
+  std::erase_if(brought_, [&](const auto& each) { return !wanted_.contains(each.first); });
   const auto forget_others = [&](ServerPosition& position) {
     std::erase_if(position.stations, [&](auto& each) { return !stations.contains(each.first); });
     std::erase_if(position.heads, [&](auto& each) { return !wanted_.contains(each.first); });
@@ -80,20 +91,20 @@ void SeedLinkClient::resume() {
 SeedLinkClient::State SeedLinkClient::state() const {
   // A building's stream moves on to a later time once its channels have sent two packets. A quiet
   // channel takes up to seven seconds to fill one.
-  constexpr int kPacketsToSettle = 2;
+  constexpr std::uint64_t kPacketsToSettle = 2;
   constexpr double kShareOfSampleTimeout = 0.5;
   if (!connection_.is_transferring()) return State::kDown;
-  const auto has_settled = [&](const auto& head) {
-    const auto count = new_packets_.find(head.first);
-    return count != new_packets_.end()
-               ? count->second >= kPacketsToSettle
-               : seconds_between(head.second.window.to_ns, *start_position_.newest_ns()) >
-                     kLeftBehindS;
+  if (Clock::now() >= later(started_, kShareOfSampleTimeout * settings_.sample_timeout_s)) {
+    return State::kSettled;
+  }
+  const auto has_settled = [&, newest_ns = start_newest_ns_](const auto& head) {
+    const auto brought = brought_.find(head.first);
+    return brought != brought_.end()
+               ? brought->second.new_packets >= kPacketsToSettle
+               : seconds_between(head.second.window.to_ns, *newest_ns) > kLeftBehindS;
   };
-  return Clock::now() >= later(started_, kShareOfSampleTimeout * settings_.sample_timeout_s) ||
-                 std::ranges::all_of(start_position_.heads, has_settled)
-             ? State::kSettled
-             : State::kStarting;
+  return std::ranges::all_of(start_position_.heads, has_settled) ? State::kSettled
+                                                                 : State::kStarting;
 }
 
 void SeedLinkClient::connect_after(double wait_s) {
@@ -108,7 +119,8 @@ void SeedLinkClient::connect() {
   }
   // From what was received, not what is on disk: a full disk must not hold back live samples.
   start_position_ = source_.positions.received(source_.name);
-  new_packets_.clear();
+  start_newest_ns_ = start_position_.newest_ns();
+  brought_.clear();
   has_samples_ = false;
   SeedLinkPlan plan = {.request = [this](int protocol, const SeedLinkCatalogue& catalogue) {
     return request(protocol, catalogue);
@@ -160,7 +172,7 @@ Wordings SeedLinkClient::actions(const std::string& station, int protocol) const
   if (!is_catching_up_ || found == start_position_.stations.end()) return {"DATA"};
   const TimeNs now_ns = wall_clock_ns();
   // A packet that is dated in the future must not make the others look left behind.
-  const TimeNs newest_ns = std::min(now_ns, start_position_.newest_ns().value_or(now_ns));
+  const TimeNs newest_ns = std::min(now_ns, start_newest_ns_.value_or(now_ns));
   std::optional<TimeNs> from_ns;
   for (const std::string& channel : asked_.at(station)) {
     const auto head = start_position_.heads.find(channel);
@@ -217,36 +229,65 @@ void SeedLinkClient::start() {
   watch();
 }
 
+bool SeedLinkClient::carries_on(const SeedLinkFrame& packet) const {
+  constexpr std::size_t kMostSamplesInAByte = 2;  // Steim 2 has up to seven in four.
+  const MiniseedRecord& header = packet.record;
+  const auto brought = brought_.find(header.block.channel);
+  return brought != brought_.end() && header.sample_count > 0 &&
+         header.sample_count <= kMostSamplesInAByte * packet.packed.size() &&
+         header.block.sample_rate_hz == brought->second.sample_rate_hz &&
+         std::abs(seconds_between(brought->second.end_ns, header.block.start_ns)) <
+             to_seconds(kShortestGapNs);
+}
+
+// The header of a record that carries its channel on is believed, and a decoder unpacks its
+// samples. Any other record is checked here, before it can move the position.
 void SeedLinkClient::take(std::vector<SeedLinkFrame> packets) {
+  struct Taken {
+    std::string channel;
+    PacketPlace place;
+    double sample_rate_hz = 0;
+  };
   SourceOutlet& outlet = source_.outlet;
-  std::vector<std::pair<std::string, PacketPlace>> taken;
-  std::set<std::string> channels;
+  std::vector<Taken> taken;
+  std::vector<std::string> channels;
+  taken.reserve(packets.size());
+  channels.reserve(packets.size());
   for (SeedLinkFrame& packet : packets) {
+    const bool stays_packed = carries_on(packet);
+    if (!stays_packed) packet.unpack();
     const SampleBlock& block = packet.record.block;
-    const std::string channel = block.channel;
-    if (!block.values.empty() && !wanted_.contains(channel)) {
+    if (!block.values.empty() && !wanted_.contains(block.channel)) {
       outlet.count_drop("not_asked_for");
       continue;
     }
-    const PacketPlace place = {block.values.empty() ? TimeWindow() : window_of(block),
-                               {connection_.handshake().protocol(), packet.sequence}};
-    if (!outlet.add(std::move(packet.record))) continue;
-    taken.emplace_back(channel, place);
-    channels.insert(channel);
+    const bool has_samples = stays_packed || !block.values.empty();
+    Taken one = {block.channel,
+                 {has_samples ? TimeWindow{block.start_ns, packet.record.end_ns()} : TimeWindow(),
+                  {connection_.handshake().protocol(), packet.sequence}},
+                 block.sample_rate_hz};
+    if (stays_packed) {
+      outlet.add_packed(std::move(packet.record), std::move(packet.packed));
+    } else if (!outlet.add(std::move(packet.record))) {
+      continue;
+    }
+    channels.push_back(one.channel);
+    taken.push_back(std::move(one));
   }
   if (taken.empty()) return;
   const TimeNs now_ns = wall_clock_ns();
   const NewGap midway = settings_.has_archive() ? NewGap::kAskArchives : NewGap::kIgnore;
-  Archive::Durable durable = source_.positions.advance(source_.name, channels, [&](auto& position) {
+  const auto note_all = [&](ServerPosition& position) {
     position.heard_ns = now_ns;
-    for (const auto& [channel, place] : taken) {
+    for (const auto& [channel, place, sample_rate_hz] : taken) {
       position.stations[station_of(channel)] = place;
       const NewGap new_gap = has_brought(channel) && !is_catching_up_ ? midway : NewGap::kAskAll;
       if (!note_samples(position, channel, place, new_gap, now_ns)) continue;
-      int& count = new_packets_[channel];
-      count = std::min(count + 1, std::numeric_limits<int>::max() - 1);
+      Brought& brought = brought_[channel];
+      brought = {brought.new_packets + 1, place.window.to_ns, sample_rate_hz};
     }
-  });
+  };
+  Archive::Durable durable = source_.positions.advance(source_.name, std::move(channels), note_all);
   last_samples_ = Clock::now();
   if (!std::exchange(has_samples_, true)) {
     retry_s_ = settings_.first_retry_s;
@@ -254,7 +295,7 @@ void SeedLinkClient::take(std::vector<SeedLinkFrame> packets) {
     outlet.set_state(true, joined(connection_.handshake().refusals(), shortcomings()));
   }
   outlet.deliver(std::move(durable));
-  if (is_catching_up_) check_catching_up(taken.back().second.window.to_ns);
+  if (is_catching_up_) check_catching_up(taken.back().place.window.to_ns);
 }
 
 // On a slow link, or from a server that starts too early, even a short break makes a long backlog.
@@ -262,7 +303,7 @@ void SeedLinkClient::check_catching_up(TimeNs newest_ns) {
   constexpr double kCaughtUpS = 5;
   // Against the delay before the break, so that a digitizer's wrong clock does not matter.
   const double usual_delay_s =
-      seconds_between(start_position_.newest_ns().value_or(newest_ns), start_position_.heard_ns);
+      seconds_between(start_newest_ns_.value_or(newest_ns), start_position_.heard_ns);
   if (seconds_between(newest_ns, wall_clock_ns()) <= usual_delay_s + kCaughtUpS) {
     is_catching_up_ = false;
   } else if (Clock::now() >= later(started_, settings_.catch_up_s)) {
@@ -290,7 +331,7 @@ void SeedLinkClient::watch() {
   }
   if (now >= next_question_) {
     next_question_ = later(now, settings_.catalogue_interval_s);
-    if (asked_.size() < by_station(wanted_).size()) connection_.ask("INFO STATIONS");
+    if (asked_.size() < wanted_stations_) connection_.ask("INFO STATIONS");
   }
   timer_->set(std::min(next_question_, later(last_samples_, settings_.sample_timeout_s)),
               [this] { watch(); });

@@ -5,6 +5,7 @@
 #include <optional>
 #include <set>
 #include <string>
+#include <unordered_map>
 
 #include "ingest/sources/backlog_merger.h"
 #include "ingest/sources/position_keeper.h"
@@ -41,13 +42,20 @@ class SeedLinkClient {
   };
   State state() const;
   // Whether this connection has brought new samples of the channel.
-  bool has_brought(const std::string& channel) const { return new_packets_.contains(channel); }
+  bool has_brought(const std::string& channel) const { return brought_.contains(channel); }
   std::uint64_t breaks() const { return breaks_; }
   bool is_uni_station() const { return uni_station_; }
 
  private:
   // How to ask for what follows a short break, in the order of trial.
   enum class Resume { kByNumberAndTime, kByTime, kByNumber, kLiveOnly };
+
+  // What the present connection has brought of one channel.
+  struct Brought {
+    std::uint64_t new_packets = 0;
+    TimeNs end_ns = 0;  // These two are of the newest.
+    double sample_rate_hz = 0;
+  };
 
   void connect();
   void connect_after(double wait_s);
@@ -57,6 +65,7 @@ class SeedLinkClient {
   std::string shortcomings() const;
   void start();
   void take(std::vector<SeedLinkFrame> packets);
+  bool carries_on(const SeedLinkFrame& packet) const;
   void check_catching_up(TimeNs newest_ns);
   void learn(const std::string& answer);
   void watch();
@@ -68,6 +77,7 @@ class SeedLinkClient {
   SeedLinkConnection connection_;
   const std::unique_ptr<Timer> timer_;
   std::set<std::string> wanted_;
+  std::size_t wanted_stations_ = 0;
   double retry_s_;
   std::uint64_t breaks_ = 0;
 
@@ -80,8 +90,9 @@ class SeedLinkClient {
 
   // Of the present connection.
   ServerPosition start_position_;
+  std::optional<TimeNs> start_newest_ns_;
   std::map<std::string, std::set<std::string>> asked_;
-  std::map<std::string, int> new_packets_;  // By channel.
+  std::unordered_map<std::string, Brought> brought_;  // By channel.
   SteadyTime started_;
   SteadyTime last_samples_;
   SteadyTime next_question_;

@@ -15,16 +15,17 @@ using Stage = SeedLinkHandshake::Stage;
 }  // namespace
 
 SeedLinkConnection::SeedLinkConnection(const SeedLinkSettings& settings, Network& network,
-                                       Handlers handlers)
+                                       Handlers handlers, Unpacking unpacking)
     : settings_(settings),
       handlers_(std::move(handlers)),
+      unpacking_(unpacking),
       dialer_(network.make_dialer({settings.host, settings.port, settings.tls, settings.ca_file})),
       timer_(network.make_timer()) {}
 
 void SeedLinkConnection::open(SeedLinkPlan plan) {
   close();
   handshake_.emplace(settings_, std::move(plan));
-  reader_ = {};
+  reader_ = SeedLinkReader(unpacking_);
   question_unanswered_ = false;
   last_heard_ = Clock::now();
   timer_->set(later(last_heard_, settings_.connect_timeout_s), [this] { watch(); });

@@ -25,7 +25,8 @@ class SeedLinkConnection {
   };
 
   // `settings` must outlive it.
-  SeedLinkConnection(const SeedLinkSettings& settings, Network& network, Handlers handlers);
+  SeedLinkConnection(const SeedLinkSettings& settings, Network& network, Handlers handlers,
+                     Unpacking unpacking = Unpacking::kAtOnce);
 
   void open(SeedLinkPlan plan);
   // No handler is called after this.
@@ -47,6 +48,7 @@ class SeedLinkConnection {
 
   const SeedLinkSettings& settings_;
   const Handlers handlers_;
+  const Unpacking unpacking_;
   const std::unique_ptr<Dialer> dialer_;
   const std::unique_ptr<Timer> timer_;
   std::optional<SeedLinkHandshake> handshake_;

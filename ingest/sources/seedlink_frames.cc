@@ -50,6 +50,22 @@ MiniseedRecord damaged(std::string cause) {
 
 }  // namespace
 
+void SeedLinkFrame::unpack() {
+  if (!packed.empty()) record = decode_miniseed(std::exchange(packed, {}));
+}
+
+SeedLinkFrame SeedLinkReader::data_frame(std::uint64_t sequence, std::string_view bytes) const {
+  if (unpacking_ == Unpacking::kAtOnce) {
+    return {Kind::kData, sequence, decode_miniseed(bytes, kLargestStreamedRecordBytes)};
+  }
+  SeedLinkFrame frame = {Kind::kData, sequence,
+                         decode_miniseed_header(bytes, kLargestStreamedRecordBytes)};
+  if (frame.record.outcome == DecodeOutcome::kDone) {
+    frame.packed = bytes.substr(0, frame.record.length_bytes);
+  }
+  return frame;
+}
+
 void SeedLinkReader::feed(std::string_view bytes) {
   const std::size_t skipped = std::min(bytes_to_skip_, bytes.size());
   bytes_to_skip_ -= skipped;
@@ -105,13 +121,14 @@ std::optional<SeedLinkFrame> SeedLinkReader::read_version_3() {
   const bool info = bytes.starts_with(kVersion3Info);
   const std::optional<std::uint64_t> sequence = version_3_sequence(bytes);
   if (!info && !sequence) return SeedLinkFrame{Kind::kGarbage};
-  MiniseedRecord record =
-      decode_miniseed(bytes.substr(kVersion3HeaderBytes), kLargestStreamedRecordBytes);
+  SeedLinkFrame frame = data_frame(sequence.value_or(0), bytes.substr(kVersion3HeaderBytes));
+  const MiniseedRecord& record = frame.record;
   if (record.outcome == DecodeOutcome::kNeedMore) return SeedLinkFrame{};
   read_ += kVersion3HeaderBytes + record.length_bytes;
   // Only the record tells its length. Reconnecting would just fetch the same bad one again.
   searching_ = record.length_bytes == 0;
-  if (!info) return SeedLinkFrame{Kind::kData, *sequence, std::move(record)};
+  if (!info) return frame;
+  frame.unpack();
   info_ += text_of(bytes.substr(kVersion3HeaderBytes), record);
   if (info_.size() > kLargestSeedLinkInfoBytes) return SeedLinkFrame{Kind::kGarbage};
   if (bytes[kVersion3HeaderBytes - 1] == '*') return std::nullopt;
@@ -144,7 +161,7 @@ std::optional<SeedLinkFrame> SeedLinkReader::read_version_4() {
   } else if (too_large) {
     frame.record = damaged("a record of " + std::to_string(length) + " bytes is over the limit");
   } else {
-    frame.record = decode_miniseed(bytes.substr(payload, length));
+    frame = data_frame(frame.sequence, bytes.substr(payload, length));
     if (frame.record.outcome == DecodeOutcome::kNeedMore) {
       frame.record = damaged("a record is longer than the packet that carries it");
     }

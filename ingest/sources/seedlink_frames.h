@@ -27,11 +27,19 @@ struct SeedLinkFrame {
   std::uint64_t sequence = 0;
   MiniseedRecord record;
   std::string text;
+  std::string packed;  // Unless empty, the record's bytes: its samples have not been unpacked.
+
+  void unpack();
 };
+
+// Later leaves the samples of each record in SeedLinkFrame::packed.
+enum class Unpacking { kAtOnce, kLater };
 
 // Cuts what a SeedLink server sends into lines, and then into packets of either version.
 class SeedLinkReader {
  public:
+  explicit SeedLinkReader(Unpacking unpacking = Unpacking::kAtOnce) : unpacking_(unpacking) {}
+
   void feed(std::string_view bytes);
   // Without its CR LF, and with only printable ASCII. One that is too long is cut.
   std::optional<std::string> next_line();
@@ -45,7 +53,9 @@ class SeedLinkReader {
   std::optional<SeedLinkFrame> read_version_3();
   std::optional<SeedLinkFrame> read_version_4();
   bool find_version_3_packet();
+  SeedLinkFrame data_frame(std::uint64_t sequence, std::string_view bytes) const;
 
+  Unpacking unpacking_;
   std::string buffer_;
   std::string info_;  // The parts of an answer so far.
   std::size_t read_ = 0;

@@ -3,9 +3,11 @@
 #include <stdexcept>
 #include <utility>
 
+#include "ingest/archive/coverage.h"
+
 namespace plumbline::ingest {
 
-SourceOutlet::SourceOutlet(std::string kind, SampleSink sink, StatusCallback on_status)
+SourceOutlet::SourceOutlet(std::string kind, ReceivedSink sink, StatusCallback on_status)
     : sink_(std::move(sink)), on_status_(std::move(on_status)), status_{.kind = std::move(kind)} {}
 
 void SourceOutlet::set_address(std::string address) {
@@ -41,10 +43,22 @@ void SourceOutlet::count_drop(const std::string& reason) {
 void SourceOutlet::drop(const std::string& reason, const std::string& detail) {
   count_drop(reason);
   const auto now = std::chrono::steady_clock::now();
-  const auto [told, first] = last_told_.try_emplace(reason, now);
-  if (!first && now - told->second < std::chrono::minutes(1)) return;
-  told->second = now;
-  set_state(status().up, detail);
+  {
+    const std::scoped_lock lock(mutex_);
+    const auto [told, first] = last_told_.try_emplace(reason, now);
+    if (!first && now - told->second < std::chrono::minutes(1)) return;
+    told->second = now;
+    if (std::exchange(status_.problem, detail) == detail) return;
+  }
+  if (on_status_) on_status_(status());
+}
+
+void SourceOutlet::lose(const std::string& channel, TimeWindow window) {
+  if (lost_) lost_(channel, window);
+}
+
+void SourceOutlet::on_loss(std::function<void(const std::string&, TimeWindow)> lost) {
+  lost_ = std::move(lost);
 }
 
 bool SourceOutlet::add(SampleBlock block) {
@@ -54,8 +68,16 @@ bool SourceOutlet::add(SampleBlock block) {
     drop("unusable_samples", error.what());
     return false;
   }
-  blocks_.push_back(std::move(block));
+  samples_ += block.values.size();
+  const TimeWindow window = window_of(block);
+  blocks_.push_back({.block = std::move(block), .window = window, .origin = this});
   return true;
+}
+
+void SourceOutlet::add_packed(MiniseedRecord header, std::string packed) {
+  samples_ += header.sample_count;
+  const TimeWindow window = {header.block.start_ns, header.end_ns()};
+  blocks_.push_back({std::move(header.block), window, std::move(packed), this});
 }
 
 bool SourceOutlet::add(MiniseedRecord record) {
@@ -74,13 +96,9 @@ void SourceOutlet::deliver(Archive::Durable durable) {
   {
     const std::scoped_lock lock(mutex_);
     status_.packets += blocks_.size();
-    for (const SampleBlock& block : blocks_) status_.samples += block.values.size();
+    status_.samples += std::exchange(samples_, 0);
   }
-  try {
-    sink_(std::exchange(blocks_, {}), std::move(durable));
-  } catch (const std::exception& error) {
-    drop("refused", error.what());
-  }
+  sink_(std::exchange(blocks_, {}), std::move(durable));
 }
 
 SourceStatus SourceOutlet::status() const {

@@ -7,20 +7,24 @@
 #include <vector>
 
 #include "ingest/miniseed/decode.h"
-#include "ingest/sources/sources.h"
+#include "ingest/sources/received_block.h"
 
 namespace plumbline::ingest {
 
-// Where one source puts its samples and its troubles. Only status() is for other threads.
-class SourceOutlet {
+// Where one source puts its samples and its troubles. Other threads may use status(), and
+// what a BlockOrigin has.
+class SourceOutlet final : public BlockOrigin {
  public:
-  SourceOutlet(std::string kind, SampleSink sink, StatusCallback on_status);
+  SourceOutlet(std::string kind, ReceivedSink sink, StatusCallback on_status);
 
   void set_address(std::string address);
   void set_state(bool up, std::string problem);
   void count_connection();
-  // `reason` is one of a fixed few; `detail` becomes the problem, at most once a minute for each.
-  void drop(const std::string& reason, const std::string& detail);
+  // `detail` becomes the problem, at most once a minute for each reason.
+  void drop(const std::string& reason, const std::string& detail) override;
+  void lose(const std::string& channel, TimeWindow window) override;
+  // Before the network starts.
+  void on_loss(std::function<void(const std::string& channel, TimeWindow window)> lost);
   // For a packet that is left out although nothing is wrong.
   void count_drop(const std::string& reason);
   void set_gap_problems(std::string problems);
@@ -28,16 +32,20 @@ class SourceOutlet {
   // These add to the next delivery, or count why not and return false.
   bool add(SampleBlock block);
   bool add(MiniseedRecord record);
+  // For a record of which only the header has been read.
+  void add_packed(MiniseedRecord header, std::string packed);
   void deliver(Archive::Durable durable = [](const auto&) {});
 
   SourceStatus status() const;
 
  private:
-  SampleSink sink_;
+  ReceivedSink sink_;
   StatusCallback on_status_;
-  std::vector<SampleBlock> blocks_;
-  std::map<std::string, std::chrono::steady_clock::time_point> last_told_;
+  std::function<void(const std::string&, TimeWindow)> lost_;
+  std::vector<ReceivedBlock> blocks_;
+  std::size_t samples_ = 0;  // In `blocks_`.
   mutable std::mutex mutex_;
+  std::map<std::string, std::chrono::steady_clock::time_point> last_told_;
   SourceStatus status_;
 };
 

@@ -76,6 +76,7 @@ struct SourceSettings {
   std::vector<SeedLinkSettings> seedlink;
   std::vector<MiniseedTcpSettings> miniseed_tcp;
   std::vector<RaspberryShakeSettings> raspberry_shake;
+  int decoders = 1;  // Threads that unpack and route what SeedLink brings.
 
   bool empty() const { return seedlink.empty() && miniseed_tcp.empty() && raspberry_shake.empty(); }
 };

@@ -5,6 +5,7 @@
 #include <optional>
 #include <utility>
 
+#include "ingest/sources/decoders.h"
 #include "ingest/sources/gap_filler.h"
 #include "ingest/sources/ip_address.h"
 #include "ingest/sources/push_listeners.h"
@@ -29,9 +30,11 @@ class Sources::Running {
   Running(const SourceSettings& settings, const ChannelsByBuilding& wanted,
           const std::filesystem::path& state_folder, const SampleSink& sink,
           const StatusCallback& on_status, const SampleSink& pushed_sink)
-      : merger_(network_, sink) {
+      : decoders_(settings.seedlink.empty() ? 0 : settings.decoders, sink),
+        merger_(network_, std::bind_front(&Decoders::take, &decoders_)) {
     if (!settings.seedlink.empty()) positions_.emplace(state_folder / "seedlink-positions.txt");
-    const SampleSink merge = std::bind_front(&BacklogMerger::take, &merger_);
+    const ReceivedSink merge = std::bind_front(&BacklogMerger::take, &merger_);
+    const ReceivedSink pushed = std::bind_front(unpack_into, pushed_sink);
     std::map<std::string, int> uses;
     for (const SeedLinkSettings& server : settings.seedlink) {
       const std::string address = host_and_port(server.host, server.port);
@@ -42,11 +45,11 @@ class Sources::Running {
     }
     for (const MiniseedTcpSettings& listener : settings.miniseed_tcp) {
       listen_for_miniseed(network_, listener,
-                          outlets_.emplace_back("miniseed_tcp", pushed_sink, on_status));
+                          outlets_.emplace_back("miniseed_tcp", pushed, on_status));
     }
     for (const RaspberryShakeSettings& listener : settings.raspberry_shake) {
       listen_for_shakes(network_, listener,
-                        outlets_.emplace_back("raspberry_shake", pushed_sink, on_status));
+                        outlets_.emplace_back("raspberry_shake", pushed, on_status));
     }
     network_.post([this] {
       for (std::size_t i = sections_.size(); i < outlets_.size(); ++i) {
@@ -82,7 +85,8 @@ class Sources::Running {
         continue;
       }
       if (one.problem.empty()) one.problem = positions_->failure().value_or("");
-      one.gaps = positions_->received(sections_[all.size() - 1].source.name).gaps;
+      one.gaps = positions_->read(sections_[all.size() - 1].source.name,
+                                  [](const ServerPosition& position) { return position.gaps; });
     }
     return all;
   }
@@ -90,6 +94,7 @@ class Sources::Running {
  private:
   std::optional<PositionKeeper> positions_;
   std::deque<SourceOutlet> outlets_;
+  Decoders decoders_;  // Its last blocks may reach the two above.
   Network network_;
   BacklogMerger merger_;
   std::deque<SeedLinkSection> sections_;

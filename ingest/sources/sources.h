@@ -32,15 +32,17 @@ struct SourceStatus {
 // The channels that each building uses, in any letter case.
 using ChannelsByBuilding = std::vector<std::vector<std::string>>;
 
-// Takes valid blocks of channels named NET.STA.LOC.CHA, on the sources' thread, and must not wait.
-// It calls `durable` once, from any thread, when they are on disk (at once if nobody wants them);
-// that may be after the Sources are gone. Repeats are possible after a reconnection.
+// Takes valid blocks of channels named NET.STA.LOC.CHA, on several threads at once, but each
+// channel's in order. It calls `durable` once, from any thread, when they are on disk (at once if
+// nobody wants them); that may be after the Sources are gone. Repeats are possible after a
+// reconnection.
 using SampleSink = std::function<void(std::vector<SampleBlock> blocks, Archive::Durable durable)>;
 
-// Called on the sources' thread when a source goes up or down, or has a new problem.
+// Called on the sources' threads when a source goes up or down, or has a new problem.
 using StatusCallback = std::function<void(const SourceStatus&)>;
 
-// Every network source of samples, running on one thread from construction to destruction.
+// Every network source of samples, running from construction to destruction. One thread reads
+// the sockets, and the decoders unpack and deliver what SeedLink brings.
 class Sources {
  public:
   // SeedLink positions are kept in `state_folder`. Throws std::runtime_error, naming the address,
