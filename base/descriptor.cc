@@ -2,12 +2,30 @@
 
 #include <fcntl.h>
 #include <sys/file.h>
+#include <sys/mman.h>
 #include <unistd.h>
 
 #include <cerrno>
+#include <memory>
 #include <system_error>
 
 namespace plumbline::inline base {
+namespace {
+
+// Faulting in a large buffer 4 KiB at a time takes longer than reading it from the page cache.
+std::string zeros(std::size_t count) {
+  constexpr std::size_t kHugePageBytes = 2 << 20;
+  std::string bytes;
+  bytes.reserve(count);
+  void* start = bytes.data();
+  if (std::size_t left = count; std::align(kHugePageBytes, kHugePageBytes, start, left)) {
+    madvise(start, left / kHugePageBytes * kHugePageBytes, MADV_HUGEPAGE);
+  }
+  bytes.resize(count);
+  return bytes;
+}
+
+}  // namespace
 
 Descriptor::Descriptor(std::filesystem::path path, int flags, int mode)
     : path_(std::move(path)), number_(open(path_.c_str(), flags | O_CLOEXEC, mode)) {
@@ -31,7 +49,7 @@ bool Descriptor::try_lock() const {
 }
 
 std::string Descriptor::read(std::uint64_t offset, std::size_t count) const {
-  std::string bytes(count, '\0');
+  std::string bytes = zeros(count);
   std::size_t filled = 0;
   while (filled < count) {
     const ssize_t got = pread(number_, &bytes[filled], count - filled, offset + filled);

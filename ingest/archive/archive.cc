@@ -9,6 +9,7 @@
 #include <unordered_map>
 
 #include "base/durable_file.h"
+#include "base/in_parallel.h"
 #include "base/log.h"
 #include "base/version_mark.h"
 #include "ingest/archive/batch.h"
@@ -124,16 +125,21 @@ class Archive::Writer {
       if (entry.is_directory() && !name.starts_with('@')) folders.push_back(entry.path());
     }
     std::ranges::sort(folders);
-    for (const fs::path& folder : folders) {
-      std::map<std::string, ChannelCoverage> on_disk;
+    std::vector<std::map<std::string, ChannelCoverage>> on_disk(folders.size());
+    std::vector<std::vector<ArchiveDamage>> damage(folders.size());
+    in_parallel(folders.size(), [&](std::size_t i) {
+      const fs::path& folder = folders[i];
       try {
-        on_disk = recover_building_folder(folder, kMostFilesOpened / folders.size(), damage_);
+        on_disk[i] = recover_building_folder(folder, kMostFilesOpened / folders.size(), damage[i]);
       } catch (const std::runtime_error& error) {
         // The other buildings must start. Reading or filing this one will report the cause.
         log_error("{}", error.what());
-        damage_.push_back({folder, building_of_folder(folder.filename()).value_or(""), true});
+        damage[i].push_back({folder, building_of_folder(folder.filename()).value_or(""), true});
       }
-      buildings_.try_emplace(folder.filename(), folder, std::move(on_disk));
+    });
+    for (std::size_t i = 0; i < folders.size(); ++i) {
+      buildings_.try_emplace(folders[i].filename(), folders[i], std::move(on_disk[i]));
+      std::ranges::move(damage[i], std::back_inserter(damage_));
     }
   }
 

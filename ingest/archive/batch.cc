@@ -66,6 +66,12 @@ class Unpacker {
     }
     refuse();
   }
+  // Each varint has one byte whose top bit is clear, and those are counted eight at a time.
+  void skip_varints(std::uint64_t count) {
+    constexpr std::uint64_t kOnes = 0x0101'0101'0101'0101;
+    while (count >= sizeof kOnes) count -= (~number<std::uint64_t>() >> 7 & kOnes) * kOnes >> 56;
+    for (; count > 0; --count) varint();
+  }
   std::string_view text() { return bytes(varint()); }
   std::size_t left() const { return rest_.size(); }
 
@@ -113,6 +119,19 @@ std::vector<double> unpack_values(Unpacker& in) {
     refuse();
   }
   return values;
+}
+
+// Returns their count.
+std::uint64_t skip_values(Unpacker& in) {
+  const auto type = static_cast<ValueType>(in.number<std::uint8_t>());
+  const std::uint64_t count = in.varint();
+  if (count > in.left() || type > ValueType::kFloat64) refuse();
+  if (type == ValueType::kInt32) {
+    in.skip_varints(count);
+  } else {
+    in.bytes(count * (type == ValueType::kFloat32 ? sizeof(float) : sizeof(double)));
+  }
+  return count;
 }
 
 }  // namespace
@@ -169,6 +188,22 @@ void unpack_batch(std::string_view batch, std::vector<SampleBlock>& blocks) {
                    .doubtful_time = (flags & kDoubtfulTime) != 0};
     block.values = unpack_values(in);
   }
+}
+
+std::vector<BlockPlace> skim_batch(std::string_view batch) {
+  std::vector<BlockPlace> places;
+  Unpacker in(batch);
+  in.number<Length>();
+  in.text();
+  while (in.left() > 0) {
+    const std::string_view channel = in.text();
+    const SampleBlock timing = {.start_ns = in.number<TimeNs>(),
+                                .sample_rate_hz = in.number<double>()};
+    in.number<std::uint8_t>();
+    places.push_back(
+        {channel, {timing.start_ns, timing.time_of(skip_values(in))}, timing.sample_rate_hz});
+  }
+  return places;
 }
 
 }  // namespace plumbline::ingest

@@ -20,4 +20,13 @@ std::string_view next_batch(std::string_view& batches);
 std::string_view building_of_batch(std::string_view batch);
 void unpack_batch(std::string_view batch, std::vector<SampleBlock>& blocks);
 
+// Where a block lies. Its channel points into the batch.
+struct BlockPlace {
+  std::string_view channel;
+  TimeWindow window;
+  double sample_rate_hz = 0;
+};
+// Many times quicker than unpacking, since it steps over the values.
+std::vector<BlockPlace> skim_batch(std::string_view batch);
+
 }  // namespace plumbline::ingest

@@ -13,20 +13,31 @@ namespace {
 // new, and is still filed and read only once.
 constexpr std::size_t kMostWindows = 1024;
 
+constexpr TimeWindow kNoWindow = {std::numeric_limits<TimeNs>::max(),
+                                  std::numeric_limits<TimeNs>::min()};
+
+TimeWindow spanning(TimeWindow first, TimeWindow second) {
+  return {std::min(first.from_ns, second.from_ns), std::max(first.to_ns, second.to_ns)};
+}
+
+void bound(ChannelCoverage& coverage) {
+  coverage.known.keep_newest(kMostWindows, coverage.possible);
+  coverage.possible.close_gaps(kMostWindows);
+}
+
 std::vector<SampleBlock> take_new(std::map<std::string, ChannelCoverage>& channels,
                                   std::vector<SampleBlock> blocks, Repeats repeats) {
   std::vector<SampleBlock> parts;
   parts.reserve(blocks.size());
   for (SampleBlock& block : blocks) {
-    auto& [known, possible] = channels[block.channel];
+    ChannelCoverage& coverage = channels[block.channel];
     if (repeats == Repeats::kKeep) {
-      known.add(window_of(block), half_period_ns(block.sample_rate_hz));
+      coverage.known.add(window_of(block), half_period_ns(block.sample_rate_hz));
       parts.push_back(std::move(block));
     } else {
-      known.take_new(std::move(block), parts);
+      coverage.known.take_new(std::move(block), parts);
     }
-    known.keep_newest(kMostWindows, possible);
-    possible.close_gaps(kMostWindows);
+    bound(coverage);
   }
   return parts;
 }
@@ -41,18 +52,23 @@ std::vector<SampleBlock> BuildingSamples::hold(std::vector<SampleBlock> blocks, 
                                                const std::function<void(BatchPointer)>& enqueue) {
   const std::scoped_lock lock(mutex_);
   std::vector<SampleBlock> parts = take_new(coverage_, std::move(blocks), repeats);
-  enqueue(parts.empty() ? nullptr : keep(pack_batch(name_, parts), parts, repeats));
+  TimeWindow window = kNoWindow;
+  for (const SampleBlock& part : parts) window = spanning(window, window_of(part));
+  enqueue(parts.empty() ? nullptr : keep(pack_batch(name_, parts), window, repeats));
   return parts;
 }
 
 BatchPointer BuildingSamples::hold_from_journal(std::string_view bytes) {
-  std::vector<SampleBlock> blocks;
-  unpack_batch(bytes, blocks);
   const std::scoped_lock lock(mutex_);
+  TimeWindow window = kNoWindow;
+  for (const BlockPlace& place : skim_batch(bytes)) {
+    ChannelCoverage& coverage = coverage_[std::string(place.channel)];
+    coverage.known.add(place.window, half_period_ns(place.sample_rate_hz));
+    bound(coverage);
+    window = spanning(window, place.window);
+  }
   // All of it is kept, even where the files seem to have it, since they may not have been synced.
-  BatchPointer batch = keep(std::string(bytes), blocks, Repeats::kKeep);
-  take_new(coverage_, std::move(blocks), Repeats::kKeep);
-  return batch;
+  return keep(std::string(bytes), window, Repeats::kKeep);
 }
 
 std::vector<SampleBlock> BuildingSamples::new_parts(std::vector<SampleBlock> blocks,
@@ -62,12 +78,7 @@ std::vector<SampleBlock> BuildingSamples::new_parts(std::vector<SampleBlock> blo
   return take_new(copy, std::move(blocks), repeats);
 }
 
-BatchPointer BuildingSamples::keep(std::string bytes, std::span<const SampleBlock> blocks,
-                                   Repeats repeats) {
-  TimeWindow window{std::numeric_limits<TimeNs>::max(), std::numeric_limits<TimeNs>::min()};
-  for (const SampleBlock& block : blocks) {
-    window = {std::min(window.from_ns, block.start_ns), std::max(window.to_ns, block.end_ns())};
-  }
+BatchPointer BuildingSamples::keep(std::string bytes, TimeWindow window, Repeats repeats) {
   auto batch =
       std::make_shared<HeldBatch>(HeldBatch{this, ++serial_, window, std::move(bytes), repeats});
   return batches_.emplace_hint(batches_.end(), serial_, std::move(batch))->second;

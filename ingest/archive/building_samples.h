@@ -69,7 +69,7 @@ class BuildingSamples {
   bool has_samples() const;
 
  private:
-  BatchPointer keep(std::string bytes, std::span<const SampleBlock> blocks, Repeats repeats);
+  BatchPointer keep(std::string bytes, TimeWindow window, Repeats repeats);
 
   const std::filesystem::path folder_;
   const std::string name_;

@@ -5,6 +5,7 @@
 #include <sstream>
 
 #include "base/durable_file.h"
+#include "base/in_parallel.h"
 #include "base/log.h"
 #include "base/version_mark.h"
 #include "ingest/archive/day_file.h"
@@ -33,14 +34,24 @@ std::vector<ArchiveDamage> LatestWrites::load_and_check() {
     changed_ = true;
     return {{.file = path()}};
   }
-  std::vector<ArchiveDamage> damage;
+  struct Listed {
+    std::string folder_name;
+    DayFileWrite write;
+    bool is_sound = false;
+  };
+  std::vector<Listed> listed;
   std::istringstream lines(list->body);
-  DayFileWrite write;
-  for (std::string name;
-       lines >> name >> write.midnight_ns >> write.bytes.from >> write.bytes.to;) {
-    const std::string folder_name = name.substr(0, name.find('/'));
-    write.path = folder_ / name;
-    if (holds_sound_records(write.path, write.bytes)) {
+  DayFileWrite next;
+  for (std::string name; lines >> name >> next.midnight_ns >> next.bytes.from >> next.bytes.to;) {
+    next.path = folder_ / name;
+    listed.push_back({name.substr(0, name.find('/')), next});
+  }
+  in_parallel(listed.size(), [&](std::size_t i) {
+    listed[i].is_sound = holds_sound_records(listed[i].write.path, listed[i].write.bytes);
+  });
+  std::vector<ArchiveDamage> damage;
+  for (const auto& [folder_name, write, is_sound] : listed) {
+    if (is_sound) {
       writes_[folder_name][write.path] = write;
       continue;
     }

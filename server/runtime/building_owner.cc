@@ -312,14 +312,26 @@ void BuildingOwner::start_job(Job job) {
   const Job::Kind kind = job.kind();
   if (stops_[kind].stop_requested()) stops_[kind] = {};
   const double urgency = job.urgency;
-  environment_.post(
-      kind == Job::kBlend ? Lane::kPrompt : Lane::kBackground, urgency,
-      [self = shared_from_this(), job = std::move(job), stop = stops_[kind].get_token()]() mutable {
-        if (stop.stop_requested()) return;
-        const StageTimer timer(histogram_of(job.kind()));
-        run(job, self->environment_, stop);
-        if (!stop.stop_requested()) self->post(std::move(job));
-      });
+  std::shared_ptr<void> place;
+  if (kind == Job::kWarmUp) {
+    const auto& stream = state_.stream.to_resume;
+    place = environment_.warm_ups.take_place(stream && stream->shaking());
+    if (!place) {
+      job.error = "too many buildings are warming up";
+      return post(std::move(job));
+    }
+  }
+  environment_.post(kind == Job::kBlend ? Lane::kPrompt : Lane::kBackground, urgency,
+                    [self = shared_from_this(), job = std::move(job), place,
+                     stop = stops_[kind].get_token()]() mutable {
+                      if (stop.stop_requested()) return;
+                      const StageTimer timer(histogram_of(job.kind()));
+                      run(job, self->environment_, stop);
+                      if (stop.stop_requested()) return;
+                      self->enqueue([owner = self.get(), done = std::move(job), place]() mutable {
+                        owner->run_step(std::move(done));
+                      });
+                    });
 }
 
 bool BuildingOwner::may_be_pruned(TimeWindow window) const {

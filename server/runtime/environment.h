@@ -8,12 +8,13 @@
 #include "server/monitor/jobs.h"
 #include "server/monitor/sharing_state.h"
 #include "server/runtime/live_feed.h"
+#include "server/runtime/warm_up_limit.h"
 
 namespace plumbline::server {
 
 // The kinds of work, each with threads of its own, so that none waits behind another kind.
 enum class Lane {
-  kStep,        // step() itself.
+  kStep,        // step() itself. Its threads are the shards.
   kPrompt,      // Jobs of milliseconds.
   kBackground,  // The deep path, final passes and searches.
   kReading,     // Reads of the archive that samples wait for.
@@ -52,6 +53,7 @@ class Environment : public JobSources {
 
   ingest::Archive& archive;
   LiveFeed feed;
+  WarmUpLimit warm_ups;
   // In a cluster: starts the write without waiting, and posts Shared to the building's owner.
   std::function<void(const std::string& building, std::shared_ptr<const Share>)> share;
 };

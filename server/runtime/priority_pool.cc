@@ -1,6 +1,5 @@
 #include "server/runtime/priority_pool.h"
 
-#include <sys/resource.h>
 #include <unistd.h>
 
 #include <condition_variable>
@@ -8,6 +7,8 @@
 #include <map>
 #include <mutex>
 #include <thread>
+
+#include "base/in_parallel.h"
 #include "base/log.h"
 
 namespace plumbline::server {
@@ -41,11 +42,13 @@ struct PriorityPool::Shared {
   }
 };
 
-PriorityPool::PriorityPool(int threads, int niceness) : pool_(std::make_shared<Shared>()) {
+PriorityPool::PriorityPool(const char* name, int threads, Priority priority, Cores cores)
+    : pool_(std::make_shared<Shared>()) {
+  const bool is_bound = cores == Cores::kOneEach && threads == core_count();
   for (int i = 0; i < threads; ++i) {
-    std::thread([pool = pool_, niceness] {
-      // On Linux this concerns the calling thread alone.
-      setpriority(PRIO_PROCESS, 0, getpriority(PRIO_PROCESS, 0) + niceness);
+    std::thread([pool = pool_, name, priority, is_bound, i] {
+      set_thread_priority(name, priority);
+      if (is_bound) keep_to_core(i);
       pool->work();
     }).detach();
   }

@@ -4,13 +4,22 @@
 #include <functional>
 #include <memory>
 
+#include "base/thread_priority.h"
+
 namespace plumbline::server {
+
+enum class Cores {
+  kAny,
+  // With as many threads as cores, each keeps to its own. Linux would otherwise often queue them on
+  // one core, since it takes another for busy that only runs background work.
+  kOneEach,
+};
 
 // Threads that run jobs at one priority, the most urgent first and otherwise in
 // order. Each building keeps at most one job of a kind waiting, which bounds the queue.
 class PriorityPool {
  public:
-  PriorityPool(int threads, int niceness);
+  PriorityPool(const char* name, int threads, Priority priority, Cores cores = Cores::kAny);
   ~PriorityPool() { stop(); }
   PriorityPool(const PriorityPool&) = delete;
   PriorityPool& operator=(const PriorityPool&) = delete;

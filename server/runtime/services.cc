@@ -1,7 +1,6 @@
 #include "server/runtime/services.h"
 
 #include <chrono>
-#include <thread>
 
 #include "base/wall_clock.h"
 #include "proto/messages.h"
@@ -11,28 +10,23 @@
 namespace plumbline::server {
 namespace {
 
-constexpr int kPromptNiceness = 6;
-constexpr int kBackgroundNiceness = 16;
 constexpr int kReadingThreads = 2;
-
-// At least two, so that one building's long step holds up no other.
-int cores() {
-  return std::max<int>(2, std::thread::hardware_concurrency());
-}
 
 }  // namespace
 
 Services::Services(ingest::Archive& samples, db::Store& results, AlertCentre& alert_centre,
-                   const DataLayout& layout, std::optional<int> deep_threads)
+                   const DataLayout& layout, int shards, int deep_threads)
     : Environment(samples),
       database(results),
       alerts(alert_centre),
       folder(layout),
-      pools_{{{cores(), 0},
-              {1, kPromptNiceness},
-              {deep_threads.value_or(cores()), kBackgroundNiceness},
-              {kReadingThreads, 0},
-              {1, 0}}} {}
+      pools_{{{"shard", shards, Priority::kFastPath, Cores::kOneEach},
+              {"live result", 1, Priority::kUpkeep},
+              {"deep", deep_threads, Priority::kBackground},
+              {"reading", kReadingThreads, Priority::kFastPath},
+              {"committer", 1, Priority::kUpkeep}}} {
+  warm_ups.set_shards(shards);
+}
 
 ingest::Now Services::now() {
   const std::chrono::nanoseconds steady = std::chrono::steady_clock::now().time_since_epoch();

@@ -14,7 +14,7 @@ namespace plumbline::server {
 class Services final : public Environment {
  public:
   Services(ingest::Archive& samples, db::Store& results, AlertCentre& alert_centre,
-           const DataLayout& layout, std::optional<int> deep_threads);
+           const DataLayout& layout, int shards, int deep_threads);
 
   ingest::Now now() override;
   void post(Lane lane, double urgency, std::function<void()> work) override;

@@ -1,9 +1,11 @@
 #include "server/serve/server.h"
 
+#include <algorithm>
 #include <set>
 #include <thread>
 #include <utility>
 
+#include "base/in_parallel.h"
 #include "base/log.h"
 #include "base/metrics.h"
 #include "base/time_window.h"
@@ -36,6 +38,11 @@ db::StoreSettings in_folder(db::StoreSettings settings, const DataFolder& folder
   return settings;
 }
 
+// At least two, so that one building's long step or job holds up no other.
+int default_threads() {
+  return std::max(2, core_count());
+}
+
 std::vector<LoadedBuilding> load_served(const ServerSettings& settings) {
   return load_buildings(building_files(settings), DataLayout{settings.data_dir}.station_xml());
 }
@@ -64,7 +71,8 @@ class Server::Parts {
               node_ ? store_.put_alert(in_time_order(alert)) : store_.put_alert(alert);
             },
             node_ ? node_->alert_sharing() : AlertSharing()),
-        services_(archive_, store_, alerts_, folder_, settings.deep_threads),
+        services_(archive_, store_, alerts_, folder_, settings.shards.value_or(default_threads()),
+                  settings.deep_threads.value_or(default_threads())),
         portfolio_(services_, folder_.buildings(), folder_.named_files(),
                    {settings.stale_after_s, settings.behind_after_s, settings.cluster.node}),
         archive_(folder_.archive()),
@@ -203,8 +211,10 @@ class Server::Parts {
     report_damage();
     configure(buildings, settings.alerts);
     report("reload", std::nullopt);
+    ingest::SourceSettings sources = settings.sources;
+    sources.decoders = settings.shards.value_or(default_threads());
     sources_.emplace(
-        settings.sources, pulled_ = own_channels(), folder_.sources(),
+        sources, pulled_ = own_channels(), folder_.sources(),
         [this](const std::vector<ingest::SampleBlock>& blocks, ingest::Archive::Durable durable) {
           portfolio_.distribute(blocks, std::move(durable));
         },

@@ -34,8 +34,8 @@ db::StoreSettings read_database(const TomlTable& table) {
 ServerSettings read_server_file(const std::filesystem::path& path) {
   const TomlTable root = TomlTable::parse(read_text(path, kLargestTomlBytes), path);
   root.allow_only({"data_dir", "buildings", "database", "retention_days", "stale_after_s",
-                   "behind_after_s", "deep_threads", "api", "alerts", "seedlink", "miniseed_tcp",
-                   "raspberry_shake", "cluster"});
+                   "behind_after_s", "shards", "deep_threads", "api", "alerts", "seedlink",
+                   "miniseed_tcp", "raspberry_shake", "cluster"});
   ServerSettings settings;
   settings.data_dir = root.path("data_dir").value_or("");
   for (const std::string& name : root.texts("buildings")) {
@@ -47,6 +47,7 @@ ServerSettings read_server_file(const std::filesystem::path& path) {
   settings.stale_after_s = root.number("stale_after_s", {1, 3600}).value_or(settings.stale_after_s);
   settings.behind_after_s =
       root.number("behind_after_s", {5, 86'400}).value_or(settings.behind_after_s);
+  settings.shards = root.integer("shards", {1, 256});
   settings.deep_threads = root.integer("deep_threads", {1, 256});
   if (const auto table = root.table("cluster")) settings.cluster = read_cluster_settings(*table);
   if (const auto table = root.table("api")) settings.api = read_api_settings(*table);

@@ -21,6 +21,7 @@ struct ServerSettings {
   // Longer than a quiet channel takes to fill a miniSEED record of 512 bytes at 50 Hz or more.
   double stale_after_s = 30;
   double behind_after_s = 60;
+  std::optional<int> shards;
   std::optional<int> deep_threads;
   ClusterSettings cluster;
   ApiSettings api;

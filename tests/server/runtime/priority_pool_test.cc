@@ -8,7 +8,7 @@ namespace plumbline::server {
 namespace {
 
 TEST(PriorityPool, TheMostUrgentJobGoesFirstAndAFailureCostsNoOther) {
-  PriorityPool workers(1, 0);
+  PriorityPool workers("test", 1, Priority::kFastPath);
   std::promise<void> release;
   std::promise<void> done;
   std::vector<int> order;
