@@ -43,13 +43,16 @@ foreach(folder IN LISTS folders)
                        PROPERTIES TIMEOUT ${test_limit_s} ENVIRONMENT RC_PARAMS=seed=1)
 endforeach()
 
-# Each bench/<top folder>/<name>_bench.cc is a program, build/tests/<name>_bench.
+# Each bench/<top folder>/<name>_bench.cc is a program, build/tests/<name>_bench. Any other
+# sources of it are in the folder <name> beside it.
 plumbline_glob(benchmark_files bench/*_bench.cc)
 foreach(file IN LISTS benchmark_files)
   cmake_path(GET file STEM name)
   cmake_path(GET file PARENT_PATH folder)
   cmake_path(GET folder FILENAME top)
-  add_executable(${name} ${file})
+  string(REGEX REPLACE "_bench.cc$" "" own_folder ${file})
+  file(GLOB sources CONFIGURE_DEPENDS ${own_folder}/*.cc)
+  add_executable(${name} ${file} ${sources})
   plumbline_configure(${name})
   target_link_libraries(${name} PRIVATE plumbline::${top} test_support benchmark::benchmark_main)
 endforeach()
@@ -74,6 +77,7 @@ target_link_libraries(miniseed_bench PRIVATE PkgConfig::mseed)
 # A client of its own, to send what a proxy would.
 pkg_check_modules(grpc REQUIRED IMPORTED_TARGET grpc++)
 target_link_libraries(server_api_tests PRIVATE PkgConfig::grpc)
+target_link_libraries(load_bench PRIVATE PkgConfig::grpc)  # For the bare receiver.
 
 find_package(Eigen3 REQUIRED NO_MODULE)
 foreach(topic drift fishbone signal survey)
