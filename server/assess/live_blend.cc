@@ -1,6 +1,7 @@
 #include "server/assess/live_blend.h"
 
 #include <algorithm>
+#include <utility>
 
 #include "proto/messages.h"
 #include "server/assess/assessment.h"
@@ -64,6 +65,13 @@ void blend(const estimators::BuildingEstimate& deep, const BuildingFile& buildin
   }
   mark_inferred_stories(building, assessment);
   judge_draws(fast, building.limits, assessment);
+}
+
+void keep_draws_to_blend(const BuildingFile& building, estimators::BuildingEstimate& estimate) {
+  if (building.loss) return;
+  for (estimators::AxisEstimate& axis : estimate) {
+    axis.samples = {.drift_ratio = std::move(axis.samples.drift_ratio)};
+  }
 }
 
 }  // namespace plumbline::server

@@ -12,4 +12,8 @@ namespace plumbline::server {
 void blend(const estimators::BuildingEstimate& deep, const BuildingFile& building,
            estimators::BuildingEstimate& fast, v1::Event& event);
 
+// Drops the draws that neither blend() nor the building's cost will read. They are two thirds of an
+// estimate, which is held and copied for each building that shakes.
+void keep_draws_to_blend(const BuildingFile& building, estimators::BuildingEstimate& estimate);
+
 }  // namespace plumbline::server

@@ -121,13 +121,23 @@ class Runner {
       if (!job.filter) {
         job.filter = std::make_shared<estimators::DeepDrift>(job.file->model, job.options);
       }
-      if (job.overloaded) job.filter->reduce_effort();
       const std::size_t sensors = job.file->model.sensors.size();
+      if (job.overloaded) {
+        // The further behind it is, the more cheaply it must catch up.
+        constexpr double kSlightLagS = 16;
+        job.filter->reduce_effort();
+        const auto slight_frames =
+            static_cast<std::size_t>(kSlightLagS * job.file->drift.sample_rate_hz);
+        for (auto frames = job.frames.size() / sensors; frames > slight_frames; frames /= 2) {
+          job.filter->reduce_effort();
+        }
+      }
       for (std::size_t i = 0; i < job.frames.size(); i += sensors) {
         if (stop_.stop_requested()) return;
         job.filter->push(std::span(job.frames).subspan(i, sensors));
       }
       job.estimate = job.filter->estimate();
+      keep_draws_to_blend(*job.file, job.estimate);
     });
   }
 

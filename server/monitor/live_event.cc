@@ -4,11 +4,13 @@
 
 #include <algorithm>
 #include <ranges>
+#include <utility>
 
 #include "proto/messages.h"
 #include "server/assess/assessment.h"
 #include "server/assess/event_samples.h"
 #include "server/assess/judge_parts.h"
+#include "server/assess/live_blend.h"
 #include "server/assess/pricing.h"
 #include "server/assess/verdict.h"
 #include "server/monitor/context.h"
@@ -268,6 +270,7 @@ void PathListener::on_estimate(const v1::Event& found, const estimators::Buildin
                          .estimate_number = number,
                          .estimate = estimate,
                          .event = std::move(event)};
+  keep_draws_to_blend(*state.file, live.newest.estimate);
   if (state.file->design_spectrum) {
     live.frames_after_spectra.insert(live.frames_after_spectra.end(), frames.begin(), frames.end());
   }
@@ -363,6 +366,12 @@ void start_live_jobs(Context& context) {
   live.backlog.pop_front();
   job.overloaded = live.backlog.size() >= live.backlog_at_last_reduction + kToleratedBacklog;
   if (job.overloaded) live.backlog_at_last_reduction = live.backlog.size();
+  // A filter that is this far behind catches up in one job, with no estimates of the past.
+  if (live.backlog.size() >= kToleratedBacklog) {
+    for (const std::vector<double>& piece : std::exchange(live.backlog, {})) {
+      job.frames.insert(job.frames.end(), piece.begin(), piece.end());
+    }
+  }
   context.start(std::move(job), urgency_of(event));
 }
 
