@@ -1,3 +1,4 @@
+find_package(CURL REQUIRED)
 find_package(OpenSSL REQUIRED)
 find_package(spdlog REQUIRED)
 find_package(tomlplusplus REQUIRED)
@@ -7,4 +8,4 @@ plumbline_room(base)
 set_property(SOURCE version.cc PROPERTY COMPILE_DEFINITIONS PLUMBLINE_VERSION="${PROJECT_VERSION}")
 target_link_libraries(plumbline_base
   PUBLIC spdlog::spdlog Threads::Threads
-  PRIVATE OpenSSL::Crypto PkgConfig::prometheus tomlplusplus::tomlplusplus)
+  PRIVATE CURL::libcurl OpenSSL::Crypto PkgConfig::prometheus tomlplusplus::tomlplusplus)

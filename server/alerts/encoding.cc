@@ -70,13 +70,6 @@ std::string within_bytes(std::string_view text, std::size_t most) {
   return std::string(text.substr(0, size)) += kDots;
 }
 
-std::string replaced(std::string text, std::string_view from, std::string_view to) {
-  for (std::size_t at = 0; (at = text.find(from, at)) != std::string::npos; at += to.size()) {
-    text.replace(at, from.size(), to);
-  }
-  return text;
-}
-
 std::string json_escaped(std::string_view text) {
   std::string escaped;
   for (const char byte : text) {

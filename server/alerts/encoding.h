@@ -15,8 +15,6 @@ std::size_t character_count(std::string_view text);
 std::string within_characters(std::string_view text, std::size_t most);
 std::string within_bytes(std::string_view text, std::size_t most);
 
-std::string replaced(std::string text, std::string_view from, std::string_view to);
-
 // What stands between the quotation marks of a JSON string, and in an XML element or attribute.
 std::string json_escaped(std::string_view text);
 std::string xml_escaped(std::string_view text);

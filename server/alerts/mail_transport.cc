@@ -20,8 +20,8 @@
 #include <thread>
 #include <utility>
 
-#include "server/alerts/curl_transfer.h"
 #include "server/alerts/encoding.h"
+#include "server/alerts/route_transfer.h"
 #include "server/alerts/transport.h"
 
 namespace plumbline::server {
@@ -205,7 +205,7 @@ class MailTransport : public Transport {
     // libcurl says the URL's path in EHLO.
     const std::string& url = destination_.url.reveal();
     const std::string server = url.substr(0, url.find('/', url.find("://") + 3));
-    transfer.prepare(destination_, server + "/" + percent_encoded(ehlo_name(destination_)));
+    prepare_for(transfer, destination_, server + "/" + percent_encoded(ehlo_name(destination_)));
     prepare_mail(transfer, destination_, sender.payload);
     const auto patience = destination_.timeout;
     transfer.set(CURLOPT_CONNECTTIMEOUT_MS, static_cast<long>(patience.count()));
@@ -223,7 +223,7 @@ class MailTransport : public Transport {
       return fmt::format("the mail server answered {}", transfer.status());
     }
     if (code == CURLE_USE_SSL_FAILED) return "the mail server does not offer STARTTLS";
-    return transfer.failure(code);
+    return failure_of(transfer, code);
   }
 
   void run(Sender& sender) {

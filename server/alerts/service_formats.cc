@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "base/digest.h"
+#include "base/replace_text.h"
 #include "base/time.h"
 #include "server/alerts/alert_rules.h"
 #include "server/alerts/encoding.h"
@@ -28,7 +29,7 @@ std::string json_text(std::string_view text) {
 
 // Slack's mentions and links all stand between < and >.
 std::string slack_escaped(std::string_view text) {
-  return replaced(replaced(replaced(std::string(text), "&", "&amp;"), "<", "&lt;"), ">", "&gt;");
+  return replaced(replaced(replaced(text, "&", "&amp;"), "<", "&lt;"), ">", "&gt;");
 }
 
 std::string slack_text(std::string_view text) {
@@ -48,7 +49,7 @@ std::string slack_section(std::string_view text) {
 
 // Unlike a TextBlock, a TextRun is not read as Markdown. It still knows {{DATE()}} and {{TIME()}}.
 std::string teams_line(std::string_view text, std::string_view style = "") {
-  const std::string plain = replaced(replaced(std::string(text), "{{", "{ {"), "{{", "{ {");
+  const std::string plain = replaced(replaced(text, "{{", "{ {"), "{{", "{ {");
   return fmt::format(R"({{"type":"RichTextBlock","inlines":[{{"type":"TextRun","text":{}{}}}]}})",
                      json_text(within_characters(plain, kLongestTeamsLine)), style);
 }

@@ -9,8 +9,8 @@
 #include <utility>
 
 #include "base/version.h"
-#include "server/alerts/curl_transfer.h"
 #include "server/alerts/encoding.h"
+#include "server/alerts/route_transfer.h"
 #include "server/alerts/transport.h"
 
 namespace plumbline::server {
@@ -64,7 +64,7 @@ void prepare_webhook(CurlTransfer& transfer, const Destination& destination,
 }
 
 Outcome outcome_of(std::uint64_t ticket, const CurlTransfer& transfer, CURLcode code) {
-  if (code != CURLE_OK) return {ticket, transfer.failure(code)};
+  if (code != CURLE_OK) return {ticket, failure_of(transfer, code)};
   const long status = transfer.status();
   if (status / 100 == 2) return {ticket};
   Outcome outcome{ticket, fmt::format("the receiver answered HTTP {}", status)};
@@ -101,8 +101,8 @@ class WebhookTransport : public Transport {
 
   void start(std::uint64_t ticket, const Payload& payload) override {
     auto transfer = std::make_unique<CurlTransfer>();
-    transfer->prepare(destination_,
-                      (payload.url.empty() ? destination_.url : payload.url).reveal());
+    prepare_for(*transfer, destination_,
+                (payload.url.empty() ? destination_.url : payload.url).reveal());
     prepare_webhook(*transfer, destination_, payload);
     CURL* easy = transfer->easy;
     if (const CURLMcode code = curl_multi_add_handle(multi_, easy); code != CURLM_OK) {

@@ -6,6 +6,7 @@
 #include <sstream>
 #include <thread>
 
+#include "base/replace_text.h"
 #include "base/spelling.h"
 #include "base/text_table.h"
 #include "plumbline/v1/alert_service.pb.h"

@@ -4,6 +4,7 @@
 
 #include <string_view>
 
+#include "base/replace_text.h"
 #include "plumbline/v1/aftermath.pb.h"
 #include "plumbline/v1/building.pb.h"
 #include "plumbline/v1/yearly_report.pb.h"
@@ -39,21 +40,8 @@ Open this file in a browser for the whole report.</pre></main>
 </html>
 )";
 
-std::string replaced(std::string_view text, char character, std::string_view replacement) {
-  std::string result;
-  result.reserve(text.size());
-  for (const char next : text) {
-    if (next == character) {
-      result += replacement;
-    } else {
-      result += next;
-    }
-  }
-  return result;
-}
-
 std::string as_html(std::string_view text) {
-  return replaced(replaced(text, '&', "&amp;"), '<', "&lt;");
+  return replaced(replaced(text, "&", "&amp;"), "<", "&lt;");
 }
 
 // The floors' displacements are most of a history, and only the dashboard's replay draws them.
@@ -68,7 +56,7 @@ std::string page_of(const v1::Building& building, std::string_view kind, std::st
   return fmt::format(
       kPage, fmt::arg("name", as_html(building.name().empty() ? building.id() : building.name())),
       fmt::arg("kind", kind), fmt::arg("simulated", building.simulated() ? " (simulated)" : ""),
-      fmt::arg("text", as_html(text)), fmt::arg("data", replaced(data, '<', "\\u003c")),
+      fmt::arg("text", as_html(text)), fmt::arg("data", replaced(data, "<", "\\u003c")),
       fmt::arg("style", web_file("report.css")), fmt::arg("script", web_file("report.js")));
 }
 

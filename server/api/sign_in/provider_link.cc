@@ -1,10 +1,9 @@
 #include "server/api/sign_in/provider_link.h"
 
-#include <curl/curl.h>
-
-#include <memory>
+#include <stdexcept>
 
 #include "base/caller.h"
+#include "base/curl_transfer.h"
 #include "base/version.h"
 #include "base/words.h"
 #include "ingest/sources/ip_address.h"
@@ -17,19 +16,12 @@ constexpr long kTimeoutS = 10;
 constexpr std::size_t kLargestReplyBytes = 1 << 20;
 
 // Empty for a text that is no URL.
-std::string url_part(const std::string& url, CURLUPart part) {
-  const std::unique_ptr<CURLU, void (*)(CURLU*)> parsed(curl_url(), curl_url_cleanup);
-  char* text = nullptr;
-  if (curl_url_set(parsed.get(), CURLUPART_URL, url.c_str(), 0) != CURLUE_OK ||
-      curl_url_get(parsed.get(), part, &text, 0) != CURLUE_OK) {
-    return "";
-  }
-  const std::unique_ptr<char, void (*)(void*)> owner(text, curl_free);
-  return lower_case(text);
+std::string host_of(const std::string& url) {
+  return lower_case(url_part(url, CURLUPART_HOST).value_or(""));
 }
 
 bool is_on_this_machine(const std::string& url) {
-  const std::string host = url_part(url, CURLUPART_HOST);
+  const std::string host = host_of(url);
   return host == "[::1]" || ingest::is_loopback(host);
 }
 
@@ -51,10 +43,39 @@ std::string cause_of(CURLcode code) {
   return lower_case(curl_easy_strerror(code));
 }
 
+// Throws std::runtime_error with the cause when there is no whole reply.
+ProviderReply perform(const ProviderRequest& request, const std::filesystem::path& ca_file,
+                      const std::atomic<bool>& stopping) {
+  ProviderReply reply;
+  CurlTransfer transfer;
+  transfer.prepare({.url = request.url,
+                    .is_on_this_machine = is_on_this_machine(request.url),
+                    .ca_file = ca_file});
+  transfer.add_header("Accept: application/json");
+  transfer.add_header("Expect:");
+  transfer.add_header("User-Agent: plumbline/" + std::string(version()));
+  if (!request.authorization.empty()) {
+    transfer.add_header("Authorization: " + one_line(request.authorization));
+  }
+  transfer.set(CURLOPT_HTTPHEADER, transfer.headers);
+  transfer.set(CURLOPT_TIMEOUT, kTimeoutS);
+  transfer.set(CURLOPT_WRITEFUNCTION, &collect);
+  transfer.set(CURLOPT_WRITEDATA, &reply.body);
+  transfer.set(CURLOPT_NOPROGRESS, 0L);
+  transfer.set(CURLOPT_XFERINFOFUNCTION, &abort_if_stopping);
+  transfer.set(CURLOPT_XFERINFODATA, &stopping);
+  if (!request.form.empty()) transfer.set(CURLOPT_POSTFIELDS, request.form.c_str());
+  if (const CURLcode code = curl_easy_perform(transfer.easy); code != CURLE_OK) {
+    throw std::runtime_error(cause_of(code));
+  }
+  reply.status = transfer.status();
+  return reply;
+}
+
 }  // namespace
 
 UrlSafety url_safety(const std::string& url) {
-  const std::string scheme = url_part(url, CURLUPART_SCHEME);
+  const std::string scheme = lower_case(url_part(url, CURLUPART_SCHEME).value_or(""));
   if (scheme == "https") return UrlSafety::kEncrypted;
   return scheme == "http" && is_on_this_machine(url) ? UrlSafety::kLoopback : UrlSafety::kUnsafe;
 }
@@ -69,45 +90,12 @@ std::string form_encoded(const std::vector<std::pair<std::string, std::string>>&
 
 ProviderReply ask_provider(const ProviderRequest& request, const std::filesystem::path& ca_file,
                            const std::atomic<bool>& stopping) {
-  static const CURLcode started = curl_global_init(CURL_GLOBAL_DEFAULT);
-  const std::unique_ptr<CURL, void (*)(CURL*)> owner(
-      started == CURLE_OK ? curl_easy_init() : nullptr, curl_easy_cleanup);
-  CURL* easy = owner.get();
-  if (easy == nullptr) throw ApiError(ErrorCode::kUnavailable, "libcurl cannot start a transfer");
-  const std::unique_ptr<curl_slist, void (*)(curl_slist*)> headers(
-      curl_slist_append(nullptr, "Accept: application/json"), curl_slist_free_all);
-  curl_slist_append(headers.get(), "Expect:");
-  curl_slist_append(headers.get(), ("User-Agent: plumbline/" + std::string(version())).c_str());
-  if (!request.authorization.empty()) {
-    curl_slist_append(headers.get(), ("Authorization: " + one_line(request.authorization)).c_str());
+  try {
+    return perform(request, ca_file, stopping);
+  } catch (const std::runtime_error& error) {
+    throw ApiError(ErrorCode::kUnavailable, "the sign-in provider at " + host_of(request.url) +
+                                                " cannot be reached: " + error.what());
   }
-
-  ProviderReply reply;
-  curl_easy_setopt(easy, CURLOPT_URL, request.url.c_str());
-  curl_easy_setopt(easy, CURLOPT_HTTPHEADER, headers.get());
-  curl_easy_setopt(easy, CURLOPT_NOSIGNAL, 1L);
-  curl_easy_setopt(easy, CURLOPT_TIMEOUT, kTimeoutS);
-  curl_easy_setopt(easy, CURLOPT_WRITEFUNCTION, &collect);
-  curl_easy_setopt(easy, CURLOPT_WRITEDATA, &reply.body);
-  curl_easy_setopt(easy, CURLOPT_NOPROGRESS, 0L);
-  curl_easy_setopt(easy, CURLOPT_XFERINFOFUNCTION, &abort_if_stopping);
-  curl_easy_setopt(easy, CURLOPT_XFERINFODATA, &stopping);
-#if LIBCURL_VERSION_NUM >= 0x075700
-  curl_easy_setopt(easy, CURLOPT_QUICK_EXIT, 1L);  // A timeout does not wait for a name look-up.
-#endif
-  if (!request.form.empty()) curl_easy_setopt(easy, CURLOPT_POSTFIELDS, request.form.c_str());
-  if (is_on_this_machine(request.url)) curl_easy_setopt(easy, CURLOPT_PROXY, "");
-  if (!ca_file.empty()) {
-    curl_easy_setopt(easy, CURLOPT_CAINFO, ca_file.c_str());
-    curl_easy_setopt(easy, CURLOPT_CAPATH, static_cast<const char*>(nullptr));
-  }
-  if (const CURLcode code = curl_easy_perform(easy); code != CURLE_OK) {
-    throw ApiError(ErrorCode::kUnavailable, "the sign-in provider at " +
-                                                url_part(request.url, CURLUPART_HOST) +
-                                                " cannot be reached: " + cause_of(code));
-  }
-  curl_easy_getinfo(easy, CURLINFO_RESPONSE_CODE, &reply.status);
-  return reply;
 }
 
 }  // namespace plumbline::server
