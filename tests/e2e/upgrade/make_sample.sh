@@ -2,6 +2,7 @@
 # Writes samples/VERSION.tar.xz: what build/plumbline stores, for every later version to open.
 #
 #   building.toml, token   the building, and a token that may read it
+#   tokens/                one that is revoked, and one for this building alone that expires in 2200
 #   data/                  a data folder after a kill, without its PostgreSQL cluster
 #   backup/                a backup of the same moment
 #   expected/              what this version served from them
@@ -85,6 +86,11 @@ if [[ $kind == open-event ]]; then
   exit
 fi
 plumbline tokens create reader --role read --data-dir live >token
+mkdir tokens
+plumbline tokens create revoked --role read --data-dir live >tokens/revoked
+plumbline tokens revoke revoked --data-dir live
+plumbline tokens create limited --role inspect --building hotel --expires 2200-01-01 \
+  --data-dir live >tokens/limited
 shake 0.8 2026-03-01T04:05:00Z
 ask alerts acknowledge "$(grep -o 'hotel-[0-9TZ]*-drift' log | head -1)" --name "Duty engineer"
 plumbline survey simulate building.toml --drift-ratio 0.007 --output survey.csv
@@ -112,4 +118,4 @@ for event in $(ask events | grep -o 'hotel-[0-9TZ]*'); do
 done
 stop TERM
 
-pack token expected
+pack token tokens expected

@@ -96,6 +96,15 @@ void expect_timeline(const RunningServer& server, const fs::path& expected) {
   EXPECT_NE(state_of(server).placard().reopened_by(), "");
 }
 
+void expect_tokens(const RunningServer& server, const fs::path& tokens) {
+  if (!fs::exists(tokens)) return;  // Before version 0.4.0.
+  EXPECT_EQ(server.ask({"status", "hotel", "--token-file", tokens / "limited"}).exit_code, 0);
+  EXPECT_THAT(server.ask({"status", "hotel", "--token-file", tokens / "revoked"}).err,
+              testing::HasSubstr("revoked"));
+  EXPECT_THAT(run_plumbline({"tokens", "list", "--data-dir", server.data_dir()}).out,
+              testing::ContainsRegex("limited +inspect +hotel .*2200-01-01"));
+}
+
 // The cluster always comes from the backup's dump, since one is large and tied to its PostgreSQL.
 void start_from(const fs::path& unpacked, bool as_killed, RunningServer& server) {
   const Finished restored =
@@ -123,6 +132,7 @@ void expect_whole(const fs::path& sample, bool as_killed) {
   setenv("PLUMBLINE_TOKEN", token.substr(0, token.find('\n')).c_str(), 1);
   expect_events(server, unpacked / "expected");
   expect_alerts(server, receiver);
+  expect_tokens(server, unpacked / "tokens");
   v1::ListSurveysResponse surveys;
   from_json(read_file(unpacked / "expected/surveys.json"), surveys);
   expect_kept(surveys, parse<v1::ListSurveysResponse>(server.ask({"survey", "list", "--json"})));
