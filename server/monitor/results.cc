@@ -3,11 +3,13 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <cmath>
 
 #include "proto/messages.h"
 #include "server/assess/event_samples.h"
 #include "server/assess/judge.h"
 #include "server/assess/judge_parts.h"
+#include "server/assess/notices.h"
 #include "server/assess/sequence.h"
 #include "server/assess/verdict.h"
 #include "server/monitor/context.h"
@@ -51,7 +53,9 @@ bool may_hide_a_limit(const FinalJob& job) {
   const int rank = severity_rank(peak_verdict(event.assessment()));
   const int earlier_rank = severity_rank(peak_verdict(earlier));
   if (event.interrupted() && rank < earlier_rank) return true;
-  if (earlier.provisional()) return lost_samples && is_worse(earlier, event.assessment());
+  if (earlier.provisional() || has_doubt(earlier, v1::DOUBT_KIND_LIVE_ESTIMATE_ONLY)) {
+    return lost_samples && is_worse(earlier, event.assessment());
+  }
   // A result from all the samples is replaced by one from fewer only for a limit newly passed.
   return job.lacks_samples && rank <= std::max(earlier_rank, severity_rank(v1::VERDICT_UNKNOWN));
 }
@@ -143,9 +147,34 @@ void answer(Context& context, state::EventEntry& entry, const Job& job, FinalJob
   reply_once_saved(context, ticket, entry.event());
 }
 
+// A node that was cut off from part of an event fetches that part from the other node and searches
+// it, which may also move the event's end. Its first result waits for that.
+bool awaits_missed_samples(const Context& context, const state::EventEntry& entry) {
+  constexpr double kLongestWaitS = 15;
+  constexpr double kShortestGapS = 0.5;
+  const BuildingState& state = context.state;
+  if (!is_in_cluster(state) || !is_unfinished(entry) || !state.arrivals.newest_stamp_ns ||
+      std::abs(seconds_between(entry.change_ns(), context.now.wall_ns)) >= kLongestWaitS) {
+    return false;
+  }
+  const v1::Event& event = entry.event();
+  const TimeWindow window = {to_time_ns(event.trigger_time()), assessed_window(event).to_ns};
+  ingest::Coverage missing;
+  missing.add(intersection(window, {window.from_ns, *state.arrivals.newest_stamp_ns}), 0);
+  const ingest::Coverage received = state.received.within(0, window).times();
+  for (const TimeWindow held : received.windows()) missing.remove(held);
+  return !state.unjudged.within(0, window).empty() ||
+         std::ranges::any_of(missing.windows(),
+                             [](TimeWindow gap) { return length_s(gap) > kShortestGapS; });
+}
+
 // The live estimate becomes the result.
 FinalResult without_final_pass(v1::Event event) {
   event.mutable_assessment()->set_provisional(false);
+  // These count the whole stream. A later pass would take them for samples that the event has lost.
+  for (v1::ChannelHealth& channel : *event.mutable_assessment()->mutable_channels()) {
+    channel.clear_samples_received();
+  }
   add_doubt(make_doubt(v1::DOUBT_KIND_LIVE_ESTIMATE_ONLY,
                        "The final pass could not be run on the whole event, so this is the live "
                        "estimate."),
@@ -179,7 +208,7 @@ void start_final(Context& context) {
   if (context.is_running(Job::kFinal) || context.now.steady_ns < state.next_final_ns) return;
   for (const state::EventEntry& entry : state.saved.events()) {
     if (!entry.open() && (entry.pending() == kFinalPass || entry.pending() == kLateSamples) &&
-        !awaits_other_node(context, entry)) {
+        !awaits_other_node(context, entry) && !awaits_missed_samples(context, entry)) {
       return start_job(context, entry, entry.event(), entry.pending());
     }
   }
