@@ -91,6 +91,7 @@ add_executable(estimate_cases calibration/estimate_cases.cc)  # For calibration/
 plumbline_configure(estimate_cases)
 target_link_libraries(estimate_cases PRIVATE plumbline::estimators)
 
+add_subdirectory(e2e/cluster)
 add_subdirectory(e2e/dashboard)
 add_executable(roof_drift e2e/package/consumer/roof_drift.cc)  # So that it is linted.
 plumbline_configure(roof_drift)

@@ -1,5 +1,7 @@
 """What must hold for a building after a round. Each check raises Failure with what it found."""
+import math
 from collections import defaultdict
+from dataclasses import dataclass
 from typing import Any
 
 from example_cluster import Cluster
@@ -12,16 +14,36 @@ def expect(what: str, found: Any, expected: Any) -> None:
         raise Failure(f'{what}: {found}, and not {expected}')
 
 
+def is_alarm(alert: dict[str, Any]) -> bool:
+    return bool(alert['kind'] == 'ALERT_KIND_DRIFT')
+
+
 def acknowledger_of(alert: dict[str, Any]) -> str | None:
     return alert['acknowledgement']['name'] if 'acknowledgement' in alert else None
 
 
-def result_of(assessment: dict[str, Any]) -> tuple[str, list[float]]:
-    return assessment['verdict'], [story['peak_drift_ratio']['value']
-                                   for axis in assessment['axes'] for story in axis['stories']]
+@dataclass
+class Result:
+    verdict: str
+    doubts: list[str]
+    drift_ratios: list[float]
 
 
-def check_node(cluster: Cluster, node: Machine, building: str, person: str) -> Any:
+def result_of(assessment: dict[str, Any]) -> Result:
+    return Result(assessment['verdict'], [doubt['kind'] for doubt in assessment['doubts']],
+                  [story['peak_drift_ratio']['value']
+                   for axis in assessment['axes'] for story in axis['stories']])
+
+
+def check_like(what: str, result: Result, unbroken: Result) -> None:
+    """An event that was pieced together may end up to a second sooner, which moves the draws."""
+    if (result.verdict, result.doubts) != (unbroken.verdict, unbroken.doubts) or not all(
+            math.isclose(own, other, rel_tol=0.01)
+            for own, other in zip(result.drift_ratios, unbroken.drift_ratios, strict=True)):
+        raise Failure(f'{what}: {result}, and unbroken {unbroken}')
+
+
+def check_node(cluster: Cluster, node: Machine, building: str, person: str) -> Result:
     """One event with one final result, and one acknowledged alert. Returns that result."""
     where = f'{building} at {node.name}'
     events = cluster.call(node, f'events?building={building}')['events']
@@ -33,12 +55,14 @@ def check_node(cluster: Cluster, node: Machine, building: str, person: str) -> A
     result = result_of(event['assessment'])
     expect(f'{where}, the revision', result_of(revisions[0]['event']['assessment']), result)
     state = cluster.call(node, f'buildings/{building}/state')
-    expect(f'{where}, verdict', state['verdict'], result[0])
+    expect(f'{where}, verdict', state['verdict'], result.verdict)
 
     alerts = cluster.call(node, f'alerts?building={building}')['alerts']
+    # A side that lost its samples in mid-shake rightly says that it cannot tell, until it can.
     expect(f'{where}, alerts',
            [(alert['kind'], alert['event'], alert['severity'], alert['final_estimate'],
-             acknowledger_of(alert)) for alert in alerts if alert['event']],
+             acknowledger_of(alert)) for alert in alerts
+            if alert['event'] and (is_alarm(alert) or not alert['final_estimate'])],
            [('ALERT_KIND_DRIFT', event['id'], 'SEVERITY_CRITICAL', True, person)])
     return result
 
@@ -46,7 +70,7 @@ def check_node(cluster: Cluster, node: Machine, building: str, person: str) -> A
 def check_webhook(building: str, deliveries: list[Delivery], person: str) -> None:
     """It heard all of one alert, and can tell a repeat from news by the key alone."""
     where = f'{building} at the webhook'
-    deliveries = [each for each in deliveries if each.alert['event']]
+    deliveries = [each for each in deliveries if is_alarm(each.alert)]
     alerts = [each.alert for each in deliveries]
     expect(f'{where}, alerts', len({alert['id'] for alert in alerts}), 1)
     expect(f'{where}, a final estimate', any(alert['final_estimate'] for alert in alerts), True)

@@ -21,12 +21,11 @@ from concurrent.futures import ThreadPoolExecutor
 from datetime import datetime, timezone
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 import grpc
 
 import faults
-from checks import check_node, check_webhook, expect, result_of
+from checks import Result, check_like, check_node, check_webhook, expect, is_alarm, result_of
 from example_cluster import ROOT, Cluster
 from machines import end_children, isolate_this_program, run, wait_for
 from outside import (RATE_HZ, SECOND_NS, Packet, Pusher, SeedLinkServer, Webhook, clock,
@@ -64,7 +63,8 @@ class Rounds:
             grpc.ssl_channel_credentials(self.cluster.authority.read_bytes()),
             grpc.access_token_call_credentials(self.cluster.tokens['ingest']))
         self.simulate()
-        self.results: dict[str, Any] = {}  # Of the unbroken round, by feed.
+        self.unbroken: dict[str, Result] = {}  # By feed.
+        self.is_identical: dict[str, bool] = {}  # To that, by building.
         self.alarm_s = 0.0  # In the unbroken round, from the record's start.
         self.delays_s: dict[str, list[float]] = defaultdict(list)
 
@@ -76,7 +76,7 @@ class Rounds:
         self.columns = [list(map(float, column)) for column in zip(*csv.reader(rows))][1:]
         record.write_text(header + ''.join(rows[GRID_S * RATE_HZ:REPLAY_END_S * RATE_HZ]))
         self.verdict = result_of(json.loads(
-            run(self.cluster.program, 'analyze', building, record, '--json')))[0]
+            run(self.cluster.program, 'analyze', building, record, '--json'))).verdict
 
     def load(self, buildings: list[Building]) -> None:
         for building in buildings:
@@ -126,7 +126,7 @@ class Rounds:
         """Once the webhook has the critical alarm, at the first node that accepts it."""
         alert = wait_for(f'the critical alarm of {building.id}', lambda: next(
             (each.alert for each in self.webhook.deliveries[building.id]
-             if each.alert['event'] and each.alert['severity'] == 'SEVERITY_CRITICAL'), None))
+             if is_alarm(each.alert) and each.alert['severity'] == 'SEVERITY_CRITICAL'), None))
 
         def ask_the_next_node() -> bool:
             node = building.desks.pop(0)
@@ -138,12 +138,15 @@ class Rounds:
         wait_for(f'a node to take the acknowledgement of {building.id}', ask_the_next_node)
 
     def check(self, building: Building) -> bool:
+        results = []
         for node in self.cluster.machines:
             expect(f'ended services of {node.name}', node.ended_services(), [])
-            result = check_node(self.cluster, node, building.id, building.engineer)
-            expect(f'{building.id} at {node.name}, verdict', result[0], self.verdict)
-            expect(f'{building.id} at {node.name}, result', result,
-                   self.results.setdefault(building.feed, result))
+            results.append(check_node(self.cluster, node, building.id, building.engineer))
+        expect(f'{building.id}, the nodes\' results', results, results[:1] * len(results))
+        expect(f'{building.id}, verdict', results[0].verdict, self.verdict)
+        unbroken = self.unbroken.setdefault(building.feed, results[0])
+        check_like(building.id, results[0], unbroken)
+        self.is_identical[building.id] = results[0] == unbroken
         check_webhook(building.id, self.webhook.deliveries[building.id], building.engineer)
         return True
 
@@ -197,7 +200,7 @@ class Rounds:
         note(f'seed {plan.seed} has passed')
 
         alarms_s = [next(got.time_s for got in self.webhook.deliveries[each.id]
-                         if got.alert['event']) - start_s for each in plan.timed]
+                         if is_alarm(got.alert)) - start_s for each in plan.timed]
         if plan.fault is faults.unbroken:
             self.alarm_s = min(alarms_s)
         elif is_before_alarm:
@@ -210,6 +213,8 @@ class Rounds:
                 note(f'{building.id}, {case}: {alarm_s - self.alarm_s:.3f} s later than unbroken')
 
     def finish(self) -> None:
+        print(f'{sum(self.is_identical.values())} of {len(self.is_identical)} results had the '
+              'unbroken drift to the bit.')
         print(f'{"Alarms after the fault, by how much later they came":60} count  median  longest')
         for case, delays_s in sorted(self.delays_s.items()):
             print(f'{case:60} {len(delays_s):5} {statistics.median(delays_s):5.2f} s '
