@@ -8,8 +8,8 @@
 namespace plumbline::db {
 namespace {
 
-// Each host of the URL may have to be tried.
-constexpr std::chrono::seconds kConnectLimit(10);
+// Connecting may take this many times as long as a call, since each host of the URL is tried.
+constexpr int kConnectFactor = 5;
 
 // Adds "(?), (?)" or "(?, ?), (?, ?)", and the values for it.
 void add_rows(const std::vector<std::vector<Value>>& rows, Statement& statement) {
@@ -99,7 +99,8 @@ Board::Board(const std::string& url, std::string node, Connection::Limit limit,
 
 void Board::transact(const std::function<void(const Execute&)>& work) {
   try {
-    if (!connection_) connection_ = std::make_unique<Connection>(address_, kConnectLimit, stop_);
+    if (!connection_)
+      connection_ = std::make_unique<Connection>(address_, kConnectFactor * limit_, stop_);
     connection_->transact(work, limit_);
   } catch (const Unavailable&) {
     connection_.reset();
@@ -165,9 +166,15 @@ void Board::put_alerts(std::span<const AlertCopy> alerts) {
 }
 
 std::vector<std::string> Board::read_alerts(Cursors& cursors) {
+  // The writers include nodes that have been removed. The index gives each in one step.
   const Rows rows = execute({with_known(cursors, R"(
       SELECT encode(message, 'hex'), number, name
-      FROM nodes LEFT JOIN known ON node = name, LATERAL (
+      FROM (WITH RECURSIVE writers (name) AS (
+              SELECT min(node) FROM node_alerts UNION ALL
+              SELECT (SELECT min(node) FROM node_alerts WHERE node > name)
+              FROM writers WHERE name IS NOT NULL)
+            SELECT name FROM writers) writers
+      LEFT JOIN known ON node = name, LATERAL (
         SELECT message, number FROM node_alerts a
         WHERE a.node = name AND number > coalesce(mark::bigint, 0) ORDER BY number LIMIT 500) new
       ORDER BY number)")});

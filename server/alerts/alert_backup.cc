@@ -62,6 +62,12 @@ AlertBackup::Due AlertBackup::take_due(const std::vector<AlertRoute>& routes, Ti
   Due due;
   for (auto& [id, held] : held_) {
     for (; !held.empty() && held.front().due <= now; held.erase(held.begin())) {
+      // Only a building's leader speaks of its faults, and this node has turned out not to lead.
+      if (const v1::Alert& first = held.front().finding;
+          is_fault(first) && first.change() == v1::ALERT_CHANGE_RAISED &&
+          !first.building().empty() && part_in_(first) != AlertPart::kSends) {
+        continue;
+      }
       const v1::Alert& finding = due.findings.emplace_back(std::move(held.front().finding));
       // The other node has had its time since this one found the same.
       const v1::Alert* alert = ledger_.find(id);

@@ -67,7 +67,7 @@ class AlertCentre::State {
     timer_ = std::jthread([this](const std::stop_token& stop) { release_held(stop); });
     checker_ = std::jthread([this](const std::stop_token& stop) { keep_checking(stop); });
     if (!is_in_cluster()) return;
-    backer_ = std::jthread([this](const std::stop_token& stop) { keep_backing(stop); });
+    standby_timer_ = std::jthread([this](const std::stop_token& stop) { stand_by(stop); });
   }
 
   // In a cluster, an alert about the server says which node it is about.
@@ -232,7 +232,7 @@ class AlertCentre::State {
     if (is_in_cluster()) sharing_.exchange();
   }
 
-  void keep_backing(const std::stop_token& stop) {
+  void stand_by(const std::stop_token& stop) {
     constexpr std::chrono::milliseconds kInterval(50);
     std::condition_variable_any stopped;
     std::unique_lock lock(mutex_);
@@ -251,11 +251,15 @@ class AlertCentre::State {
     }
   }
 
-  // How much longer than its due time an escalation waits here, for another node to start it.
-  TimeNs escalation_delay_ns(const v1::Alert& alert) const {
+  // Whether another node still has time to start an escalation that this one finds due. The time
+  // counts from now on, since a node that has been stopped may not know of an acknowledgement yet.
+  bool leaves_escalation(const v1::Alert& alert, std::map<std::string, Clock::time_point>& since) {
     const AlertPart part = is_in_cluster() ? sharing_.part_in(alert) : AlertPart::kSends;
-    if (part == AlertPart::kSends) return 0;
-    return (part == AlertPart::kStandsBy ? 2 : 10) * kSecondNs;
+    if (part == AlertPart::kSends) return false;
+    const auto known = escalations_due_since_.find(alert.id());
+    const Clock::time_point first = since[alert.id()] =
+        known != escalations_due_since_.end() ? known->second : Clock::now();
+    return Clock::now() - first < (part == AlertPart::kStandsBy ? 1 : 10) * kCheckInterval;
   }
 
   bool wants_all_clear(const v1::Alert& finding) const {
@@ -314,15 +318,14 @@ class AlertCentre::State {
   }
 
   std::vector<AlertPointer> start_due_escalations() {
-    const TimeNs now_ns = to_time_ns(wall_time());
+    const google::protobuf::Timestamp now = wall_time();
     std::vector<DueEscalation> due;
+    std::map<std::string, Clock::time_point> due_since;
     for (const auto& [sequence, alert] : ledger_.by_sequence()) {
-      if (!awaits_escalation(*alert)) continue;
-      const auto now = to_timestamp(now_ns - escalation_delay_ns(*alert));
-      if (auto one = due_escalation(*alert, dispatch_.settings().routes, now)) {
-        due.push_back(std::move(*one));
-      }
+      auto one = due_escalation(*alert, dispatch_.settings().routes, now);
+      if (one && !leaves_escalation(*alert, due_since)) due.push_back(std::move(*one));
     }
+    escalations_due_since_ = std::move(due_since);
     std::vector<AlertPointer> published;
     published.reserve(due.size());
     for (DueEscalation& one : due)
@@ -395,6 +398,7 @@ class AlertCentre::State {
   std::mutex mutex_;  // For all down to the backup. Never held while waiting for disk or network.
   std::map<std::string, TimeNs> restored_times_;
   std::map<std::string, Held> held_;
+  std::map<std::string, Clock::time_point> escalations_due_since_;
   std::condition_variable_any holds_changed_;
   std::vector<Watcher> watchers_;
   std::uint64_t revisions_ = 0;
@@ -407,7 +411,7 @@ class AlertCentre::State {
   std::shared_ptr<void> metrics_;
   std::jthread timer_;
   std::jthread checker_;
-  std::jthread backer_;
+  std::jthread standby_timer_;
 };
 
 AlertCentre::AlertCentre(const std::filesystem::path& folder, const AlertSettings& settings,

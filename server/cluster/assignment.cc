@@ -181,9 +181,17 @@ const BuildingPlan* Plan::find(const std::string& building) const {
   return found != buildings.end() ? &found->second : nullptr;
 }
 
-std::string Plan::first_live_node() const {
+bool Plan::is_spokesman(const std::string& node) const {
   const auto first = std::ranges::find_if(members, &Member::is_live);
-  return first != members.end() ? first->name : "";
+  return !database_up || (first != members.end() && first->name == node);
+}
+
+std::vector<std::string> Plan::unprotected() const {
+  std::vector<std::string> ids;
+  for (const auto& [id, building] : buildings) {
+    if (building.has_file && building.ready.size() < kNodesForABuilding) ids.push_back(id);
+  }
+  return ids;
 }
 
 Assignment::Assignment(std::string node, const std::unordered_map<std::string, Claim>& earlier)

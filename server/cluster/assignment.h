@@ -71,8 +71,10 @@ struct Plan {
 
   // Null for a building that this node does not know.
   const BuildingPlan* find(const std::string& building) const;
-  // The node that speaks for the cluster as a whole.
-  std::string first_live_node() const;
+  // Whether this node is the one to alert about the cluster as a whole. In doubt, each is.
+  bool is_spokesman(const std::string& node) const;
+  // The buildings that have fewer than two ready nodes.
+  std::vector<std::string> unprotected() const;
 };
 
 // No I/O, clock or lock.

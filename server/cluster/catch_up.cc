@@ -50,6 +50,7 @@ void CatchUp::start() {
 void CatchUp::run_round() {
   constexpr std::size_t kBuildingsInRequest = 10;  // Each may list thousands of spans.
   const std::shared_ptr<const Plan> plan = plan_.get();
+  bool is_complete = true;
   std::map<std::string, std::vector<std::string>> by_node;
   for (const auto& [building, own] : plan->buildings) {
     if (!own.claim.runs || !own.has_file) continue;
@@ -64,10 +65,11 @@ void CatchUp::run_round() {
               std::span(buildings).subspan(i, std::min(kBuildingsInRequest, buildings.size() - i)));
       } catch (const std::exception& error) {
         log_warning("missed samples could not be fetched from node {}: {}", node, error.what());
+        is_complete = false;
       }
     }
   }
-  caught_up_ = plan->generation;
+  if (is_complete) caught_up_ = plan->generation;
 }
 
 void CatchUp::fetch(Peer& peer, std::span<const std::string> buildings) {
@@ -108,9 +110,7 @@ void CatchUp::add_route(Api& api) const {
   api.add_unary<cluster::FetchSamplesRequest>(
       {kFetchSamples, Role::kRead, ""},
       [this](const Caller& caller, const cluster::FetchSamplesRequest& request) {
-        if (!caller.from_node) {
-          throw ApiError(ErrorCode::kPermissionDenied, "only the nodes of the cluster call this");
-        }
+        require_node(caller);
         cluster::FetchSamplesResponse response;
         for (const auto& building : request.buildings()) {
           const Portfolio::EntryPointer entry = portfolio_.entry(building.id());

@@ -54,8 +54,13 @@ void relay(Peer::Call& call, pb::Message& response, Outlet& outlet) {
 class Forwarder {
  public:
   Forwarder(std::string node, const CurrentPlan& plan, const Peers& peers, const db::Store& store,
-            const pb::MethodDescriptor& method)
-      : node_(std::move(node)), plan_(plan), peers_(peers), store_(store), method_(method) {}
+            const pb::MethodDescriptor& method, Role role)
+      : node_(std::move(node)),
+        plan_(plan),
+        peers_(peers),
+        store_(store),
+        method_(method),
+        role_(role) {}
 
   // Returns false if the call is to be answered here.
   bool forward(const Caller& caller, const pb::Message& request,
@@ -94,7 +99,10 @@ class Forwarder {
         return true;
       }
     } catch (const ServerUnreachable&) {
-      return false;
+      if (!call || role_ == Role::kRead) return false;
+      throw ApiError(ErrorCode::kUnavailable,
+                     "the building's node stopped answering, so this may or may not have been "
+                     "done; look, then send it again");
     }
     if (!is_watch()) {
       relay(*call, *response, *outlet);
@@ -111,17 +119,21 @@ class Forwarder {
   const Peers& peers_;
   const db::Store& store_;
   const pb::MethodDescriptor& method_;
+  const Role role_;
 };
 
 }  // namespace
 
 void forward_to_leaders(const std::string& node, const CurrentPlan& plan, const Peers& peers,
                         const db::Store& store, Api& api) {
+  std::size_t found = 0;
   for (Route& route : api.routes()) {
     const pb::MethodDescriptor& method =
         *pb::DescriptorPool::generated_pool()->FindMethodByName(route.endpoint.rpc);
     if (std::ranges::count(kForwarded, method.name()) == 0) continue;
-    const auto forwarder = std::make_shared<const Forwarder>(node, plan, peers, store, method);
+    const auto forwarder =
+        std::make_shared<const Forwarder>(node, plan, peers, store, method, route.endpoint.role);
+    ++found;
     route.open = [forwarder, open = std::move(route.open)](const Caller& caller,
                                                            const std::shared_ptr<Outlet>& outlet) {
       return Receiver(
@@ -130,6 +142,7 @@ void forward_to_leaders(const std::string& node, const CurrentPlan& plan, const 
           });
     };
   }
+  if (found != kForwarded.size()) throw std::logic_error("a route to be forwarded is not served");
 }
 
 std::optional<Caller> identify_node(const Credentials& credentials, const std::string& secret) {

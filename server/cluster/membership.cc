@@ -66,8 +66,9 @@ Membership::Membership(const std::string& url, const std::string& node,
 void Membership::require_own_name() {
   const Clock::time_point began = Clock::now();
   try {
+    db::Board board(url_, node_, 300ms);  // Monitoring does not wait for a database that is away.
     while (true) {
-      const std::vector<db::Board::Member> members = board_.members({});
+      const std::vector<db::Board::Member> members = board.members({});
       const auto own = std::ranges::find(members, node_, &db::Board::Member::name);
       if (own == members.end() || own->silent_s >= kLeaseS) return;
       if (Clock::now() - began > kLease + 1s) break;

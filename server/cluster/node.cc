@@ -11,13 +11,16 @@
 #include "base/version.h"
 #include "ingest/sources/address.h"
 #include "server/cluster/alert_exchange.h"
+#include "server/cluster/alert_relay.h"
 #include "server/cluster/catch_up.h"
 #include "server/cluster/cluster_routes.h"
 #include "server/cluster/far_views.h"
 #include "server/cluster/forwarding.h"
 #include "server/cluster/membership.h"
+#include "server/cluster/pause_watch.h"
 #include "server/cluster/redundancy.h"
 #include "server/cluster/state_exchange.h"
+#include "server/monitor/missed_samples.h"
 #include "server/runtime/services.h"
 
 namespace plumbline::server {
@@ -46,10 +49,7 @@ std::string advertised(const std::string& grpc_address) {
 
 BuildingFacts facts_of(const Portfolio::Entry& entry, ingest::Now now) {
   return entry.owner->read([&](const BuildingState& state) {
-    const std::optional<TimeNs> frames_ns = state.arrivals.frames_ns;
-    const bool has_samples =
-        state.stream.clock && frames_ns &&
-        seconds_between(*frames_ns, now.steady_ns) < state.settings.stale_after_s;
+    const bool has_samples = has_live_samples(state, now);
     return BuildingFacts{
         .has_file = entry.file != nullptr,
         .has_samples = has_samples,
@@ -84,7 +84,15 @@ class Node::Parts final : public OtherNodes {
 
   void spread(BuildingOwner& own, BuildingOwner::Packet packet) override {
     const std::shared_ptr<const Plan> current = plan.get();
-    peers.spread(current->find(own.id()), own, std::move(packet));
+    const BuildingPlan* building = current->find(own.id());
+    const auto earlier = earlier_claims.find(own.id());
+    if (building != nullptr) {
+      peers.spread(*building, own, std::move(packet));
+    } else if (has_joined || (earlier != earlier_claims.end() && earlier->second.runs)) {
+      own.ingest(std::move(packet));  // The other node fetches it.
+    } else {
+      packet.acknowledge({.failure = "this node is joining its cluster"});
+    }
   }
   std::optional<v1::LiveUpdate> view_of(const std::string& building) const override {
     return views->view_of(building);
@@ -96,14 +104,14 @@ class Node::Parts final : public OtherNodes {
   AlertPart part_in(const v1::Alert& alert) const {
     if (alert.id().ends_with(node_suffix(settings.node))) return AlertPart::kSends;
     const std::shared_ptr<const Plan> current = plan.get();
-    if (alert.id() == kRedundancyAlert) {
-      return !current->database_up || current->first_live_node() == settings.node
-                 ? AlertPart::kSends
-                 : AlertPart::kStandsBy;
+    const bool is_awake = !pauses.has_just_woken();
+    if (alert.building().empty()) {
+      const bool speaks = alert.id() == kRedundancyAlert && current->is_spokesman(settings.node);
+      return speaks && is_awake ? AlertPart::kSends : AlertPart::kStandsBy;
     }
     const BuildingPlan* building = current->find(alert.building());
     if (building == nullptr || building->duty == Duty::kAway) return AlertPart::kShows;
-    return building->duty == Duty::kLeads ? AlertPart::kSends : AlertPart::kStandsBy;
+    return building->duty == Duty::kLeads && is_awake ? AlertPart::kSends : AlertPart::kStandsBy;
   }
 
   void gather_facts() {
@@ -173,6 +181,7 @@ class Node::Parts final : public OtherNodes {
   std::shared_ptr<const Facts> facts;
   double facts_time_s = 0;
 
+  PauseWatch pauses;
   Repeater lease;
   Membership membership;
   const std::unordered_map<std::string, Claim> earlier_claims;
@@ -180,6 +189,7 @@ class Node::Parts final : public OtherNodes {
   MemberReport report;
   Peers peers;
   AlertExchange alert_exchange;
+  AlertRelay alert_relay{plan, peers};
   StateExchange state_exchange;
   std::optional<CatchUp> catch_up;
   std::optional<FarViews> views;
@@ -196,8 +206,16 @@ AlertSharing Node::alert_sharing() {
   Parts& parts = *parts_;
   return {.node = parts.settings.node,
           .part_in = [&parts](const v1::Alert& alert) { return parts.part_in(alert); },
-          .share = [&parts](const v1::Alert& alert) { parts.alert_exchange.share(alert); },
-          .exchange = [&parts] { parts.alert_exchange.exchange(); }};
+          .share =
+              [&parts](const v1::Alert& alert) {
+                parts.alert_exchange.share(alert);
+                parts.alert_relay.share(alert);
+              },
+          .exchange =
+              [&parts] {
+                parts.alert_exchange.exchange();
+                parts.alert_relay.flush();
+              }};
 }
 
 void Node::attach() {
@@ -215,6 +233,7 @@ void Node::add_routes(Api& api) {
   Parts& parts = *parts_;
   forward_to_leaders(parts.settings.node, parts.plan, parts.peers, parts.services.database, api);
   parts.catch_up->add_route(api);
+  AlertRelay::add_route(parts.services.alerts, api);
   add_cluster_routes({parts.settings.node, parts.url, &parts.plan, &parts.services.alerts,
                       [&parts] { parts.lease.await_round(2s); }},
                      api);
@@ -234,6 +253,7 @@ void Node::join(const std::string& grpc_address, const ApiSettings& api) {
   parts.lease.start(kRenewalInterval, [&parts] { parts.renew_and_plan(); });
   parts.state_exchange.start();
   parts.catch_up->start();
+  parts.alert_relay.start();
   // Long enough for a new node to catch up on nothing, and for the others to open their links.
   const double began_s = steady_s();
   const auto has_caught_up = [&] {
@@ -263,7 +283,7 @@ bool Node::runs(const std::string& building) const {
   const std::shared_ptr<const Plan> plan = parts_->plan.get();
   if (const BuildingPlan* own = plan->find(building)) return own->claim.runs;
   const auto earlier = parts_->earlier_claims.find(building);
-  return earlier != parts_->earlier_claims.end() && earlier->second.runs;
+  return earlier == parts_->earlier_claims.end() || earlier->second.runs;
 }
 
 std::optional<std::string> Node::refusal() const {
@@ -284,17 +304,15 @@ void Node::collect_metrics(MetricSink& sink) const {
     sink.gauge("plumbline_cluster_node_up", "1 while its lease is current", {{"node", member.name}},
                plan->database_up && member.is_live());
   }
-  const auto unprotected = std::ranges::count_if(plan->buildings, [](const auto& each) {
-    return each.second.has_file && each.second.ready.size() < 2;
-  });
   sink.gauge("plumbline_cluster_unprotected_buildings", "Buildings with fewer than two ready nodes",
-             {}, static_cast<double>(unprotected));
+             {}, static_cast<double>(plan->unprotected().size()));
 }
 
 void Node::hang_up() {
   Parts& parts = *parts_;
   parts.lease.stop();
   parts.peers.connect({}, "");
+  parts.alert_relay.stop();
   if (parts.catch_up) parts.catch_up->stop();
   if (parts.views) parts.views->stop();
 }

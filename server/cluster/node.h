@@ -37,7 +37,7 @@ class Node {
 
   // Once a second, and when the buildings have changed. The lease runs out if this stops.
   void tick();
-  // Whether this node takes the building's samples. Before join(), whether it last did.
+  // Whether this node takes the building's samples. Until it knows, it goes by its last run.
   bool runs(const std::string& building) const;
   // Why results cannot be stored, although the database answers.
   std::optional<std::string> refusal() const;

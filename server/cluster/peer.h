@@ -20,6 +20,11 @@ namespace plumbline::server {
 inline constexpr const char* kNodeHeader = "plumbline-node";
 inline constexpr const char* kOnBehalfHeader = "plumbline-on-behalf-bin";
 
+inline void require_node(const Caller& caller) {
+  if (caller.from_node) return;
+  throw ApiError(ErrorCode::kPermissionDenied, "only the nodes of the cluster call this");
+}
+
 // Hears how a packet fares at another node. It is called on the link's threads.
 class PacketListener {
  public:
@@ -84,8 +89,8 @@ class Peer {
   std::shared_ptr<const GrpcClient> client_;
   std::shared_ptr<ClientStream> stream_;
   std::deque<Passing> unanswered_;  // Oldest first.
-  std::size_t written_ = 0;         // Of those,
-  std::size_t overdue_ = 0;         // and of those.
+  std::size_t written_ = 0;         // How many of the oldest have been written.
+  std::size_t overdue_ = 0;         // How many of the oldest have been called overdue.
   std::size_t queued_bytes_ = 0;
   bool is_broken_ = false;  // The stream has failed, and the next has had no answer yet.
   bool has_ended_ = false;  // The stream under way.

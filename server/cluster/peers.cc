@@ -93,15 +93,14 @@ bool Peers::can_reach(const std::string& node) const {
   return peer && peer->is_reachable();
 }
 
-void Peers::spread(const BuildingPlan* plan, BuildingOwner& own,
+void Peers::spread(const BuildingPlan& plan, BuildingOwner& own,
                    BuildingOwner::Packet packet) const {
-  if (plan == nullptr) return own.ingest(std::move(packet));
   std::vector<std::shared_ptr<Peer>> others;
-  for (const std::string& node : plan->takers) {
+  for (const std::string& node : plan.takers) {
     if (std::shared_ptr<Peer> peer = find(node)) others.push_back(std::move(peer));
   }
   if (others.empty()) return own.ingest(std::move(packet));
-  const bool is_taken_here = plan->claim.runs || std::ranges::none_of(others, &Peer::is_reachable);
+  const bool is_taken_here = plan.claim.runs || std::ranges::none_of(others, &Peer::is_reachable);
   const auto spreading = std::make_shared<Spreading>(others.size() + (is_taken_here ? 1 : 0),
                                                      std::move(packet.acknowledge));
   const auto request = to_request(own.id(), packet);

@@ -25,7 +25,7 @@ class Peers {
 
   // Gives the packet to each node that runs the building, and to this one if it can reach none of
   // them. It is acknowledged once one has stored it and the others have answered or are overdue.
-  void spread(const BuildingPlan* plan, BuildingOwner& own, BuildingOwner::Packet packet) const;
+  void spread(const BuildingPlan& plan, BuildingOwner& own, BuildingOwner::Packet packet) const;
 
  private:
   const std::string node_;

@@ -13,10 +13,7 @@ constexpr double kPatienceS = 5;
 constexpr double kPatienceAtStartS = 30;
 
 std::string describe_unprotected(const Plan& plan) {
-  std::vector<std::string> ids;
-  for (const auto& [id, building] : plan.buildings) {
-    if (building.has_file && building.ready.size() < 2) ids.push_back(id);
-  }
+  const std::vector<std::string> ids = plan.unprotected();
   if (ids.empty()) return "";
   if (ids.size() == 1) return fmt::format("No second node is ready to run {}. ", ids[0]);
   return fmt::format("No second node is ready to run {} and {} more. ", ids[0], ids.size() - 1);
@@ -37,7 +34,7 @@ std::optional<v1::Alert> RedundancyWatch::update(
     }
   }
   if (plan.database_up) cause += describe_unprotected(plan);
-  const bool speaks = !plan.database_up || plan.first_live_node() == node_;
+  const bool speaks = plan.is_spokesman(node_);
   const std::string topic(kRedundancyAlert.substr(kRedundancyAlert.find('-') + 1));
   if (cause.empty()) {
     lacking_since_s_.reset();

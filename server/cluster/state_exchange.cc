@@ -36,6 +36,12 @@ std::optional<std::string> StateExchange::refusal() const {
   return stands ? std::optional(refusal_) : std::nullopt;
 }
 
+void StateExchange::note_refusal(std::string cause) {
+  const std::scoped_lock lock(mutex_);
+  refusal_time_ = std::chrono::steady_clock::now();
+  refusal_ = std::move(cause);
+}
+
 void StateExchange::post(const std::string& building, Input input) const {
   // An owner can start a write while the portfolio is still adding it.
   Portfolio::EntryPointer entry = portfolio_.entry(building);
@@ -65,12 +71,9 @@ void StateExchange::run_round() {
     for (const Waiting& each : batch) {
       if (!written.contains(each.building)) outdated.push_back(each.building);
     }
-    follow(outdated);
-    of_others = Shared::Outcome::kOutdated;
+    if (follow(outdated)) of_others = Shared::Outcome::kOutdated;
   } catch (const db::Refused& error) {
-    const std::scoped_lock noting(mutex_);
-    refusal_time_ = std::chrono::steady_clock::now();
-    refusal_ = std::string("The database refuses the buildings' states: ") + error.what();
+    note_refusal(std::string("The database refuses the buildings' states: ") + error.what());
   } catch (const db::Unavailable& error) {
     if (!batch.empty()) log_warning("results wait for the database: {}", error.what());
   }
@@ -105,19 +108,24 @@ void StateExchange::follow_changes() {
   caught_up_ = plan->generation;
 }
 
-void StateExchange::follow(std::span<const std::string> buildings) {
+// Returns whether every state could be read.
+bool StateExchange::follow(std::span<const std::string> buildings) {
+  bool are_whole = true;
   while (!buildings.empty()) {
     const auto batch = buildings.first(std::min(kLargestBatch, buildings.size()));
     buildings = buildings.subspan(batch.size());
     for (const db::Board::State& state : board_.read_states(batch)) {
       Follow input = {state.version};
       if (!input.stored.ParseFromString(state.message)) {
-        throw db::Refused("the stored state of " + state.building + " is damaged", false);
+        note_refusal("The stored state of " + state.building + " is damaged.");
+        are_whole = false;
+        continue;
       }
       versions_[state.building] = followed_[state.building].version = state.version;
       post(state.building, std::move(input));
     }
   }
+  return are_whole;
 }
 
 // A record whose values the database will never take must not keep the verdict out of it.

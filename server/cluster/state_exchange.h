@@ -44,8 +44,9 @@ class StateExchange {
 
   void run_round();
   void follow_changes();
-  void follow(std::span<const std::string> buildings);
+  bool follow(std::span<const std::string> buildings);
   db::Board::Versions write(std::span<const Waiting> batch, bool with_records = true);
+  void note_refusal(std::string cause);
   void post(const std::string& building, Input input) const;
 
   const CurrentPlan& plan_;

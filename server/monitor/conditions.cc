@@ -94,6 +94,10 @@ void add_doubts(const BuildingState& state, ingest::Now now, v1::BuildingState& 
     *shown.add_doubts() =
         make_doubt(v1::DOUBT_KIND_GAIN_CONTRADICTED, gain->message, gain->channel);
   }
+  if (!state.settings.node.empty() && !state.sharing.stored_events) {
+    add(v1::DOUBT_KIND_NOT_MONITORED,
+        "This node has yet to read from the database what the others know of the building.");
+  }
   if (has_unjudged_times(state)) {
     add(v1::DOUBT_KIND_SAMPLES_UNJUDGED,
         "Some samples came out of turn, and have yet to be searched for an earthquake.");

@@ -26,7 +26,8 @@ void take_up_sharing(Context& context) {
     }
     state.saved.clear_sharing();
   }
-  if (is_in_cluster(state)) state.sharing.duty = Duty::kAway;
+  // Until it is told, it takes any samples that come, and leaves the lead to others.
+  if (is_in_cluster(state)) state.sharing.duty = Duty::kStandsBy;
 }
 
 void take(Context& context, Assign assign) {

@@ -12,13 +12,17 @@ bool has_had_frames(const BuildingState& state, ingest::Now now, double within_s
 
 }  // namespace
 
+bool has_live_samples(const BuildingState& state, ingest::Now now) {
+  constexpr double kLongestPauseS = 10;  // A quiet channel is slow to fill a record.
+  return has_had_frames(state, now, kLongestPauseS);
+}
+
 // A sample that was fetched first would be dropped from the live stream as a repeat.
 ingest::SampleSpans held_or_expected(const BuildingState& state, ingest::Now now) {
-  constexpr double kLongestPauseS = 10;  // A quiet channel is slow to fill a record.
   constexpr TimeNs kFarAheadNs = 86'400 * kSecondNs;
   ingest::SampleSpans held = state.received.within(0, kAllTime);
   held.add(state.unrecorded.within(0, kAllTime));
-  if (!has_had_frames(state, now, kLongestPauseS)) return held;
+  if (!has_live_samples(state, now)) return held;
   const ingest::StreamClock& clock = *state.stream.clock;
   for (const auto& [channel, head_ns] : clock.heads_ns()) {
     const TimeNs stamp_ns = head_ns - clock.usual_shift_ns();

@@ -7,6 +7,9 @@
 
 namespace plumbline::server {
 
+// Whether its own live stream is bringing samples.
+bool has_live_samples(const BuildingState& state, ingest::Now now);
+
 // What this node holds, and all that its own live stream has yet to bring.
 ingest::SampleSpans held_or_expected(const BuildingState& state, ingest::Now now);
 

@@ -132,25 +132,22 @@ TEST_F(Nodes, ANodeThatReturnsFetchesWhatItMissedAndKeepsToTheReset) {
   EXPECT_EQ(first_story_drift(again.assessment()), first_story_drift(event.assessment()));
 }
 
-TEST_F(Nodes, WithoutTheDatabaseBothAlertAndOnlyKeepingPeopleOutIsAllowed) {
-  start(2);
+TEST_F(Nodes, WithoutTheDatabaseAlertsGoOnAndOnlyKeepingPeopleOutIsAllowed) {
+  start(3);
   signal_database(SIGSTOP);
-  ASSERT_TRUE(eventually(
-      [&] { return !status_at(leader()).database_up() && !status_at(standby()).database_up(); }));
+  ASSERT_TRUE(eventually([&] {
+    return std::ranges::none_of(nodes(),
+                                [](const auto& each) { return status_at(each).database_up(); });
+  }));
   shake_through(leader());
-  const auto finals = [&] {
-    return std::ranges::count_if(delivered(), &v1::Alert::final_estimate);
-  };
-  ASSERT_TRUE(eventually([&] { return finals() == 2; }));
-  std::set<std::string> final_keys;
-  for (const v1::Alert& alert : delivered()) {
-    if (alert.final_estimate()) final_keys.insert(alert.idempotency_key());
-  }
-  EXPECT_THAT(final_keys, SizeIs(1));
+  ASSERT_TRUE(final_alert_arrives());
   EXPECT_THAT(post_placard(standby(), "inspected").err, HasSubstr("the database is out of reach"));
   EXPECT_EQ(post_placard(standby(), "unsafe").exit_code, 0);
   const std::string id = delivered().at(0).id();
-  EXPECT_EQ(standby().ask({"alerts", "acknowledge", id, "--name", "Guard"}).exit_code, 0);
+  ASSERT_TRUE(eventually([&] { return !alerts_of(third(), v1::ALERT_KIND_DRIFT).empty(); }));
+  EXPECT_EQ(third().ask({"alerts", "acknowledge", id, "--name", "Guard"}).exit_code, 0);
+  EXPECT_TRUE(eventually(
+      [&] { return alerts_of(leader(), v1::ALERT_KIND_DRIFT).at(0).has_acknowledgement(); }));
 
   signal_database(SIGCONT);
   EXPECT_THAT(final_events(leader()), SizeIs(1));
@@ -161,8 +158,42 @@ TEST_F(Nodes, WithoutTheDatabaseBothAlertAndOnlyKeepingPeopleOutIsAllowed) {
              alerts_of(each, v1::ALERT_KIND_DRIFT).at(0).has_acknowledgement();
     }));
   }
+  std::set<std::string> final_keys;
+  for (const v1::Alert& alert : delivered()) {
+    if (alert.final_estimate()) final_keys.insert(alert.idempotency_key());
+  }
+  EXPECT_THAT(final_keys, SizeIs(1));
   EXPECT_EQ(count_of("event_revisions"), "1");
   EXPECT_EQ(count_of("acts WHERE kind = 'inspection_opened'"), "1");
+}
+
+TEST_F(Nodes, ANodeThatStartsWithoutTheDatabaseDoesNotCallABuildingNormal) {
+  start(2);
+  standby().stop(SIGKILL);
+  ASSERT_EQ(post_placard(leader(), "unsafe").exit_code, 0);
+  leader().stop(SIGKILL);
+  signal_database(SIGSTOP);
+  standby().start();
+  const Scenario quiet({"--ambient", "--duration-s", "20"});
+  ASSERT_EQ(standby().ask({"replay", quiet.building, quiet.record, "--speed", "0"}).exit_code, 0);
+  EXPECT_THAT(state_of(standby()).verdict_reason(), HasSubstr("yet to read from the database"));
+  signal_database(SIGCONT);
+  EXPECT_TRUE(eventually([&] { return state_of(standby()).has_placard(); }));
+}
+
+TEST_F(Nodes, ANewNodeKnowsWhatWasAcknowledgedOnOneThatHasBeenRemoved) {
+  start(2);
+  shake_through(leader());
+  ASSERT_TRUE(final_alert_arrives());
+  ASSERT_EQ(
+      leader().ask({"alerts", "acknowledge", delivered().at(0).id(), "--name", "Guard"}).exit_code,
+      0);
+  leader().stop(SIGKILL);
+  ASSERT_TRUE(
+      eventually([&] { return standby().ask({"cluster", "remove", leader_name}).exit_code == 0; }));
+  const std::vector<v1::Alert> known = alerts_of(add_node(), v1::ALERT_KIND_DRIFT);
+  ASSERT_THAT(known, SizeIs(1));
+  EXPECT_EQ(known[0].acknowledgement().name(), "Guard");
 }
 
 TEST_F(Nodes, DrainingMovesABuildingWithItsSamplesAndKeepsTwoNodesOnIt) {

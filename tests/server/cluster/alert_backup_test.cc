@@ -2,6 +2,7 @@
 
 #include <gmock/gmock.h>
 
+#include "base/time.h"
 #include "proto/messages.h"
 #include "server/alerts/acknowledging.h"
 #include "server/alerts/alert_rules.h"
