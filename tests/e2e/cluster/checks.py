@@ -7,6 +7,7 @@ from typing import Any
 from example_cluster import Cluster
 from machines import Failure, Machine
 from outside import Delivery
+from plans import Building
 
 
 def expect(what: str, found: Any, expected: Any) -> None:
@@ -43,10 +44,10 @@ def check_like(what: str, result: Result, unbroken: Result) -> None:
         raise Failure(f'{what}: {result}, and unbroken {unbroken}')
 
 
-def check_node(cluster: Cluster, node: Machine, building: str, person: str) -> Result:
+def check_node(cluster: Cluster, node: Machine, building: Building) -> Result:
     """One event with one final result, and one acknowledged alert. Returns that result."""
-    where = f'{building} at {node.name}'
-    events = cluster.call(node, f'events?building={building}')['events']
+    where = f'{building.id} at {node.name}'
+    events = cluster.call(node, f'events?building={building.id}')['events']
     expect(f'{where}, events {[event["id"] for event in events]}', len(events), 1)
     event = events[0]
     expect(f'{where}, provisional', event['assessment']['provisional'], False)
@@ -54,16 +55,20 @@ def check_node(cluster: Cluster, node: Machine, building: str, person: str) -> R
     expect(f'{where}, revisions', [each['cause'] for each in revisions], ['final_pass'])
     result = result_of(event['assessment'])
     expect(f'{where}, the revision', result_of(revisions[0]['event']['assessment']), result)
-    state = cluster.call(node, f'buildings/{building}/state')
+    state = cluster.call(node, f'buildings/{building.id}/state')
     expect(f'{where}, verdict', state['verdict'], result.verdict)
 
-    alerts = cluster.call(node, f'alerts?building={building}')['alerts']
+    alerts = cluster.call(node, f'alerts?building={building.id}')['alerts']
     # A side that lost its samples in mid-shake rightly says that it cannot tell, until it can.
     expect(f'{where}, alerts',
            [(alert['kind'], alert['event'], alert['severity'], alert['final_estimate'],
              acknowledger_of(alert)) for alert in alerts
             if alert['event'] and (is_alarm(alert) or not alert['final_estimate'])],
-           [('ALERT_KIND_DRIFT', event['id'], 'SEVERITY_CRITICAL', True, person)])
+           [('ALERT_KIND_DRIFT', event['id'], 'SEVERITY_CRITICAL', True, building.engineer)])
+    alarm = next(filter(is_alarm, alerts))
+    kept = [alarm['acknowledgement'], *alarm['earlier_acknowledgements']]
+    expect(f'{where}, lost acknowledgements',
+           [each for each in building.acknowledgements if each not in kept], [])
     return result
 
 

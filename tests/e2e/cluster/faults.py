@@ -1,6 +1,7 @@
 """The faults. Each stands for as long as its `with` block, and is then healed."""
 import signal
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 
 from example_cluster import Cluster
@@ -38,9 +39,12 @@ def unplug(cluster: Cluster, victim: Machine) -> Iterator[None]:
 def partition(cluster: Cluster, victim: Machine) -> Iterator[None]:
     """Both sides still reach the sensors, the webhook and the people."""
     def connect(reachable: bool) -> None:
-        victim.reach(cluster.others(victim), reachable)
-        for other in cluster.others(victim):
-            other.reach([victim], reachable)
+        with ThreadPoolExecutor() as at_once:
+            changes = [at_once.submit(other.reach, [victim], reachable)
+                       for other in cluster.others(victim)]
+            victim.reach(cluster.others(victim), reachable)
+        for change in changes:
+            change.result()
     connect(False)
     yield
     connect(True)

@@ -150,7 +150,7 @@ class Machine:
 
     def reach(self, others: list['Machine'], reachable: bool) -> None:
         """Packets for an unreachable machine go to a hardware address that nobody has."""
-        self.run('sh', '-ec', ';'.join(
+        run('nsenter', '--target', str(self._init.pid), '--net', 'sh', '-ec', ';'.join(
             f'ip neighbour replace {other.address} dev eth0 nud permanent lladdr '
             + (other._hardware_address if reachable else '02:00:00:00:00:ff') for other in others))
 

@@ -1,6 +1,6 @@
 """What a round's seed chooses: its buildings, its fault, the victim and the moment."""
 import random
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import faults
 from example_cluster import Cluster
@@ -28,6 +28,7 @@ class Building:
     # The nodes in the order in which its digitizer tries them, and in which its engineer does.
     entries: list[Machine]
     desks: list[Machine]
+    acknowledgements: list[dict[str, str]] = field(default_factory=list)  # That a node accepted.
 
     @property
     def channels(self) -> list[str]:

@@ -123,7 +123,8 @@ class Rounds:
                 env=os.environ | {'PLUMBLINE_TOKEN': self.cluster.tokens['ingest']})
 
     def acknowledge(self, building: Building) -> None:
-        """Once the webhook has the critical alarm, at the first node that accepts it."""
+        """Once the webhook has the critical alarm. A node that is cut off may know it only as a
+        warning, whose acknowledgement will lapse, so the engineer then goes on to the next."""
         alert = wait_for(f'the critical alarm of {building.id}', lambda: next(
             (each.alert for each in self.webhook.deliveries[building.id]
              if is_alarm(each.alert) and each.alert['severity'] == 'SEVERITY_CRITICAL'), None))
@@ -131,17 +132,18 @@ class Rounds:
         def ask_the_next_node() -> bool:
             node = building.desks.pop(0)
             building.desks.append(node)
-            self.cluster.call(node, f'alerts/{alert["id"]}/acknowledge',
-                              {'name': building.engineer})
-            note(f'{node.name} took the acknowledgement of {building.id}')
-            return True
+            taken = self.cluster.call(node, f'alerts/{alert["id"]}/acknowledge',
+                                      {'name': building.engineer})['acknowledgement']
+            building.acknowledgements.append(taken)
+            note(f'{node.name} took the acknowledgement of {building.id}, {taken["severity"]}')
+            return bool(taken['severity'] == 'SEVERITY_CRITICAL')
         wait_for(f'a node to take the acknowledgement of {building.id}', ask_the_next_node)
 
     def check(self, building: Building) -> bool:
         results = []
         for node in self.cluster.machines:
             expect(f'ended services of {node.name}', node.ended_services(), [])
-            results.append(check_node(self.cluster, node, building.id, building.engineer))
+            results.append(check_node(self.cluster, node, building))
         expect(f'{building.id}, the nodes\' results', results, results[:1] * len(results))
         expect(f'{building.id}, verdict', results[0].verdict, self.verdict)
         unbroken = self.unbroken.setdefault(building.feed, results[0])
