@@ -42,7 +42,9 @@ Address Address::parse(const std::string& url) {
         "the database URL is not valid; write postgresql://USER:PASSWORD@HOST:PORT/DATABASE, with "
         "%40 for @, %2F for / and %25 for % in the password");
   }
-  address.name = "postgresql://" + part("host", "") + part("port", ":") + part("dbname", "/");
+  const bool has_port = part("port", "").find_first_not_of(',') != std::string::npos;
+  address.name = "postgresql://" + part("host", "") + (has_port ? part("port", ":") : "") +
+                 part("dbname", "/");
   add_our_keywords(address);
   return address;
 }

@@ -11,7 +11,7 @@ namespace plumbline::server {
 using namespace std::chrono_literals;
 
 AlertExchange::AlertExchange(const std::string& url, const std::string& node)
-    : board_(url, node, 3s, thread_.stop_token()) {}
+    : tables_(url, node, 3s, thread_.stop_token()) {}
 
 void AlertExchange::start(AlertCentre& alerts) {
   thread_.start(100ms, [this, &alerts] { run_round(alerts); });
@@ -33,7 +33,7 @@ void AlertExchange::run_round(AlertCentre& alerts) {
   try {
     if (!has_heard_all_) hear_all(alerts);
     put_waiting();
-    for (const std::string& message : board_.read_alerts(cursors_)) {
+    for (const std::string& message : tables_.read_alerts(cursors_)) {
       if (v1::Alert alert; alert.ParseFromString(message)) alerts.hear(alert);
     }
     has_failed_ = false;
@@ -47,11 +47,11 @@ void AlertExchange::run_round(AlertCentre& alerts) {
 
 // Also puts back what a restart of this node, or of the database, has kept from it.
 void AlertExchange::hear_all(AlertCentre& alerts) {
-  board_.prune_alerts();
+  tables_.prune_alerts();
   cursors_.clear();
   std::set<std::string> keys;
-  for (auto batch = board_.read_alerts(cursors_); !batch.empty();
-       batch = board_.read_alerts(cursors_)) {
+  for (auto batch = tables_.read_alerts(cursors_); !batch.empty();
+       batch = tables_.read_alerts(cursors_)) {
     for (const std::string& message : batch) {
       v1::Alert alert;
       if (!alert.ParseFromString(message)) continue;
@@ -70,7 +70,7 @@ void AlertExchange::hear_all(AlertCentre& alerts) {
 
 void AlertExchange::put_waiting() {
   constexpr std::size_t kLargestBatch = 1000;
-  std::vector<db::Board::AlertCopy> batch;
+  std::vector<db::ClusterTables::AlertCopy> batch;
   std::unique_lock lock(mutex_);
   while (!waiting_.empty() && batch.size() < kLargestBatch) {
     auto next = waiting_.extract(waiting_.begin());
@@ -80,10 +80,11 @@ void AlertExchange::put_waiting() {
   lock.unlock();
   if (batch.empty()) return;
   try {
-    board_.put_alerts(batch);
+    tables_.put_alerts(batch);
   } catch (const std::runtime_error&) {
     lock.lock();
-    for (db::Board::AlertCopy& each : batch) waiting_.try_emplace(each.id, std::move(each.message));
+    for (db::ClusterTables::AlertCopy& each : batch)
+      waiting_.try_emplace(each.id, std::move(each.message));
     throw;
   }
 }

@@ -5,7 +5,7 @@
 #include <mutex>
 #include <string>
 
-#include "db/board.h"
+#include "db/cluster_tables.h"
 #include "server/cluster/repeater.h"
 
 namespace plumbline::v1 {
@@ -35,8 +35,8 @@ class AlertExchange {
   void put_waiting();
 
   Repeater thread_;
-  db::Board board_;
-  db::Board::Cursors cursors_;
+  db::ClusterTables tables_;
+  db::ClusterTables::Cursors cursors_;
   bool has_heard_all_ = false;  // Since the connection was made.
   std::atomic<bool> has_failed_ = false;
   std::mutex mutex_;

@@ -5,7 +5,7 @@
 #include <algorithm>
 
 #include "base/spelling.h"
-#include "db/board.h"
+#include "db/cluster_tables.h"
 #include "plumbline/v1/alert.pb.h"
 #include "plumbline/v1/cluster_service.pb.h"
 #include "server/alerts/alert_centre.h"
@@ -58,21 +58,21 @@ const Member& find_member(const Plan& plan, const std::string& name) {
                                                    suggest(name, known)));
 }
 
-void drain(const Plan& plan, const Member& member, db::Board& board) {
+void drain(const Plan& plan, const Member& member, db::ClusterTables& tables) {
   if (std::ranges::none_of(plan.members, [&](const Member& other) {
         return other.name != member.name && other.is_live() && !other.draining;
       })) {
     throw ApiError(ErrorCode::kFailedPrecondition,
                    "no other node could take its buildings; start or resume one first");
   }
-  board.set_draining(member.name, true);
+  tables.set_draining(member.name, true);
 }
 
-void remove(const Member& member, db::Board& board, AlertCentre& alerts) {
+void remove(const Member& member, db::ClusterTables& tables, AlertCentre& alerts) {
   if (member.is_live()) {
     throw ApiError(ErrorCode::kFailedPrecondition, "that node still runs; drain it, then stop it");
   }
-  board.remove(member.name);
+  tables.remove(member.name);
   alerts.clear_standing(
       [&](const v1::Alert& alert) { return alert.id().ends_with(node_suffix(member.name)); },
       "The node has been removed.");
@@ -93,20 +93,20 @@ void add_cluster_routes(const ClusterAccess& access, Api& api) {
             throw ApiError(ErrorCode::kPermissionDenied, "that needs access to every building");
           }
           const std::shared_ptr<const Plan> plan = plan_of(access);
-          db::Board board(access.database_url, access.node, std::chrono::seconds(5));
-          reading([&] { change(*plan, find_member(*plan, request.node()), board); });
+          db::ClusterTables tables(access.database_url, access.node, std::chrono::seconds(5));
+          reading([&] { change(*plan, find_member(*plan, request.node()), tables); });
           access.await_new_plan();
           return describe(caller, access);
         });
   };
   add("DrainNode", "drain", drain);
-  add("ResumeNode", "resume", [](const Plan& /*plan*/, const Member& member, db::Board& board) {
-    board.set_draining(member.name, false);
-  });
-  add("RemoveNode", "remove",
-      [alerts = access.alerts](const Plan& /*plan*/, const Member& member, db::Board& board) {
-        remove(member, board, *alerts);
+  add("ResumeNode", "resume",
+      [](const Plan& /*plan*/, const Member& member, db::ClusterTables& tables) {
+        tables.set_draining(member.name, false);
       });
+  add("RemoveNode", "remove",
+      [alerts = access.alerts](const Plan& /*plan*/, const Member& member,
+                               db::ClusterTables& tables) { remove(member, tables, *alerts); });
 }
 
 }  // namespace plumbline::server

@@ -50,7 +50,7 @@ std::shared_ptr<const MemberReport> from_message(const cluster::NodeReport& mess
 
 Membership::Membership(const std::string& url, const std::string& node,
                        std::filesystem::path folder, const std::stop_token& stop)
-    : url_(url), node_(node), folder_(std::move(folder)), board_(url, node, kRenewalLimit, stop) {
+    : url_(url), node_(node), folder_(std::move(folder)), tables_(url, node, kRenewalLimit, stop) {
   // Without the copy, the node runs every building until the database answers.
   std::error_code absent;
   if (!std::filesystem::is_regular_file(folder_ / kSavedFile, absent)) return;
@@ -66,10 +66,11 @@ Membership::Membership(const std::string& url, const std::string& node,
 void Membership::require_own_name() {
   const Clock::time_point began = Clock::now();
   try {
-    db::Board board(url_, node_, 300ms);  // Monitoring does not wait for a database that is away.
+    db::ClusterTables tables(url_, node_,
+                             300ms);  // Monitoring does not wait for a database that is away.
     while (true) {
-      const std::vector<db::Board::Member> members = board.members({});
-      const auto own = std::ranges::find(members, node_, &db::Board::Member::name);
+      const std::vector<db::ClusterTables::Member> members = tables.members({});
+      const auto own = std::ranges::find(members, node_, &db::ClusterTables::Member::name);
       if (own == members.end() || own->silent_s >= kLeaseS) return;
       if (Clock::now() - began > kLease + 1s) break;
       std::this_thread::sleep_for(100ms);
@@ -84,7 +85,7 @@ void Membership::require_own_name() {
 
 void Membership::renew(const MemberReport& own) {
   const Clock::time_point began = Clock::now();
-  const bool was_connected = board_.is_connected();
+  const bool was_connected = tables_.is_connected();
   try {
     try {
       exchange(own);
@@ -108,14 +109,15 @@ void Membership::renew(const MemberReport& own) {
 }
 
 void Membership::exchange(const MemberReport& own) {
-  if (!board_.is_connected() || !is_up_) {
-    const std::string secret = board_.secret(random_secret());
+  if (!tables_.is_connected() || !is_up_) {
+    const std::string secret = tables_.secret(random_secret());
     const std::scoped_lock lock(secret_mutex_);
     secret_ = secret;
   }
   std::vector<Member> members;
   std::map<std::string, std::string> digests;
-  for (const db::Board::Member& row : board_.renew(to_message(own).SerializeAsString(), digests_)) {
+  for (const db::ClusterTables::Member& row :
+       tables_.renew(to_message(own).SerializeAsString(), digests_)) {
     Member& member = members.emplace_back(Member{row.name, row.silent_s, row.draining});
     digests[row.name] = row.report_digest;
     if (cluster::NodeReport report; row.report) {
@@ -158,7 +160,8 @@ void Membership::save() {
 void Membership::resign() {
   if (!is_up_) return;
   try {
-    db::Board(url_, node_, 500ms).end_lease(kLeaseS);  // The other connection has been cut short.
+    db::ClusterTables(url_, node_, 500ms)
+        .end_lease(kLeaseS);  // The other connection has been cut short.
   } catch (const std::runtime_error& error) {
     log_info("the lease is left to run out: {}", error.what());
   }

@@ -8,7 +8,7 @@
 #include <string>
 #include <vector>
 
-#include "db/board.h"
+#include "db/cluster_tables.h"
 #include "server/cluster/assignment.h"
 
 namespace plumbline::server {
@@ -42,7 +42,7 @@ class Membership {
   const std::string url_;
   const std::string node_;
   const std::filesystem::path folder_;
-  db::Board board_;
+  db::ClusterTables tables_;
   std::vector<Member> members_;
   std::map<std::string, std::string> digests_;  // Of the members' reports.
   bool is_up_ = false;

@@ -14,11 +14,11 @@
 #include "server/cluster/alert_relay.h"
 #include "server/cluster/catch_up.h"
 #include "server/cluster/cluster_routes.h"
-#include "server/cluster/far_views.h"
 #include "server/cluster/forwarding.h"
 #include "server/cluster/membership.h"
 #include "server/cluster/pause_watch.h"
 #include "server/cluster/redundancy.h"
+#include "server/cluster/remote_states.h"
 #include "server/cluster/state_exchange.h"
 #include "server/monitor/missed_samples.h"
 #include "server/runtime/services.h"
@@ -192,7 +192,7 @@ class Node::Parts final : public OtherNodes {
   AlertRelay alert_relay{plan, peers};
   StateExchange state_exchange;
   std::optional<CatchUp> catch_up;
-  std::optional<FarViews> views;
+  std::optional<RemoteStates> views;
   RedundancyWatch redundancy;
 };
 
@@ -308,17 +308,13 @@ void Node::collect_metrics(MetricSink& sink) const {
              {}, static_cast<double>(plan->unprotected().size()));
 }
 
-void Node::hang_up() {
+void Node::stop() {
   Parts& parts = *parts_;
   parts.lease.stop();
   parts.peers.connect({}, "");
   parts.alert_relay.stop();
   if (parts.catch_up) parts.catch_up->stop();
   if (parts.views) parts.views->stop();
-}
-
-void Node::stop() {
-  Parts& parts = *parts_;
   if (parts.has_joined) parts.alert_exchange.exchange();
   parts.alert_exchange.stop();
   parts.state_exchange.stop();

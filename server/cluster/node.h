@@ -47,8 +47,7 @@ class Node {
   bool has_joined() const;
   void collect_metrics(MetricSink& sink) const;
 
-  // The first cuts the links, so that no call waits for another node. The second ends the rest.
-  void hang_up();
+  // Once the server takes no more samples, so that the last of them are still passed on.
   void stop();
 
  private:

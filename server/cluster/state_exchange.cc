@@ -16,7 +16,7 @@ constexpr std::size_t kLargestBatch = 32;
 
 StateExchange::StateExchange(const std::string& url, const std::string& node,
                              const CurrentPlan& plan, const Portfolio& portfolio)
-    : plan_(plan), portfolio_(portfolio), board_(url, node, 5s, thread_.stop_token()) {}
+    : plan_(plan), portfolio_(portfolio), tables_(url, node, 5s, thread_.stop_token()) {}
 
 void StateExchange::start() {
   thread_.start(200ms, [this] { run_round(); });
@@ -58,10 +58,10 @@ void StateExchange::run_round() {
   waiting_.erase(waiting_.begin(), end);
   if (!waiting_.empty()) thread_.ask_for_round();
   lock.unlock();
-  db::Board::Versions written;
+  db::ClusterTables::Versions written;
   Shared::Outcome of_others = Shared::Outcome::kFailed;
   try {
-    if (!board_.is_connected()) {
+    if (!tables_.is_connected()) {
       cursors_.clear();
       versions_.clear();
     }
@@ -90,7 +90,7 @@ void StateExchange::run_round() {
 
 void StateExchange::follow_changes() {
   const std::shared_ptr<const Plan> plan = plan_.get();
-  for (const auto& [building, version] : board_.read_versions(cursors_)) {
+  for (const auto& [building, version] : tables_.read_versions(cursors_)) {
     versions_[building] = version;
   }
   std::vector<std::string> changed;
@@ -114,7 +114,7 @@ bool StateExchange::follow(std::span<const std::string> buildings) {
   while (!buildings.empty()) {
     const auto batch = buildings.first(std::min(kLargestBatch, buildings.size()));
     buildings = buildings.subspan(batch.size());
-    for (const db::Board::State& state : board_.read_states(batch)) {
+    for (const db::ClusterTables::State& state : tables_.read_states(batch)) {
       Follow input = {state.version};
       if (!input.stored.ParseFromString(state.message)) {
         note_refusal("The stored state of " + state.building + " is damaged.");
@@ -129,8 +129,9 @@ bool StateExchange::follow(std::span<const std::string> buildings) {
 }
 
 // A record whose values the database will never take must not keep the verdict out of it.
-db::Board::Versions StateExchange::write(std::span<const Waiting> batch, bool with_records) {
-  std::vector<db::Board::StateWrite> writes;
+db::ClusterTables::Versions StateExchange::write(std::span<const Waiting> batch,
+                                                 bool with_records) {
+  std::vector<db::ClusterTables::StateWrite> writes;
   for (const auto& [building, share] : batch) {
     writes.push_back({building, share->base_version, share->state ? &*share->state : nullptr});
     for (const RecordPointer& record : share->records) {
@@ -138,7 +139,7 @@ db::Board::Versions StateExchange::write(std::span<const Waiting> batch, bool wi
     }
   }
   try {
-    return board_.write_states(writes);
+    return tables_.write_states(writes);
   } catch (const db::Refused& error) {
     if (!error.for_good || !with_records) throw;
     if (batch.size() == 1) {
@@ -146,7 +147,7 @@ db::Board::Versions StateExchange::write(std::span<const Waiting> batch, bool wi
       return write(batch, false);
     }
   }
-  db::Board::Versions written;
+  db::ClusterTables::Versions written;
   for (const Waiting& each : batch) written.merge(write({&each, 1}));
   return written;
 }

@@ -7,7 +7,7 @@
 #include <span>
 #include <string>
 
-#include "db/board.h"
+#include "db/cluster_tables.h"
 #include "server/cluster/current_plan.h"
 #include "server/cluster/repeater.h"
 #include "server/runtime/portfolio.h"
@@ -45,16 +45,16 @@ class StateExchange {
   void run_round();
   void follow_changes();
   bool follow(std::span<const std::string> buildings);
-  db::Board::Versions write(std::span<const Waiting> batch, bool with_records = true);
+  db::ClusterTables::Versions write(std::span<const Waiting> batch, bool with_records = true);
   void note_refusal(std::string cause);
   void post(const std::string& building, Input input) const;
 
   const CurrentPlan& plan_;
   const Portfolio& portfolio_;
   Repeater thread_;
-  db::Board board_;
-  db::Board::Cursors cursors_;
-  db::Board::Versions versions_;  // Of every stored state.
+  db::ClusterTables tables_;
+  db::ClusterTables::Cursors cursors_;
+  db::ClusterTables::Versions versions_;  // Of every stored state.
   std::map<std::string, Followed> followed_;
   std::atomic<std::uint64_t> caught_up_ = 0;
   mutable std::mutex mutex_;

@@ -270,7 +270,6 @@ class Server::Parts {
 
   void stop() {
     store_.stop_reads();
-    if (node_) node_->hang_up();
     door_.reset();
     metrics_.reset();
     sources_.reset();

@@ -20,6 +20,8 @@ constexpr std::string_view kUsage = R"(usage: load_bench MODE BUILDINGS [seedlin
   rest      None shakes: the server's cores and memory.
   restart   None shakes: from kill -9 until each is monitored again. Not with seedlink.
   shards    The fast path alone, flat out, on one shard and on two. Not with seedlink.
+  pair      All shake, on one server and then on two nodes: cores and memory. Not with seedlink.
+  listed    What a node spends on buildings that another runs. Not with seedlink.
 
 Each building has ten stories and 12 channels at 200 Hz, and a gRPC connection of its own. With
 seedlink, one SeedLink connection carries them all.
@@ -53,6 +55,10 @@ int main(int count, char** values) {
       measure_restart(buildings);
     } else if (mode == "shards" && !seedlink) {
       measure_shards(buildings);
+    } else if (mode == "pair" && !seedlink) {
+      measure_pair(buildings);
+    } else if (mode == "listed" && !seedlink) {
+      measure_listed(buildings);
     } else {
       fmt::print(stderr, "{}", kUsage);
       return 2;

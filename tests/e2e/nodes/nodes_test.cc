@@ -160,7 +160,7 @@ TEST_F(Nodes, WithoutTheDatabaseAlertsGoOnAndOnlyKeepingPeopleOutIsAllowed) {
   }
   std::set<std::string> final_keys;
   for (const v1::Alert& alert : delivered()) {
-    if (alert.final_estimate()) final_keys.insert(alert.idempotency_key());
+    if (alert.change() == v1::ALERT_CHANGE_FINAL) final_keys.insert(alert.idempotency_key());
   }
   EXPECT_THAT(final_keys, SizeIs(1));
   EXPECT_EQ(count_of("event_revisions"), "1");

@@ -13,5 +13,7 @@ void measure_shaking(int buildings, bool over_seedlink, Ending ending);
 void measure_rest(int buildings, bool over_seedlink);
 void measure_restart(int buildings);
 void measure_shards(int buildings);
+void measure_pair(int buildings);
+void measure_listed(int buildings);
 
 }  // namespace plumbline::bench

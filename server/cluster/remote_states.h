@@ -16,9 +16,9 @@ namespace plumbline::server {
 
 // The live states of the buildings that other nodes run. They come straight from those nodes, so
 // they need no database. Safe to use from any thread, but tick() and stop() from only one.
-class FarViews {
+class RemoteStates {
  public:
-  FarViews(const CurrentPlan& plan, const Peers& peers, LiveFeed& feed)
+  RemoteStates(const CurrentPlan& plan, const Peers& peers, LiveFeed& feed)
       : plan_(plan), peers_(peers), feed_(feed) {}
 
   // Once a second. Watches each node that runs such a building, and tells this node's own watchers

@@ -18,11 +18,11 @@ namespace plumbline::db {
 // The tables through which the nodes of a cluster hear of each other. Unlike the store, it has no
 // spool: a call is done at once, or throws Unavailable or Refused. It connects when it needs to.
 // For one thread at a time.
-class Board {
+class ClusterTables {
  public:
   // A call takes at most `limit`. A node that hangs holds its locks no longer than that either.
-  Board(const std::string& url, std::string node, Connection::Limit limit,
-        std::stop_token stop = {});
+  ClusterTables(const std::string& url, std::string node, Connection::Limit limit,
+                std::stop_token stop = {});
 
   bool is_connected() const { return connection_ != nullptr; }
 

@@ -1,4 +1,4 @@
-#include "server/cluster/far_views.h"
+#include "server/cluster/remote_states.h"
 
 #include <algorithm>
 #include <set>
@@ -14,7 +14,7 @@ using namespace std::chrono_literals;
 // A node sends each state every ten seconds at the least.
 constexpr auto kStaleAfter = 25s;
 
-std::set<std::string> nodes_of_far_buildings(const Plan& plan) {
+std::set<std::string> nodes_of_remote_buildings(const Plan& plan) {
   std::set<std::string> nodes;
   for (const auto& [id, building] : plan.buildings) {
     if (!building.claim.runs) nodes.insert(building.runners.begin(), building.runners.end());
@@ -34,16 +34,16 @@ void doubt(v1::BuildingState& state) {
 
 }  // namespace
 
-std::string FarViews::speaker_for(const BuildingPlan* building) const {
+std::string RemoteStates::speaker_for(const BuildingPlan* building) const {
   if (building == nullptr || building->claim.runs) return "";
   const auto first = std::ranges::find_if(
       building->runners, [this](const std::string& each) { return peers_.can_reach(each); });
   return first != building->runners.end() ? *first : "";
 }
 
-void FarViews::tick() {
+void RemoteStates::tick() {
   const std::shared_ptr<const Plan> plan = plan_.get();
-  for (const std::string& node : nodes_of_far_buildings(*plan)) {
+  for (const std::string& node : nodes_of_remote_buildings(*plan)) {
     const auto [found, is_new] = watches_.try_emplace(node);
     if (is_new) found->second.start(250ms, [this, node] { watch(node); });
   }
@@ -54,7 +54,7 @@ void FarViews::tick() {
   }
 }
 
-void FarViews::watch(const std::string& node) {
+void RemoteStates::watch(const std::string& node) {
   const std::shared_ptr<Peer> peer = peers_.find(node);
   if (!peer || !peer->is_reachable()) return;
   v1::WatchLiveRequest request;
@@ -73,7 +73,7 @@ void FarViews::watch(const std::string& node) {
   }
 }
 
-std::optional<v1::LiveUpdate> FarViews::view_of(const std::string& building) const {
+std::optional<v1::LiveUpdate> RemoteStates::view_of(const std::string& building) const {
   const std::shared_ptr<const Plan> plan = plan_.get();
   const BuildingPlan* own = plan->find(building);
   if (own == nullptr || own->claim.runs) return std::nullopt;
@@ -97,10 +97,10 @@ std::optional<v1::LiveUpdate> FarViews::view_of(const std::string& building) con
   return update;
 }
 
-std::map<std::string, v1::BuildingState> FarViews::fetch_whole_states() const {
+std::map<std::string, v1::BuildingState> RemoteStates::fetch_whole_states() const {
   const std::shared_ptr<const Plan> plan = plan_.get();
   std::map<std::string, v1::BuildingState> states;
-  for (const std::string& node : nodes_of_far_buildings(*plan)) {
+  for (const std::string& node : nodes_of_remote_buildings(*plan)) {
     const std::shared_ptr<Peer> peer = peers_.find(node);
     if (!peer || !peer->is_reachable()) continue;
     v1::ListBuildingsResponse list;

@@ -1,4 +1,4 @@
-#include "db/board.h"
+#include "db/cluster_tables.h"
 
 #include <algorithm>
 
@@ -55,8 +55,8 @@ Statement select_members(const std::map<std::string, std::string>& known) {
       FROM nodes LEFT JOIN known ON node = name ORDER BY name)");
 }
 
-std::vector<Board::Member> to_members(const Rows& rows) {
-  std::vector<Board::Member> members;
+std::vector<ClusterTables::Member> to_members(const Rows& rows) {
+  std::vector<ClusterTables::Member> members;
   for (const auto& row : rows) {
     members.push_back({row[0], std::stod(row[1]), row[2] == "t", row[3],
                        row[4].empty() ? std::nullopt : from_hex(row[4].substr(1))});
@@ -64,20 +64,20 @@ std::vector<Board::Member> to_members(const Rows& rows) {
   return members;
 }
 
-Board::Versions to_versions(const Rows& rows) {
-  Board::Versions versions;
+ClusterTables::Versions to_versions(const Rows& rows) {
+  ClusterTables::Versions versions;
   for (const auto& row : rows) versions[row[0]] = std::stoull(row[1]);
   return versions;
 }
 
 // Each row has a node and a number after its first column.
-void advance(const Rows& rows, Board::Cursors& cursors) {
+void advance(const Rows& rows, ClusterTables::Cursors& cursors) {
   for (const auto& row : rows) {
     cursors[row[2]] = std::max<std::uint64_t>(cursors[row[2]], std::stoull(row[1]));
   }
 }
 
-void add_records(const Board::StateWrite& write, Statements& statements) {
+void add_records(const ClusterTables::StateWrite& write, Statements& statements) {
   for (const google::protobuf::Message* record : write.records) {
     try {
       std::ranges::move(find_table(record->GetTypeName())->write(*record),
@@ -90,14 +90,14 @@ void add_records(const Board::StateWrite& write, Statements& statements) {
 
 }  // namespace
 
-Board::Board(const std::string& url, std::string node, Connection::Limit limit,
-             std::stop_token stop)
+ClusterTables::ClusterTables(const std::string& url, std::string node, Connection::Limit limit,
+                             std::stop_token stop)
     : address_(Address::parse(url)),
       node_(std::move(node)),
       limit_(limit),
       stop_(std::move(stop)) {}
 
-void Board::transact(const std::function<void(const Execute&)>& work) {
+void ClusterTables::transact(const std::function<void(const Execute&)>& work) {
   try {
     if (!connection_)
       connection_ = std::make_unique<Connection>(address_, kConnectFactor * limit_, stop_);
@@ -108,18 +108,19 @@ void Board::transact(const std::function<void(const Execute&)>& work) {
   }
 }
 
-Rows Board::execute(const Statements& statements) {
+Rows ClusterTables::execute(const Statements& statements) {
   Rows rows;
   transact([&](const Execute& run) { rows = run(statements); });
   return rows;
 }
 
-std::vector<Board::Member> Board::members(const std::map<std::string, std::string>& known) {
+std::vector<ClusterTables::Member> ClusterTables::members(
+    const std::map<std::string, std::string>& known) {
   return to_members(execute({select_members(known)}));
 }
 
-std::vector<Board::Member> Board::renew(const std::string& report,
-                                        const std::map<std::string, std::string>& known) {
+std::vector<ClusterTables::Member> ClusterTables::renew(
+    const std::string& report, const std::map<std::string, std::string>& known) {
   const std::string digest = fingerprint(report);
   Statement renewal = {"UPDATE nodes SET renew_time = clock_timestamp() WHERE name = ?", {node_}};
   if (const auto own = known.find(node_); own == known.end() || own->second != digest) {
@@ -134,27 +135,27 @@ std::vector<Board::Member> Board::renew(const std::string& report,
       execute({{"SET LOCAL synchronous_commit = off"}, renewal, select_members(known)}));
 }
 
-void Board::end_lease(double silent_s) {
+void ClusterTables::end_lease(double silent_s) {
   execute({{"UPDATE nodes SET renew_time = now() - make_interval(secs => ?) WHERE name = ?",
             {silent_s, node_}}});
 }
 
-std::string Board::secret(const std::string& proposal) {
+std::string ClusterTables::secret(const std::string& proposal) {
   return execute(
       {{"INSERT INTO cluster_secret (secret) VALUES (?) ON CONFLICT DO NOTHING", {proposal}},
        {"SELECT secret FROM cluster_secret"}})[0][0];
 }
 
-bool Board::set_draining(const std::string& node, bool draining) {
+bool ClusterTables::set_draining(const std::string& node, bool draining) {
   return !execute({{"UPDATE nodes SET draining = ? WHERE name = ? RETURNING 1", {draining, node}}})
               .empty();
 }
 
-bool Board::remove(const std::string& node) {
+bool ClusterTables::remove(const std::string& node) {
   return !execute({{"DELETE FROM nodes WHERE name = ? RETURNING 1", {node}}}).empty();
 }
 
-void Board::put_alerts(std::span<const AlertCopy> alerts) {
+void ClusterTables::put_alerts(std::span<const AlertCopy> alerts) {
   std::vector<std::vector<Value>> rows;
   for (const AlertCopy& alert : alerts)
     rows.push_back({node_, alert.id, bytes_value(alert.message)});
@@ -165,7 +166,7 @@ void Board::put_alerts(std::span<const AlertCopy> alerts) {
   execute({put});
 }
 
-std::vector<std::string> Board::read_alerts(Cursors& cursors) {
+std::vector<std::string> ClusterTables::read_alerts(Cursors& cursors) {
   // The writers include nodes that have been removed. The index gives each in one step.
   const Rows rows = execute({with_known(cursors, R"(
       SELECT encode(message, 'hex'), number, name
@@ -185,11 +186,11 @@ std::vector<std::string> Board::read_alerts(Cursors& cursors) {
 }
 
 // A node puts back those that it still keeps.
-void Board::prune_alerts() {
+void ClusterTables::prune_alerts() {
   execute({{"DELETE FROM node_alerts WHERE store_time < now() - interval '90 days'"}});
 }
 
-Board::Versions Board::read_versions(Cursors& cursors) {
+ClusterTables::Versions ClusterTables::read_versions(Cursors& cursors) {
   const Rows rows =
       execute({cursors.empty() ? Statement{"SELECT building, version, node FROM building_states"}
                                : with_known(cursors, R"(
@@ -200,7 +201,8 @@ Board::Versions Board::read_versions(Cursors& cursors) {
   return to_versions(rows);
 }
 
-std::vector<Board::State> Board::read_states(std::span<const std::string> buildings) {
+std::vector<ClusterTables::State> ClusterTables::read_states(
+    std::span<const std::string> buildings) {
   std::vector<State> states;
   for (const auto& row : execute({for_buildings(
            buildings, "SELECT id, coalesce(version, 0), encode(message, 'hex') FROM (",
@@ -210,7 +212,7 @@ std::vector<Board::State> Board::read_states(std::span<const std::string> buildi
   return states;
 }
 
-Board::Versions Board::write_states(std::span<const StateWrite> writes) {
+ClusterTables::Versions ClusterTables::write_states(std::span<const StateWrite> writes) {
   std::vector<std::string> buildings;
   for (const StateWrite& write : writes) buildings.push_back(write.building);
   std::ranges::sort(buildings);  // So that two nodes lock them in the same order.
