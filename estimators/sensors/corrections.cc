@@ -16,8 +16,11 @@ void advance(std::span<Value> values, double steps) {
   const auto at = [&](std::ptrdiff_t k) {
     return late[std::clamp<std::ptrdiff_t>(k + whole, 0, std::ssize(late) - 1)];
   };
+  if (late.empty()) return;
+  Value next = at(0);
   for (std::ptrdiff_t k = 0; k < std::ssize(late); ++k) {
-    values[k] = static_cast<Value>(at(k) + part * (at(k + 1) - at(k)));
+    const Value own = std::exchange(next, at(k + 1));
+    values[k] = static_cast<Value>(own + part * (next - own));
   }
 }
 

@@ -218,12 +218,13 @@ FaultTrial FaultTrials::try_turn(std::size_t sensor, std::size_t crosswise) {
   return descend(attempt, starts, kEighth / 2, cost_after, plain.before.cost - kPromisingGain);
 }
 
-SlowSeries FaultTrials::unit_step(FaultKind kind) const {
+const SlowSeries& FaultTrials::unit_step(FaultKind kind) const {
+  if (const auto made = unit_steps_.find(kind); made != unit_steps_.end()) return made->second;
   const double step_s = motion_.step_s();
   std::vector<double> acceleration(3 * motion_.settling_steps(), kind == FaultKind::kTilted);
   if (kind == FaultKind::kUnexplained) acceleration[0] = 1 / step_s;
   if (kind == FaultKind::kSlipped) acceleration[1] = -(acceleration[0] = 1 / (step_s * step_s));
-  return motion_.response_to(acceleration);
+  return unit_steps_[kind] = motion_.response_to(acceleration);
 }
 
 // An error of a sensor adds to the span below it, and takes from the span above.
@@ -254,7 +255,7 @@ std::vector<FaultTrial> FaultTrials::try_steps(std::size_t sensor) {
   const FitQuality before = quality({&sensor, 1});
   std::vector<FaultTrial> steps;
   for (const auto kind : {FaultKind::kTilted, FaultKind::kUnexplained, FaultKind::kSlipped}) {
-    const std::vector<float> shape = unit_step(kind).velocity_m_per_s;
+    const std::vector<float>& shape = unit_step(kind).velocity_m_per_s;
     FaultTrial step{
         .sensors = {sensor}, .fault = {.sensor = sensor, .kind = kind}, .before = before};
     // The matched filter. Near the end, only the start of the shape is there to match.
@@ -299,8 +300,6 @@ FaultTrial FaultTrials::refined_step(FaultTrial step) {
 
 void FaultTrials::apply(const FaultTrial& trial) {
   const double step_s = motion_.step_s();
-  const SlowSeries shape =
-      is_lasting(trial.fault.kind) ? SlowSeries() : unit_step(trial.fault.kind);
   for (const auto part : {&SlowSeries::velocity_m_per_s, &SlowSeries::acceleration_m_per_s2}) {
     std::vector<float>& own = series_[trial.fault.sensor].*part;
     if (involves_two(trial.fault.kind)) {
@@ -312,7 +311,7 @@ void FaultTrials::apply(const FaultTrial& trial) {
     } else {
       const auto first = static_cast<std::size_t>(trial.fault.from_s / step_s);
       const double late = trial.fault.from_s / step_s - static_cast<double>(first);
-      const std::vector<float>& values = shape.*part;
+      const std::vector<float>& values = unit_step(trial.fault.kind).*part;
       for (std::size_t k = 0; k < values.size() && first + k < own.size(); ++k) {
         const double value = std::lerp(values[k], k > 0 ? values[k - 1] : 0, late);
         own[first + k] -= static_cast<float>(trial.step_size * value);

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <map>
 #include <span>
 #include <vector>
 
@@ -61,7 +62,7 @@ class FaultTrials {
   FaultTrial try_given(const SensorFault& fault);
 
   // The slow motion of a step of that kind, of size one.
-  SlowSeries unit_step(FaultKind kind) const;
+  const SlowSeries& unit_step(FaultKind kind) const;
   // What the fits leave of the sensor's velocity, at each step.
   std::vector<float> error_of(std::size_t sensor) const;
 
@@ -82,6 +83,7 @@ class FaultTrials {
   LineFitter fitter_;
   std::vector<std::size_t> left_out_;
   std::vector<SensorLine> lines_;
+  mutable std::map<FaultKind, SlowSeries> unit_steps_;  // Each is made when first needed.
 };
 
 }  // namespace plumbline::estimators

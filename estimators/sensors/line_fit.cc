@@ -7,6 +7,8 @@
 #include <numeric>
 #include <utility>
 
+#include "estimators/sensors/span_terms.h"
+
 namespace plumbline::estimators {
 namespace {
 
@@ -17,42 +19,17 @@ constexpr double kLeastMisfit = 0.03;
 constexpr double kHalfWeightPower = 0.02;
 constexpr double kFaintWeight = 0.02;
 
-enum Term { kShear, kBending, kYielding, kTerms, kAcross = kTerms };
+using enum span_terms::Term;
+using span_terms::Stretch;
+using span_terms::Sums;
 using Coefficients = std::array<double, kTerms>;
-using Columns = std::array<std::vector<float>, kTerms + 1>;
 
-// The sums of the columns' products over some steps, and the power of the span's two sensors.
-struct Sums {
-  std::array<std::array<double, kTerms + 1>, kTerms + 1> products{};  // Upper triangle.
-  double power = 0;
-
-  Sums operator+(Sums other) const {
-    for (int i = 0; i <= kTerms; ++i) {
-      for (int j = i; j <= kTerms; ++j) other.products[i][j] += products[i][j];
-    }
-    other.power += power;
-    return other;
+Sums operator+(Sums sums, const Sums& other) {
+  for (int i = 0; i <= kTerms; ++i) {
+    for (int j = 0; j <= kTerms; ++j) sums.products[i][j] += other.products[i][j];
   }
-};
-
-Sums sums_over(const Columns& columns, const SlowSeries& lower, const SlowSeries& upper,
-               std::size_t first, std::size_t count) {
-  decltype(Sums::products) products{};
-  double power = 0;
-  for (std::size_t k = first; k < first + count; ++k) {
-    const std::array<double, kTerms + 1> row = {columns[0][k], columns[1][k], columns[2][k],
-                                                columns[3][k]};
-    // Unrolled, the sums stay in registers.
-#pragma GCC unroll 4
-    for (int i = 0; i <= kTerms; ++i) {
-#pragma GCC unroll 4
-      for (int j = i; j <= kTerms; ++j) products[i][j] += row[i] * row[j];
-    }
-    const double below = lower.velocity_m_per_s[k];
-    const double above = upper.velocity_m_per_s[k];
-    power += (below * below + above * above) / 2;
-  }
-  return {products, power};
+  sums.power += other.power;
+  return sums;
 }
 
 // Least squares on the terms whose bits are set, by elimination. Returns the sum of squares that
@@ -61,15 +38,19 @@ double solve_with(const Sums& sums, unsigned terms, Coefficients& solution) {
   constexpr double kDependent = 1e-6;  // A term that adds less to the others is dropped.
   auto rows = sums.products;
   double explained = 0;
+#pragma GCC unroll 3
   for (int i = 0; i < kTerms; ++i) {
     if ((terms >> i & 1U) == 0) continue;
     if (!(rows[i][i] > kDependent * sums.products[i][i])) return 0;
     explained += rows[i][kAcross] * rows[i][kAcross] / rows[i][i];
+#pragma GCC unroll 2
     for (int j = i + 1; j < kTerms; ++j) {
+#pragma GCC unroll 3
       for (int k = j; k <= kTerms; ++k) rows[j][k] -= rows[i][j] / rows[i][i] * rows[i][k];
     }
   }
   solution = {};
+#pragma GCC unroll 3
   for (int i = kTerms - 1; i >= 0; --i) {
     if ((terms >> i & 1U) == 0) continue;
     double rest = rows[i][kAcross];
@@ -80,11 +61,13 @@ double solve_with(const Sums& sums, unsigned terms, Coefficients& solution) {
   return explained;
 }
 
-// Least squares with no negative coefficient. Returns the sum of squares that is left.
-double solve(const Sums& sums, Coefficients& best) {
+// Least squares with no negative coefficient. Returns the sum of squares that is left. Unrolled
+// and flattened, each set of terms becomes a few lines of arithmetic.
+[[gnu::flatten]] double solve(const Sums& sums, Coefficients& best) {
   constexpr unsigned kAllTerms = (1U << kTerms) - 1;
   best = {};
   double most = 0;
+#pragma GCC unroll 7
   for (unsigned terms = kAllTerms; terms > 0; --terms) {
     Coefficients solution{};
     const double explained = solve_with(sums, terms, solution);
@@ -96,64 +79,29 @@ double solve(const Sums& sums, Coefficients& best) {
   return std::max(sums.products[kAcross][kAcross] - most, 0.0);
 }
 
-// A span's loads, as a cantilever of even stiffness would feel them, at an arbitrary scale.
-struct Loads {
-  std::vector<float> shear;    // The mean over the span.
-  std::vector<float> bending;  // The mean slope that the moments give it.
-};
-
-// Between two sensors, the acceleration is taken to change evenly with height.
-std::vector<Loads> loads_on(std::span<const LineSensor> line, std::span<const SlowSeries> series,
-                            std::span<const double> elevation_m,
-                            std::span<const double> mass_below_kg) {
-  const std::size_t count = series.front().velocity_m_per_s.size();
+std::vector<Stretch> stretches_of(std::span<const LineSensor> line,
+                                  std::span<const SlowSeries> series,
+                                  std::span<const double> elevation_m,
+                                  std::span<const double> mass_below_kg) {
   const auto share = [](std::span<const double> sums, int from, int to) {
     return static_cast<float>((sums[to] - sums[from]) / sums.back());
   };
-  std::vector<Loads> loads(line.size() - 1, {std::vector<float>(count), std::vector<float>(count)});
-  std::vector<float> shear(count), moment(count);
-  for (std::size_t s = loads.size(); s-- > 0;) {
+  std::vector<Stretch> stretches;
+  stretches.reserve(line.size());
+  for (std::size_t s = 0; s + 1 < line.size(); ++s) {
     const auto &lower = line[s], &upper = line[s + 1];
-    const float mass = share(mass_below_kg, lower.level, upper.level);
-    const float height = share(elevation_m, lower.level, upper.level);
-    const float beyond =
-        s + 1 == loads.size() ? share(mass_below_kg, upper.level, mass_below_kg.size() - 1) : 0;
-    const auto &below = series[lower.sensor].acceleration_m_per_s2,
-               &above = series[upper.sensor].acceleration_m_per_s2;
-    const auto from_below = static_cast<float>(-lower.sign);
-    const auto from_above = static_cast<float>(-upper.sign);
-    for (std::size_t k = 0; k < count; ++k) {
-      const float low = from_below * below[k], high = from_above * above[k];
-      loads[s].shear[k] = shear[k] + beyond * high + mass * (high / 3 + low / 6);
-      shear[k] += beyond * high + mass * (high + low) / 2;
-      moment[k] += height * loads[s].shear[k];
-      loads[s].bending[k] = moment[k];  // At its foot, for now.
-    }
+    stretches.push_back(
+        {&series[lower.sensor], &series[upper.sensor], static_cast<float>(lower.sign),
+         static_cast<float>(upper.sign), share(mass_below_kg, lower.level, upper.level),
+         share(elevation_m, lower.level, upper.level),
+         s + 2 == line.size() ? share(mass_below_kg, upper.level, mass_below_kg.size() - 1) : 0});
   }
-  std::vector<float> slope(count);
-  for (std::size_t s = 0; s < loads.size(); ++s) {
-    const float height = share(elevation_m, line[s].level, line[s + 1].level);
-    for (std::size_t k = 0; k < count; ++k) {
-      const float foot = loads[s].bending[k], head = foot - height * loads[s].shear[k];
-      loads[s].bending[k] = slope[k] + height * (foot / 3 + head / 6);
-      slope[k] += height * (foot + head) / 2;
-    }
-  }
-  return loads;
-}
-
-void differentiate(const std::vector<float>& values, double step_s, std::vector<float>& rates) {
-  const std::size_t last = values.size() - 1;
-  const auto scale = static_cast<float>(0.5 / step_s);
-  rates.resize(values.size());
-  for (std::size_t k = 1; k < last; ++k) rates[k] = scale * (values[k + 1] - values[k - 1]);
-  rates[0] = rates[1];
-  rates[last] = scale * (3 * values[last] - 4 * values[last - 1] + values[last - 2]);
+  return stretches;
 }
 
 double power_over(const SlowSeries& series, std::size_t first, std::size_t count) {
   const auto from = series.velocity_m_per_s.begin() + static_cast<std::ptrdiff_t>(first);
-  return std::inner_product(from, from + static_cast<std::ptrdiff_t>(count), from, 0.0);
+  return std::transform_reduce(from, from + static_cast<std::ptrdiff_t>(count), from, 0.0);
 }
 
 }  // namespace
@@ -196,28 +144,21 @@ std::vector<SpanFit> LineFitter::fit(std::span<const LineSensor> line,
                                      bool with_residuals) const {
   std::vector<SpanFit> fits(line.size() - 1, {.usual_misfit = kLeastMisfit});
   if (weights_.empty()) return fits;
-  std::vector<Loads> loads = loads_on(line, series, elevation_m_, mass_below_kg_);
+  const std::vector<Stretch> stretches = stretches_of(line, series, elevation_m_, mass_below_kg_);
+  std::vector<span_terms::Columns> all_columns = span_terms::columns_of(stretches, step_s_);
   const double radian_s =
       static_cast<double>(block_steps_) * step_s_ / kBlockPeriods / (2 * std::numbers::pi);
-  Columns columns;
   for (std::size_t s = 0; s < fits.size(); ++s) {
-    const SlowSeries &lower = series[line[s].sensor], &upper = series[line[s + 1].sensor];
-    differentiate(loads[s].shear, step_s_, columns[kShear]);
-    differentiate(loads[s].bending, step_s_, columns[kBending]);
-    columns[kYielding] = loads[s].shear;
-    columns[kAcross].resize(lower.velocity_m_per_s.size());
-    for (std::size_t k = 0; k < columns[kAcross].size(); ++k) {
-      columns[kAcross][k] = static_cast<float>(line[s + 1].sign * upper.velocity_m_per_s[k] -
-                                               line[s].sign * lower.velocity_m_per_s[k]);
-    }
+    const auto& columns = all_columns[s].terms;
     SpanFit& fit = fits[s];
     if (with_residuals) fit.residual_m_per_s.resize(columns[kAcross].size());
     const double height_m = elevation_m_[line[s + 1].level] - elevation_m_[line[s].level];
     double logarithms = 0, total = 0;
-    Sums earlier = sums_over(columns, lower, upper, first_step_, block_steps_);
+    Sums earlier = sums_over(stretches[s], all_columns[s], first_step_, block_steps_);
     for (std::size_t w = 0; w < weights_.size(); ++w) {
       const std::size_t first = first_step_ + w * block_steps_;
-      const Sums later = sums_over(columns, lower, upper, first + block_steps_, block_steps_);
+      const Sums later =
+          sums_over(stretches[s], all_columns[s], first + block_steps_, block_steps_);
       const Sums sums = std::exchange(earlier, later) + later;
       if (!(sums.power > 0 && sums.products[kBending][kBending] >= 0)) continue;
       Coefficients c{};
@@ -240,11 +181,12 @@ std::vector<SpanFit> LineFitter::fit(std::span<const LineSensor> line,
         double residual = columns[kAcross][k];
         for (int i = 0; i < kTerms; ++i) residual -= c[i] * columns[i][k];
         fit.residual_m_per_s[k] = static_cast<float>(residual);
-        const double elastic_m = c[kShear] * loads[s].shear[k] + c[kBending] * loads[s].bending[k];
+        const double elastic_m =
+            c[kShear] * columns[kYielding][k] + c[kBending] * all_columns[s].bending[k];
         fit.elastic_drift_ratio = std::max(fit.elastic_drift_ratio, std::abs(elastic_m) / height_m);
       }
     }
-    if (with_residuals) fit.shear = std::move(loads[s].shear);
+    if (with_residuals) fit.shear = std::move(all_columns[s].terms[kYielding]);
     if (total > 0) fit.usual_misfit = std::exp(logarithms / total / 2);
   }
   return fits;

@@ -48,7 +48,7 @@ double load_behind(const FaultTrial& step, const FaultTrials& trials, std::span<
   const Span& span = *std::ranges::find_if(spans, [&](const Span& s) { return s.ends_at(sensor); });
   const LineSensor& member = span.line->sensors[span.index + (span.upper() == sensor ? 1 : 0)];
   const double sign = (span.upper() == sensor ? 1 : -1) * member.sign * step.step_size;
-  const std::vector<float> shape = trials.unit_step(step.fault.kind).velocity_m_per_s;
+  const std::vector<float>& shape = trials.unit_step(step.fault.kind).velocity_m_per_s;
   const auto first = static_cast<std::size_t>(step.fault.from_s / trials.motion().step_s());
   double work = 0, travel = 0, peak = 0;
   for (std::size_t k = 0; k < span.fit.shear.size(); ++k) {

@@ -1,6 +1,6 @@
 // The arithmetic that one shaking building costs, on one thread, with no network or disk:
 //
-//   compute_bench [fast|rest|deep|blend|final] [COPIES]
+//   compute_bench [fast|fault|rest|deep|blend|final] [COPIES]
 //
 // The building and its eight earthquakes are load_bench's, and each earthquake shakes COPIES of the
 // building. Times are the thread's CPU time, so other work on the machine hardly changes them. Each
@@ -52,8 +52,12 @@ axis.y.period_s = 1.0
   return parse_building_file(text, "b");
 }
 
+// In `kFault` the building shakes, and one of its sensors is wired the wrong way round.
+enum class Scene { kRest, kShaking, kFault };
+
 struct Record {
-  Record(std::uint64_t seed, bool shaking) {
+  Record(std::uint64_t seed, Scene scene) {
+    const bool shaking = scene != Scene::kRest;
     BuildingFile digitizer = ten_stories();
     digitizer.drift.sample_rate_hz = digitizer.conditioning.sample_rate_hz = kRateHz;
     const estimators::SimulationOptions options = {.seed = seed,
@@ -62,7 +66,8 @@ struct Record {
                                                    .tail_s = shaking ? 10.0 : 65.0};
     blocks = simulate_record(digitizer, options, 1'800'000'000 * kSecondNs).blocks;
     for (ingest::SampleBlock& block : blocks) {
-      for (double& value : block.values) value = std::round(value);
+      const double sign = scene == Scene::kFault && block.channel == "L4x" ? -1 : 1;
+      for (double& value : block.values) value = sign * std::round(value);
     }
     for_each_packet(blocks, to_ns(shaking ? 0.25 : 1), [&](const Packet& packet) {
       packets.push_back(packet);
@@ -149,9 +154,10 @@ class Stages {
   explicit Stages(int copies) : copies_(copies) {}
 
   // The buildings take turns with their packets, so each finds the cache as it would in a server.
-  void fast_path(bool shaking) const {
+  void fast_path(std::string_view name, Scene scene) const {
+    const bool shaking = scene != Scene::kRest;
     std::deque<Record> records;
-    for (int seed = 1; seed <= kRecords; ++seed) records.emplace_back(seed, shaking);
+    for (int seed = 1; seed <= kRecords; ++seed) records.emplace_back(seed, scene);
     std::deque<Findings> found(kRecords * copies_);
     std::deque<FastPath> paths;
     std::vector<double> alarms_ms;
@@ -171,7 +177,7 @@ class Stages {
     for (FastPath& path : paths) path.finish();
     Tally tally = {.ms = cpu_ms() - began_ms};
     for (const Findings& each : found) tally.add(records[0], 0, largest_drift(each.ended));
-    tally.print(shaking ? "fast" : "rest");
+    tally.print(name);
     if (alarms_ms.empty()) return;
     std::ranges::sort(alarms_ms);
     fmt::print(
@@ -218,7 +224,7 @@ class Stages {
   void after_fast_path(std::string_view name, Stage stage) const {
     Tally tally;
     for (int seed = 1; seed <= kRecords; ++seed) {
-      const Record record(seed, /*shaking=*/true);
+      const Record record(seed, Scene::kShaking);
       Findings found;
       found.keeps = true;
       FastPath path(file_, {}, found);
@@ -241,11 +247,13 @@ class Stages {
 }  // namespace plumbline::server
 
 int main(int count, char** arguments) {
+  using plumbline::server::Scene;
   const std::string_view stage = count > 1 ? arguments[1] : "";
   const plumbline::server::Stages stages(count > 2 ? std::stoi(arguments[2]) : 1);
   const auto wants = [&](std::string_view name) { return stage.empty() || stage == name; };
-  if (wants("fast")) stages.fast_path(/*shaking=*/true);
-  if (wants("rest")) stages.fast_path(/*shaking=*/false);
+  if (wants("fast")) stages.fast_path("fast", Scene::kShaking);
+  if (wants("fault")) stages.fast_path("fault", Scene::kFault);
+  if (wants("rest")) stages.fast_path("rest", Scene::kRest);
   if (wants("deep")) stages.deep_path();
   if (wants("blend")) stages.blends();
   if (wants("final")) stages.final_passes();
