@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <future>
 #include <limits>
 #include <shared_mutex>
 #include <system_error>
@@ -58,16 +59,23 @@ class Archive::Writer {
  public:
   Writer(fs::path folder, const ArchiveOptions& options) : folder_(std::move(folder)) {
     claim_folder();
+    std::vector<std::string> journalled;
+    auto journal_damage =
+        std::async(options.threads ? std::launch::async : std::launch::deferred, [&] {
+          return Journal(folder_).recover(
+              [&](std::string_view batch) { journalled.emplace_back(batch); });
+        });
     // Before recovery cuts any file.
     LatestWrites latest(folder_);
     std::ranges::move(latest.load_and_check(), std::back_inserter(damage_));
     recover_buildings();
+    std::ranges::move(journal_damage.get(), std::back_inserter(damage_));
     std::vector<BatchPointer> recovered;
-    const auto take = [&](std::string_view batch) {
-      const std::string name(building_of_batch(batch));
-      recovered.push_back(in_folder(name).hold_from_journal(batch));
-    };
-    std::ranges::move(Journal(folder_).recover(take), std::back_inserter(damage_));
+    recovered.reserve(journalled.size());
+    for (std::string& batch : journalled) {
+      BuildingSamples& building = in_folder(std::string(building_of_batch(batch)));
+      recovered.push_back(building.hold_from_journal(std::move(batch)));
+    }
     behind_.emplace(folder_, options, std::move(recovered), std::move(latest));
   }
 

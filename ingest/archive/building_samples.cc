@@ -58,7 +58,7 @@ std::vector<SampleBlock> BuildingSamples::hold(std::vector<SampleBlock> blocks, 
   return parts;
 }
 
-BatchPointer BuildingSamples::hold_from_journal(std::string_view bytes) {
+BatchPointer BuildingSamples::hold_from_journal(std::string bytes) {
   const std::scoped_lock lock(mutex_);
   TimeWindow window = kNoWindow;
   for (const BlockPlace& place : skim_batch(bytes)) {
@@ -68,7 +68,7 @@ BatchPointer BuildingSamples::hold_from_journal(std::string_view bytes) {
     window = spanning(window, place.window);
   }
   // All of it is kept, even where the files seem to have it, since they may not have been synced.
-  return keep(std::string(bytes), window, Repeats::kKeep);
+  return keep(std::move(bytes), window, Repeats::kKeep);
 }
 
 std::vector<SampleBlock> BuildingSamples::new_parts(std::vector<SampleBlock> blocks,

@@ -45,7 +45,7 @@ class BuildingSamples {
   // or with none, before anyone else can find that they are held.
   std::vector<SampleBlock> hold(std::vector<SampleBlock> blocks, Repeats repeats,
                                 const std::function<void(BatchPointer)>& enqueue);
-  BatchPointer hold_from_journal(std::string_view bytes);
+  BatchPointer hold_from_journal(std::string bytes);
   // The same as hold(), except that nothing changes.
   std::vector<SampleBlock> new_parts(std::vector<SampleBlock> blocks, Repeats repeats) const;
 

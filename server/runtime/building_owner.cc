@@ -30,6 +30,11 @@ std::size_t memory_bytes(const BuildingOwner::Packet& packet) {
          (packet.blocks.size() + 1) * kOverheadBytes;
 }
 
+Lane lane_of(Job::Kind kind) {
+  if (kind == Job::kWarmUp) return Lane::kReading;
+  return kind == Job::kBlend ? Lane::kPrompt : Lane::kBackground;
+}
+
 const std::function<void(double)>& histogram_of(Job::Kind kind) {
   static const std::array histograms = {
       stage_histogram("warm_up"),    stage_histogram("deep_path"), stage_histogram("live_result"),
@@ -321,7 +326,7 @@ void BuildingOwner::start_job(Job job) {
       return post(std::move(job));
     }
   }
-  environment_.post(kind == Job::kBlend ? Lane::kPrompt : Lane::kBackground, urgency,
+  environment_.post(lane_of(kind), urgency,
                     [self = shared_from_this(), job = std::move(job), place,
                      stop = stops_[kind].get_token()]() mutable {
                       if (stop.stop_requested()) return;
