@@ -33,7 +33,7 @@ void set_thread_priority(const char* name, Priority priority) {
   // with a shorter slice takes the core at once. Earlier kernels ignore the slice, and 0 is the
   // default, of 0.7 to 3 ms.
   constexpr std::array<SchedulingAttributes, 4> kByPriority = {
-      {{.slice_ns = 200'000}, {.slice_ns = 600'000}, {.niceness = 8}, {.niceness = 16}}};
+      {{.slice_ns = 200'000}, {.slice_ns = 600'000}, {.niceness = 11}, {.niceness = 16}}};
   pthread_setname_np(pthread_self(), name);
   // On Linux these calls concern the calling thread alone. A policy that the administrator has
   // chosen stays.

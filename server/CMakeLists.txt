@@ -56,6 +56,13 @@ target_link_libraries(plumbline_cli PRIVATE CLI11::CLI11 PkgConfig::grpc)
 target_include_directories(plumbline_cli PRIVATE ${CMAKE_CURRENT_BINARY_DIR})
 target_include_directories(plumbline_web PRIVATE ${CMAKE_CURRENT_BINARY_DIR})
 
+# With glibc's malloc, a quarter of the shards' time in an earthquake goes to allocation. The
+# sanitizers bring their own.
+if(NOT CMAKE_CXX_FLAGS_RELEASE MATCHES "-fsanitize=")
+  find_library(JEMALLOC jemalloc REQUIRED)
+  target_link_libraries(plumbline_cli INTERFACE -Wl,--push-state,--no-as-needed,${JEMALLOC},--pop-state)
+endif()
+
 include(web/web.cmake)
 
 add_executable(plumbline cli/main.cc)

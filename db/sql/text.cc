@@ -41,6 +41,39 @@ std::string mended(std::string_view text, bool keep_nul) {
   return result;
 }
 
+bool is_well_formed(std::string_view text) {
+  while (!text.empty()) {
+    const std::size_t length = character_length(text);
+    if (length == 0) return false;
+    text.remove_prefix(length);
+  }
+  return true;
+}
+
+bool is_well_formed(const Message& message) {
+  const auto& access = *message.GetReflection();
+  const auto& type = *message.GetDescriptor();
+  std::string scratch;
+  for (int number = 0; number < type.field_count(); ++number) {
+    const FieldDescriptor* field = type.field(number);
+    const bool text = field->type() == FieldDescriptor::TYPE_STRING;
+    if (!text && field->type() != FieldDescriptor::TYPE_MESSAGE) continue;
+    if (field->is_repeated()) {
+      for (int i = 0, count = access.FieldSize(message, field); i < count; ++i) {
+        if (text ? !is_well_formed(access.GetRepeatedStringReference(message, field, i, &scratch))
+                 : !is_well_formed(access.GetRepeatedMessage(message, field, i))) {
+          return false;
+        }
+      }
+    } else if (access.HasField(message, field) &&
+               (text ? !is_well_formed(access.GetStringReference(message, field, &scratch))
+                     : !is_well_formed(access.GetMessage(message, field)))) {
+      return false;
+    }
+  }
+  return true;
+}
+
 void mend_strings(Message& message) {
   const auto& access = *message.GetReflection();
   const auto& type = *message.GetDescriptor();
@@ -74,6 +107,7 @@ std::string column_text(std::string_view text) {
 }
 
 std::string readable_bytes(const Message& message) {
+  if (is_well_formed(message)) return message.SerializeAsString();
   const std::unique_ptr<Message> copy(message.New());
   copy->CopyFrom(message);
   mend_strings(*copy);

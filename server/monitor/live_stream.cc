@@ -25,7 +25,7 @@ using Outcome = ingest::StreamClock::Outcome;
 // A new fast path is first given this much: the detector's memory and a pre-event buffer.
 constexpr TimeNs kWarmUpNs = 90 * kSecondNs;
 constexpr double kLongestWarmUpS = 5;
-constexpr double kWarmUpUrgency = 100;  // Before all other jobs.
+constexpr double kWarmUpUrgency = 100;  // Before all other reads.
 constexpr TimeNs kCommitIntervalNs = 60 * kSecondNs;
 
 bool is_shaking(const LiveStream& stream) {
@@ -107,6 +107,19 @@ void note_accepted(Context& context, const ingest::StreamClock::Accepted& accept
             {block.channel, accepted.layer, {stamps.from_ns, late_until_ns - accepted.shift_ns}});
 }
 
+// Whether the live event's samples, these included, all have true stamps and lie in the first
+// layer.
+bool has_plain_clocks(const BuildingState& state, const Outcome& outcome) {
+  const auto is_plain = [](const auto& each) { return each.layer == 0 && each.shift_ns == 0; };
+  const auto reads_plainly = [](const v1::ClockSegment& segment) {
+    return segment.layer() == 0 && segment.shift_ns() == 0;
+  };
+  const std::optional<LiveEvent>& live = state.stream.event;
+  return live && std::ranges::all_of(outcome.accepted, is_plain) &&
+         std::ranges::all_of(find_entry(state.saved.events(), live->id)->event().clock_segments(),
+                             reads_plainly);
+}
+
 void follow(Context& context, Outcome outcome) {
   BuildingState& state = context.state;
   for (const SampleSpan& span : outcome.set_aside) {
@@ -126,8 +139,12 @@ void follow(Context& context, Outcome outcome) {
     note_accepted(context, accepted);
     blocks.push_back(std::move(accepted.block));
   }
+  const std::uint64_t estimate_number = state.stream.estimate_number;
   if (!blocks.empty()) run_fast_path(context, blocks);
-  map_live_event(state);
+  // Plain clocks give the same map each time, so once for each estimate is enough.
+  if (state.stream.estimate_number != estimate_number || !has_plain_clocks(state, outcome)) {
+    map_live_event(state);
+  }
   if (!outcome.must_begin_anew) return;
   const TimeNs before_ns = *state.stream.clock->newest_ns() - state.stream.clock->usual_shift_ns();
   const bool was_ahead =

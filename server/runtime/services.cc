@@ -21,7 +21,7 @@ Services::Services(ingest::Archive& samples, db::Store& results, AlertCentre& al
       alerts(alert_centre),
       folder(layout),
       pools_{{{"shard", shards, Priority::kFastPath, Cores::kOneEach},
-              {"live result", 1, Priority::kUpkeep},
+              {"live result", 1, Priority::kBackground},
               {"deep", deep_threads, Priority::kBackground},
               {"reading", kReadingThreads, Priority::kFastPath},
               {"committer", 1, Priority::kUpkeep}}} {
