@@ -2,6 +2,7 @@
 
 #include <map>
 #include <random>
+#include <ranges>
 
 #include "ingest/archive/coverage.h"
 #include "ingest/sources/position_keeper.h"
@@ -122,6 +123,49 @@ TEST_F(SeedLink, Version3TakesAnyRecordSizeAndStepsOverInfoLogsAndDamage) {
   EXPECT_THAT(receiver_.status().dropped_packets,
               ElementsAre(Pair("damaged", 2), Pair("not_samples", 1)));
   EXPECT_THAT(greet(kVersion3), Contains("DATA 0000AC 2026,01,01,00,00,02"));
+}
+
+TEST_F(SeedLink, SeveralDecodersDeliverEachBuildingsRecordsOnceAndInOrder) {
+  constexpr int kBuildings = 9, kSeconds = 300;
+  ChannelsByBuilding buildings;
+  for (int i = 0; i < kBuildings; ++i) {
+    const std::string station = "CE.S" + std::to_string(i);
+    buildings.push_back({station + "..HNE", station + "..HNN", station + "..HNZ"});
+  }
+  settings_.stations.clear();
+  receiver_.start({.seedlink = {settings_}, .decoders = 4}, buildings);
+  greet(kVersion3);
+  std::string bytes;
+  std::map<std::string, std::vector<SampleBlock>> sent;
+  unsigned sequence = 0;
+  for (int second = 0; second < kSeconds; ++second) {
+    for (const std::string& channel : buildings | std::views::join) {
+      bytes += seedlink3_packet(++sequence, one_second(channel, second));
+      sent[station_of(channel)].push_back(counts(channel, second * 100, 100));
+    }
+  }
+  send(bytes, sequence);
+  std::map<std::string, std::vector<SampleBlock>> delivered;
+  for (const SampleBlock& block : receiver_.blocks()) {
+    delivered[station_of(block.channel)].push_back(block);
+  }
+  EXPECT_TRUE(delivered == sent);
+}
+
+TEST_F(SeedLink, ARecordThatADecoderFindsDamagedIsCountedAndLeftToTheArchives) {
+  settings_.sds_folder = receiver_.folder.path();
+  start();
+  greet(kVersion3);
+  send(seedlink3_packet(1, one_second(kA, 0)), 1);
+  std::string damaged = one_second(kA, 1);
+  damaged[72] ^= 1;
+  send(seedlink3_packet(2, damaged) + seedlink3_packet(3, one_second(kA, 2)), 2);
+  EXPECT_THAT(receiver_.blocks(), ElementsAre(counts(kA, 0, 100), counts(kA, 200, 100)));
+  const SourceStatus status = receiver_.status();
+  EXPECT_THAT(status.dropped_packets, ElementsAre(Pair("damaged", 1)));
+  ASSERT_EQ(status.gaps.size(), 1);
+  EXPECT_EQ(status.gaps[0].window.from_ns, counts(kA, 100, 100).start_ns);
+  EXPECT_EQ(status.gaps[0].window.to_ns, counts(kA, 100, 100).end_ns());
 }
 
 TEST_F(SeedLink, Version4SkipsWhatItCannotUseByLengthAndCountsPast32Bits) {

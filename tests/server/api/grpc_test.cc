@@ -50,6 +50,20 @@ TEST_F(Grpc, ReportsItsHealthAndListsItsServices) {
                                                 HasSubstr("plumbline.v1.SessionService")));
 }
 
+TEST_F(Grpc, HealthCanBeWatchedAndKnowsNoOtherService) {
+  open();
+  const Client link = client();
+  pb::StringValue service;
+  pb::UInt32Value status;
+  const auto watch = link.open("grpc.health.v1.Health.Watch");
+  ASSERT_TRUE(watch->write(service) && watch->read(status));
+  EXPECT_EQ(status.value(), 1) << "SERVING";
+  service.set_value("plumbline.v1.Absent");
+  EXPECT_THAT(outcome([&] { link.call("grpc.health.v1.Health.Check", service, status); }),
+              StartsWith("NOT_FOUND"));
+  door.reset();  // An open watch does not keep the server from stopping.
+}
+
 TEST_F(Grpc, APortInUseIsNamed) {
   open();
   for (const bool is_grpc : {true, false}) {
