@@ -68,6 +68,8 @@ endforeach()
 file(CONFIGURE OUTPUT rooms.txt CONTENT "${lines}")
 add_test(NAME Rooms.EachIncludesOnlyWhatItMayUse
          COMMAND /usr/bin/python3 ${CMAKE_CURRENT_SOURCE_DIR}/rooms_test.py rooms.txt)
+add_test(NAME Manual.EachLinkLeadsSomewhere
+         COMMAND /usr/bin/python3 ${CMAKE_CURRENT_SOURCE_DIR}/manual_test.py)
 
 # An independent reader to check ours against.
 pkg_check_modules(mseed REQUIRED IMPORTED_TARGET mseed)
