@@ -115,10 +115,10 @@ void CatchUp::add_route(Api& api) const {
         for (const auto& building : request.buildings()) {
           const Portfolio::EntryPointer entry = portfolio_.entry(building.id());
           if (!entry) continue;
-          SampleSpans wanted = entry->owner->read([&](const BuildingState& state) {
-            return worth_fetching(state, environment_.now());
+          const SampleSpans held = to_spans(building.held());
+          const SampleSpans wanted = entry->owner->read([&](const BuildingState& state) {
+            return worth_fetching(state, environment_.now(), held);
           });
-          wanted.remove(to_spans(building.held()));
           response.set_has_more(!add_samples(building.id(), wanted, environment_, response));
           if (response.has_more()) break;
         }

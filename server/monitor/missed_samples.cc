@@ -31,7 +31,8 @@ ingest::SampleSpans held_or_expected(const BuildingState& state, ingest::Now now
   return held;
 }
 
-ingest::SampleSpans worth_fetching(const BuildingState& state, ingest::Now now) {
+ingest::SampleSpans worth_fetching(const BuildingState& state, ingest::Now now,
+                                   const ingest::SampleSpans& held) {
   constexpr TimeNs kRecentNs = 180 * kSecondNs;
   constexpr TimeNs kInFlightNs = 3 * kSecondNs;
   ingest::Coverage times = state.event_times;
@@ -46,8 +47,15 @@ ingest::SampleSpans worth_fetching(const BuildingState& state, ingest::Now now) 
   }
   ingest::SampleSpans spans;
   for (const TimeWindow window : times.windows()) spans.add(state.received.within(0, window));
-  spans.remove(state.strays);
-  return spans;
+  spans.remove(held);
+  // Removing a span takes this much more on either side, which would leave a gap at every seam.
+  constexpr TimeNs kJitterNs = kSecondNs / 40;
+  ingest::SampleSpans wanted;
+  for (const ingest::SampleSpan& span : spans.all()) {
+    wanted.add(span.channel, 0, widened(span.window, kJitterNs));
+  }
+  wanted.remove(state.strays);
+  return wanted;
 }
 
 }  // namespace plumbline::server

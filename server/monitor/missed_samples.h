@@ -13,7 +13,8 @@ bool has_live_samples(const BuildingState& state, ingest::Now now);
 // What this node holds, and all that its own live stream has yet to bring.
 ingest::SampleSpans held_or_expected(const BuildingState& state, ingest::Now now);
 
-// What this node holds of every event and of the last minutes.
-ingest::SampleSpans worth_fetching(const BuildingState& state, ingest::Now now);
+// What this node holds of every event and of the last minutes, less what the asking node holds.
+ingest::SampleSpans worth_fetching(const BuildingState& state, ingest::Now now,
+                                   const ingest::SampleSpans& held);
 
 }  // namespace plumbline::server
