@@ -12,6 +12,15 @@ bool is_final(const v1::Alert& finding) {
   return finding.change() == v1::ALERT_CHANGE_FINAL;
 }
 
+// A building's faults, and a live verdict that a gap leaves unknown. On a node that has just come
+// back, the silence or the gap is its own, and the leader has the samples.
+bool is_for_leader_alone(const v1::Alert& finding) {
+  const bool is_of_a_gap =
+      finding.kind() == v1::ALERT_KIND_UNKNOWN_VERDICT && finding.lower_bound();
+  return finding.change() == v1::ALERT_CHANGE_RAISED && !finding.building().empty() &&
+         (is_fault(finding) || is_of_a_gap);
+}
+
 }  // namespace
 
 bool AlertBackup::holds_back(const v1::Alert& finding, Time now) {
@@ -62,10 +71,8 @@ AlertBackup::Due AlertBackup::take_due(const std::vector<AlertRoute>& routes, Ti
   Due due;
   for (auto& [id, held] : held_) {
     for (; !held.empty() && held.front().due <= now; held.erase(held.begin())) {
-      // Only a building's leader speaks of its faults, and this node has turned out not to lead.
       if (const v1::Alert& first = held.front().finding;
-          is_fault(first) && first.change() == v1::ALERT_CHANGE_RAISED &&
-          !first.building().empty() && part_in_(first) != AlertPart::kSends) {
+          is_for_leader_alone(first) && part_in_(first) != AlertPart::kSends) {
         continue;
       }
       const v1::Alert& finding = due.findings.emplace_back(std::move(held.front().finding));

@@ -34,6 +34,7 @@ void let_acknowledgement_lapse(const v1::Alert& before, v1::Alert& alert) {
 v1::Alert with_cause(v1::Alert alert, const v1::Alert& finding) {
   *alert.mutable_time() = finding.time();
   if (!finding.building_name().empty()) alert.set_building_name(finding.building_name());
+  if (!finding.event().empty()) alert.set_event(finding.event());
   if (finding.has_place()) *alert.mutable_place() = finding.place();
   if (!finding.detail().empty()) alert.set_detail(finding.detail());
   if (finding.has_drift()) {
@@ -74,7 +75,7 @@ v1::Alert raised(const v1::Alert* current, const v1::Alert& finding) {
   return with_cause(std::move(alert), finding);
 }
 
-// A second final estimate is news only if it reads differently.
+// A second final estimate is news only if it reads differently, or links to another event.
 std::optional<v1::Alert> finalised(const v1::Alert& current, const v1::Alert& finding) {
   v1::Alert next = with_cause(current, finding);
   next.set_final_estimate(true);
@@ -83,7 +84,10 @@ std::optional<v1::Alert> finalised(const v1::Alert& current, const v1::Alert& fi
   v1::Alert before = current;
   before.set_change(v1::ALERT_CHANGE_FINAL);
   *before.mutable_time() = next.time();
-  if (current.final_estimate() && headline(before) == headline(next)) return std::nullopt;
+  if (current.final_estimate() && headline(before) == headline(next) &&
+      current.event() == next.event()) {
+    return std::nullopt;
+  }
   return next;
 }
 

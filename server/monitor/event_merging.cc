@@ -19,6 +19,18 @@ TimeWindow from_trigger(const v1::Event& event) {
   return {trigger_ns, std::max(assessed_window(event).to_ns, trigger_ns + 1)};
 }
 
+// A node whose samples stopped in a lull gives a result that seems whole. An aftershock may have
+// come between its last sample and its end.
+TimeNs judged_until_ns(const v1::Event& event) {
+  std::optional<TimeNs> last_ns;
+  for (const v1::ChannelHealth& channel : event.assessment().channels()) {
+    if (channel.has_last_sample_time())
+      last_ns = std::max(last_ns, {to_time_ns(channel.last_sample_time())});
+  }
+  const TimeNs end_ns = assessed_window(event).to_ns;
+  return last_ns && *last_ns < end_ns - kSecondNs ? *last_ns : end_ns;
+}
+
 // A clock that stepped back gives another earthquake the same times, in another layer.
 bool reads_same_samples(const v1::Event& own, const v1::Event& other, TimeNs other_lasts_ns = 0) {
   TimeWindow window = from_trigger(other);
@@ -81,7 +93,7 @@ class Merger {
       return has_new_result;
     }
     if (has_new_result && !is_partial(entry.event()) && !is_dated_ahead(context_, entry)) {
-      give_way(own, assessed_window(entry.event()).to_ns);
+      give_way(own, judged_until_ns(entry.event()));
       return true;
     }
     if (has_new_result && !is_live(own) && !is_own_graver) {
@@ -209,9 +221,12 @@ bool is_settled_elsewhere(const Context& context, const EventEntry& entry) {
 
 std::optional<TimeNs> settled_until_ns(const Context& context, const v1::Event& event) {
   for (const EventEntry& entry : context.state.saved.events()) {
-    if (is_settled_elsewhere(context, entry) && reads_same_samples(event, entry.event())) {
-      return assessed_window(entry.event()).to_ns;
-    }
+    if (!is_settled_elsewhere(context, entry) || !reads_same_samples(event, entry.event()))
+      continue;
+    const TimeNs until_ns = judged_until_ns(entry.event());
+    const TimeWindow unjudged = {until_ns, assessed_window(entry.event()).to_ns};
+    const TimeNs trigger_ns = to_time_ns(event.trigger_time());
+    if (trigger_ns < unjudged.from_ns || trigger_ns >= unjudged.to_ns) return until_ns;
   }
   return forgotten_until_ns(context, event);
 }

@@ -3,6 +3,8 @@
 
 #include <algorithm>
 
+#include "proto/messages.h"
+#include "server/assess/event_samples.h"
 #include "server/assess/surveyed_drift.h"
 #include "server/monitor/acts.h"
 #include "server/monitor/findings.h"
@@ -45,11 +47,40 @@ void follow_acts(Context& context, const state::Acts& stored) {
   }
 }
 
+// A node that missed the start of an earthquake names it by a later second, and may have alerted
+// under that name. No result will be stored under it, so those alerts get their last word now.
+void redirect_alerts(Context& context, const v1::Event& former) {
+  const BuildingState& state = context.state;
+  const EventList& events = state.saved.events();
+  const auto same = std::find_if(events.rbegin(), events.rend(), [&](const auto& entry) {
+    return to_time_ns(entry.event().trigger_time()) <= assessed_window(former).to_ns;
+  });
+  if (same == events.rend() || find_entry(events, former.id()) != nullptr) return;
+  const std::string& id = same->event().id();
+  v1::Event result =
+      is_unfinished(*same)
+          ? bare_event(state.id, id, to_time_ns(former.trigger_time()), v1::VERDICT_UNKNOWN,
+                       "Another node has this shaking as event " + id + ".")
+          : same->event();
+  result.set_id(former.id());
+  result.mutable_assessment()->set_provisional(false);
+  for (v1::Alert& finding : event_findings(*state.file, result, state.saved)) {
+    finding.set_event(id);
+    finding.clear_severity();  // So it raises nothing.
+    report(context, finding);
+  }
+}
+
 void rebase(Context& context, const state::SavedBuilding& stored) {
   BuildingState& state = context.state;
   state::SavedBuilding& saved = state.saved;
   const bool keeps_acts = brings_own_acts(saved, stored);
+  std::vector<v1::Event> unshared;
+  for (const state::EventEntry& entry : saved.events()) {
+    if (!entry.shared()) unshared.push_back(entry.event());
+  }
   const std::vector<std::string> news = merge_events(context, stored.events());
+  for (const v1::Event& event : unshared) redirect_alerts(context, event);
   for (const state::Span& span : stored.event_times()) {
     add_event_time(state, {span.from_ns(), span.to_ns()});
   }

@@ -254,8 +254,7 @@ void take(Context& context, Job& job, FinalJob& work) {
     state.failed_finals = 0;
     entry.clear_pending();
     const bool repeats_other_node = work.result && work.cause == kLateSamples &&
-                                    !is_unfinished(entry) &&
-                                    entry.judged_by() != state.settings.node &&
+                                    !is_unfinished(entry) && is_in_cluster(state) &&
                                     !rests_on_more(work.result->event, work.earlier);
     if (repeats_other_node || (work.result && may_hide_a_limit(work))) work.result.reset();
     if (work.result && work.lacks_samples) {

@@ -127,6 +127,8 @@ void learn_from_event(Context& context, const v1::Event& event, const BuildingFi
   constexpr TimeNs kOldestEvidenceNs = 86'400 * kSecondNs;
   BuildingState& state = context.state;
   const TimeNs start_ns = to_time_ns(event.start_time());
+  // A node's part of the shaking can make a sound sensor seem faulty. Another may have the whole.
+  if (is_in_cluster(state) && is_partial(event)) return;
   if (event.exercise() || state.saved.retired() ||
       start_ns < state.arrivals.newest_stamp_ns.value_or(start_ns) - kOldestEvidenceNs) {
     return;
