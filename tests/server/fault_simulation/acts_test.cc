@@ -11,27 +11,12 @@ using testing::HasSubstr;
 class Acts : public Scripted {
  protected:
   server::Perform placard(v1::PlacardKind kind, const std::string& name = "Engineer") const {
-    server::Perform request = {.basis = state().basis()};
-    request.act.set_kind(v1::ACT_KIND_PLACARD);
-    request.act.set_placard(kind);
-    request.act.set_name(name);
-    request.act.set_id("hotel/" + name + request.basis);
-    return request;
+    return placard_request(state(), kind, name);
   }
 
   server::Perform finding(const std::string& id, v1::Damage damage,
                           const std::string& name = "Inspector") const {
-    server::Perform request;
-    request.act.set_kind(v1::ACT_KIND_FINDING);
-    request.act.set_id("hotel/" + id);
-    request.act.set_inspection(state().inspection().id());
-    v1::InspectionFinding& found = *request.act.mutable_finding();
-    found.set_id(id);
-    found.set_name(name);
-    found.set_item("story/1");
-    found.set_damage(damage);
-    found.set_round(state().inspection().round());
-    return request;
+    return finding_request(state(), id, damage, name);
   }
 
   // Sends samples meanwhile, from this second on. Returns "OK", or the refusal.
@@ -189,15 +174,7 @@ TEST_F(Acts, SeriousDamageRefusesADecisionThatWasMadeWithoutItOrReopensOne) {
 TEST_F(Acts, ASurveyThatFindsALeanReopensThePlacard) {
   stream(0, 70);
   ASSERT_EQ(perform(placard(v1::PLACARD_KIND_INSPECTED), 70), "OK");
-  v1::Survey survey;
-  survey.set_id("s1");
-  survey.mutable_drift()->set_verdict(v1::VERDICT_CRITICAL);
-  v1::SurveyedStory& story = *survey.mutable_drift()->add_stories();
-  story.set_axis("x");
-  story.set_story(1);
-  story.mutable_drift_ratio()->set_value(0.02);
-  story.set_verdict(v1::VERDICT_CRITICAL);
-  *survey.mutable_drift()->mutable_governing() = story;
+  const v1::Survey survey = survey_of_a_lean("s1");
   ASSERT_FALSE(ask([&](Ticket ticket) { return server::AddSurvey{ticket, survey}; }).error);
   EXPECT_EQ(state().placard().reopened_by(), "survey s1");
   EXPECT_TRUE(state().has_inspection());

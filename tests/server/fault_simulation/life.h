@@ -45,6 +45,7 @@ struct Script {
 
 Script draw_script(std::uint64_t seed);
 std::string describe(const Script& script);
+std::string describe(const v1::Event& event);
 
 // Runs a script on a simulated clock, disk and network. The same seed gives the same life. It
 // throws std::logic_error when the server breaks a promise.

@@ -14,7 +14,6 @@
 #include "tests/server/fault_simulation/life.h"
 
 namespace plumbline::tests {
-namespace {
 
 std::string describe(const v1::Event& event) {
   const auto second_of = [](TimeNs time_ns) {
@@ -32,8 +31,6 @@ std::string describe(const v1::Event& event) {
   }
   return text;
 }
-
-}  // namespace
 
 void Life::fail(const std::string& what) const {
   throw std::logic_error(fmt::format("at {} s: {}", second_, what));

@@ -21,10 +21,19 @@ struct Earthquake {
   int onset_s = 0;
   bool damaging = false;  // Twice the critical drift. Otherwise a tenth of the warning one.
   int waveform = 0;
+  // The floors move as the building's first mode would, so the sensor checks find no fault.
+  bool is_modal = false;
 };
 
 // One second of every channel. No two seconds of a life are alike.
 std::vector<ingest::SampleBlock> second_of_samples(int second, TimeNs stamp_ns,
                                                    const std::vector<Earthquake>& earthquakes);
+
+// What people send, having been shown `seen`.
+server::Perform placard_request(const v1::BuildingState& seen, v1::PlacardKind kind,
+                                const std::string& name);
+server::Perform finding_request(const v1::BuildingState& seen, const std::string& id,
+                                v1::Damage damage, const std::string& name);
+v1::Survey survey_of_a_lean(const std::string& id);
 
 }  // namespace plumbline::tests

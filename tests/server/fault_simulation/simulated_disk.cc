@@ -37,16 +37,21 @@ void write_file(const fs::path& path, const std::string& bytes) {
 }  // namespace
 
 SimulatedDisk::SimulatedDisk(std::mt19937_64& random) : random_(random) {
+  static int count = 0;
   const fs::path memory = "/dev/shm";
   root_ = (access(memory.c_str(), W_OK) == 0 ? memory : fs::temp_directory_path()) /
-          ("plumbline-disk-" + std::to_string(getpid()));
+          ("plumbline-disk-" + std::to_string(getpid()) + "-" + std::to_string(++count));
   fs::remove_all(root_);
   fs::create_directories(root_);
+  select();
+}
+
+void SimulatedDisk::select() {
   disk = this;
 }
 
 SimulatedDisk::~SimulatedDisk() {
-  disk = nullptr;
+  if (disk == this) disk = nullptr;
   std::error_code ignored;
   fs::remove_all(root_, ignored);
 }

@@ -12,7 +12,7 @@ namespace plumbline::tests {
 
 // A folder whose reads, writes and syncs go through this object, which replaces the C library's
 // functions. It knows what a power cut could take, and fails on demand. Creating, renaming and
-// removing a file count as durable at once. Only one may exist at a time, on one thread.
+// removing a file count as durable at once. For one thread.
 class SimulatedDisk {
  public:
   explicit SimulatedDisk(std::mt19937_64& random);
@@ -21,6 +21,8 @@ class SimulatedDisk {
   SimulatedDisk& operator=(const SimulatedDisk&) = delete;
 
   const std::filesystem::path& root() const { return root_; }
+  // Of several disks, the one that was made or selected last gets all reads, writes and syncs.
+  void select();
 
   bool is_full = false;
   bool fails_reads = false;

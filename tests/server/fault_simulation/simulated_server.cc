@@ -7,14 +7,42 @@ namespace plumbline::tests {
 
 using server::Lane;
 
-SimulatedServer::SimulatedServer(SimulatedDisk& disk, Surroundings& world, std::mt19937_64& random)
+bool Surroundings::keep(const google::protobuf::Message& record) {
+  if (const auto* stored = dynamic_cast<const v1::Event*>(&record)) {
+    events[stored->id()] = *stored;
+  } else if (const auto* revision = dynamic_cast<const v1::EventRevision*>(&record)) {
+    revisions.emplace(revision->id(), *revision);
+  } else if (const auto* file = dynamic_cast<const v1::BuildingFile*>(&record)) {
+    files[file->version()] = *file;
+  } else if (const auto* act = dynamic_cast<const v1::Act*>(&record)) {
+    acts.emplace(act->id(), *act);
+  } else {
+    return false;
+  }
+  return true;
+}
+
+std::optional<v1::Event> Surroundings::event(const std::string& id) const {
+  return events.contains(id) ? std::optional(events.at(id)) : std::nullopt;
+}
+
+server::Draws Surroundings::draws(const std::string& event) const {
+  server::Draws latest;
+  for (const auto& [id, revision] : revisions) {
+    if (revision.event().id() == event) latest = revision.draws();
+  }
+  return latest;
+}
+
+SimulatedServer::SimulatedServer(SimulatedDisk& disk, Surroundings& world, std::mt19937_64& random,
+                                 const server::MonitorSettings& settings)
     : Environment(samples_),
       memory(world),
       disk_(disk),
       world_(world),
       random_(random),
       boot_ns_(world.wall_ns - static_cast<TimeNs>(random() % 1000) * kSecondNs),
-      portfolio_(*this, disk.root() / "buildings", disk.root() / "named-files", {}),
+      portfolio_(*this, disk.root() / "buildings", disk.root() / "named-files", settings),
       samples_(disk.root() / "archive", {.threads = false}) {}
 
 void SimulatedServer::work(const std::function<void()>& after_each) {
@@ -60,19 +88,9 @@ void SimulatedServer::report(const v1::Alert& finding) {
 }
 
 void SimulatedServer::store(const google::protobuf::Message& record) {
-  if (const auto* event = dynamic_cast<const v1::Event*>(&record)) {
-    memory.events[event->id()] = *event;
-    if (!disk_.has_crashed()) world_.on_event(*event);
-  } else if (const auto* revision = dynamic_cast<const v1::EventRevision*>(&record)) {
-    memory.revisions.emplace(revision->id(), *revision);
-  } else if (const auto* file = dynamic_cast<const v1::BuildingFile*>(&record)) {
-    memory.files[file->version()] = *file;
-  } else if (const auto* act = dynamic_cast<const v1::Act*>(&record)) {
-    memory.acts.emplace(act->id(), *act);
-  } else {
-    return;
-  }
-  has_news_ = true;
+  has_news_ = memory.keep(record) || has_news_;
+  const auto* event = dynamic_cast<const v1::Event*>(&record);
+  if (event != nullptr && !disk_.has_crashed()) world_.on_event(*event);
 }
 
 bool SimulatedServer::sync() {
@@ -84,18 +102,6 @@ bool SimulatedServer::sync() {
   world_.files = memory.files;
   world_.acts = memory.acts;
   return true;
-}
-
-std::optional<v1::Event> SimulatedServer::stored_event(const std::string& id) {
-  return memory.events.contains(id) ? std::optional(memory.events.at(id)) : std::nullopt;
-}
-
-server::Draws SimulatedServer::stored_draws(const std::string& event) {
-  server::Draws draws;
-  for (const auto& [id, revision] : memory.revisions) {
-    if (revision.event().id() == event) draws = revision.draws();
-  }
-  return draws;
 }
 
 server::FilePointer SimulatedServer::file_of(const v1::Event& event) {

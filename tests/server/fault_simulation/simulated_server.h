@@ -21,13 +21,19 @@ struct Surroundings {
   std::map<std::string, v1::Act> acts;
   // Told of each event as soon as it is stored, synced or not.
   std::function<void(const v1::Event&)> on_event = [](const v1::Event&) {};
+
+  // As the database's tables do. False for a kind of record that is not kept here.
+  bool keep(const google::protobuf::Message& record);
+  std::optional<v1::Event> event(const std::string& id) const;
+  server::Draws draws(const std::string& event) const;
 };
 
 // One run of the server, from its start to its death: the real portfolio, owners, step(), commits
 // and archive, with work done on the caller's thread after random delays.
-class SimulatedServer final : public server::Environment {
+class SimulatedServer : public server::Environment {
  public:
-  SimulatedServer(SimulatedDisk& disk, Surroundings& world, std::mt19937_64& random);
+  SimulatedServer(SimulatedDisk& disk, Surroundings& world, std::mt19937_64& random,
+                  const server::MonitorSettings& settings = {});
 
   // Does the work that is due, and calls `after_each` after every piece of it.
   void work(const std::function<void()>& after_each = [] {});
@@ -40,8 +46,8 @@ class SimulatedServer final : public server::Environment {
   void report(const v1::Alert& finding) override;
   void store(const google::protobuf::Message& record) override;
   bool sync() override;
-  std::optional<v1::Event> stored_event(const std::string& id) override;
-  server::Draws stored_draws(const std::string& event) override;
+  std::optional<v1::Event> stored_event(const std::string& id) override { return memory.event(id); }
+  server::Draws stored_draws(const std::string& event) override { return memory.draws(event); }
   server::FilePointer file_of(const v1::Event& event) override;
   void compute(const std::function<void()>& computation) override { computation(); }
 
