@@ -266,6 +266,26 @@ TEST(FastPath, NeitherCreepsNorAllocatesInTenMinutesOfNoiseAndOffset) {
   }
 }
 
+TEST(FastPath, FollowingSamplesLeavesThePeaksThatPushingThemDoes) {
+  const BuildingModel model = nine_stories({0, 4, 9});
+  FastDrift pushed(model, {});
+  FastDrift followed(model, {});
+  Random random(4);
+  for (int k = 0; k < 2000; ++k) {
+    const std::vector frame = {random.normal(), k / 100 == 5 ? kNan : random.normal(),
+                               random.normal()};
+    const bool grew = pushed.push(frame);
+    if (k % 7 == 0) {
+      ASSERT_EQ(followed.push(frame), grew) << k;
+    } else {
+      followed.follow(frame);
+    }
+    if (k % 50 != 0) continue;
+    ASSERT_EQ(followed.peaks(0)[3].median, pushed.peaks(0)[3].median) << k;
+    ASSERT_EQ(followed.peaks(0)[3].log_deviation, pushed.peaks(0)[3].log_deviation) << k;
+  }
+}
+
 TEST(Facade, RefusesRecordsOfTheWrongShapeAndServesTinyOnes) {
   const BuildingModel model = nine_stories({0, 1});
   EXPECT_THROW(estimate_final(model, {}, {{1, 2}}), std::invalid_argument);
