@@ -151,7 +151,7 @@ void answer(Context& context, state::EventEntry& entry, const Job& job, FinalJob
 // it, which may also move the event's end. Its first result waits for that.
 bool awaits_missed_samples(const Context& context, const state::EventEntry& entry) {
   constexpr double kLongestWaitS = 15;
-  constexpr double kShortestGapS = 0.5;
+  constexpr double kShortestGapS = 0.03;  // Above the jitter of time stamps.
   const BuildingState& state = context.state;
   if (!is_in_cluster(state) || !is_unfinished(entry) || !state.arrivals.newest_stamp_ns ||
       std::abs(seconds_between(entry.change_ns(), context.now.wall_ns)) >= kLongestWaitS) {
