@@ -83,32 +83,49 @@ void Membership::require_own_name() {
       node_));
 }
 
-void Membership::renew(const MemberReport& own) {
+void Membership::set_report(const MemberReport& own) {
+  report_ = to_message(own).SerializeAsString();
+}
+
+std::string Membership::summary() const {
+  std::string text = is_up_ ? "up" : "down";
+  for (const Member& member : members_) {
+    text += fmt::format(" {} {} {}", member.name, member.is_live(), member.draining);
+  }
+  for (const auto& [name, digest] : digests_) text += digest;
+  return text;
+}
+
+bool Membership::renew() {
+  const std::string before = summary();
   const Clock::time_point began = Clock::now();
   const bool was_connected = tables_.is_connected();
   try {
     try {
-      exchange(own);
+      exchange();
     } catch (const db::Unavailable&) {
       // A connection that has only outlived a restart fails at once, and one fails after its limit
       // if this process itself was stopped. Neither says that the database is away.
       const Clock::duration taken = Clock::now() - began;
       if (!was_connected || (taken >= kRenewalLimit && taken < kRenewalLimit + 1s)) throw;
-      exchange(own);
+      exchange();
     }
   } catch (const std::runtime_error& error) {
     is_up_ = false;
-    if (std::exchange(has_failed_, true)) return;
-    return log_warning("this node alerts for all that it runs, as it cannot hear of the others: {}",
-                       error.what());
+    if (std::exchange(has_failed_, true)) return false;
+    log_warning("this node alerts for all that it runs, as it cannot hear of the others: {}",
+                error.what());
+    return true;
   }
   has_lapsed_ = Clock::now() - std::exchange(renewed_, Clock::now()) > kLease;
   is_up_ = true;
   if (std::exchange(has_failed_, false)) log_info("this node hears of the others again");
+  if (summary() == before) return has_lapsed_;
   save();
+  return true;
 }
 
-void Membership::exchange(const MemberReport& own) {
+void Membership::exchange() {
   if (!tables_.is_connected() || !is_up_) {
     const std::string secret = tables_.secret(random_secret());
     const std::scoped_lock lock(secret_mutex_);
@@ -116,8 +133,7 @@ void Membership::exchange(const MemberReport& own) {
   }
   std::vector<Member> members;
   std::map<std::string, std::string> digests;
-  for (const db::ClusterTables::Member& row :
-       tables_.renew(to_message(own).SerializeAsString(), digests_)) {
+  for (const db::ClusterTables::Member& row : tables_.renew(report_, digests_)) {
     Member& member = members.emplace_back(Member{row.name, row.silent_s, row.draining});
     digests[row.name] = row.report_digest;
     if (cluster::NodeReport report; row.report) {
@@ -133,16 +149,16 @@ void Membership::exchange(const MemberReport& own) {
 
 // Only when a building has moved or an address has changed, since a disk can be slow.
 void Membership::save() {
-  std::string summary = secret();
+  std::string moves = secret();
   for (const Member& member : members_) {
     std::size_t buildings = 0;
     for (const auto& [building, claim] : member.report->claims) {
       buildings += claim.runs ? std::hash<std::string>()(building) : 1;
     }
-    summary += fmt::format(" {} {} {} {} {}", member.name, member.is_live(), member.report->address,
-                           member.report->certificate, buildings);
+    moves += fmt::format(" {} {} {} {} {}", member.name, member.is_live(), member.report->address,
+                         member.report->certificate, buildings);
   }
-  if (std::exchange(saved_summary_, summary) == summary) return;
+  if (std::exchange(saved_moves_, moves) == moves) return;
   cluster::SavedMembers saved;
   saved.set_secret(secret());
   for (const Member& member : members_) {

@@ -22,8 +22,11 @@ class Membership {
 
   // Throws std::invalid_argument if another server is renewing a lease under this name.
   void require_own_name();
-  // Stores this node's report and reads the others'. Takes a few seconds at most.
-  void renew(const MemberReport& own);
+  // For the next renewal, and all after it.
+  void set_report(const MemberReport& own);
+  // Stores this node's report and reads the others'. Takes a few seconds at most. Returns whether
+  // anything has changed.
+  bool renew();
   // Lets the others take over at once.
   void resign();
 
@@ -36,20 +39,22 @@ class Membership {
  private:
   using Clock = std::chrono::steady_clock;
 
-  void exchange(const MemberReport& own);
+  void exchange();
+  std::string summary() const;
   void save();
 
   const std::string url_;
   const std::string node_;
   const std::filesystem::path folder_;
   db::ClusterTables tables_;
+  std::string report_;
   std::vector<Member> members_;
   std::map<std::string, std::string> digests_;  // Of the members' reports.
   bool is_up_ = false;
   bool has_failed_ = false;
   bool has_lapsed_ = false;
   Clock::time_point renewed_;
-  std::string saved_summary_;
+  std::string saved_moves_;
   mutable std::mutex secret_mutex_;
   std::string secret_;
 };

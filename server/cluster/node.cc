@@ -131,16 +131,22 @@ class Node::Parts final : public OtherNodes {
     const bool hangs = has_joined && steady_s() - facts_time_s > kLongestTickS;
     lock.unlock();
     if (hangs) return;
-    membership.renew(report);
-    if (lease.stop_token().stop_requested()) return;
+    const bool has_news = membership.renew();
+    const std::uint64_t caught_up = std::min(state_exchange.caught_up(), catch_up->caught_up());
+    // The facts are new once a second, which is often enough for what only time changes.
+    const std::pair basis(buildings, caught_up);
+    if ((std::exchange(planned_on, basis) == basis && !has_news) ||
+        lease.stop_token().stop_requested()) {
+      return;
+    }
     peers.connect(membership.members(), membership.secret());
-    const auto next = std::make_shared<const Plan>(
-        assignment.update({.members = membership.members(),
-                           .database_up = membership.is_up(),
-                           .has_lapsed = membership.has_lapsed(),
-                           .caught_up = std::min(state_exchange.caught_up(), catch_up->caught_up()),
-                           .now_s = steady_s()},
-                          *buildings));
+    const auto next =
+        std::make_shared<const Plan>(assignment.update({.members = membership.members(),
+                                                        .database_up = membership.is_up(),
+                                                        .has_lapsed = membership.has_lapsed(),
+                                                        .caught_up = caught_up,
+                                                        .now_s = steady_s()},
+                                                       *buildings));
     follow(next);
   }
 
@@ -160,6 +166,7 @@ class Node::Parts final : public OtherNodes {
         has_changed = true;
       }
     }
+    membership.set_report(report);
     plan.set(next);
     if (next->generation != before->generation) {
       state_exchange.ask_for_round();
@@ -187,6 +194,7 @@ class Node::Parts final : public OtherNodes {
   const std::unordered_map<std::string, Claim> earlier_claims;
   Assignment assignment;
   MemberReport report;
+  std::pair<std::shared_ptr<const Facts>, std::uint64_t> planned_on;
   Peers peers;
   AlertExchange alert_exchange;
   AlertRelay alert_relay{plan, peers};
@@ -250,6 +258,7 @@ void Node::join(const std::string& grpc_address, const ApiSettings& api) {
   for (const auto& [id, facts] : *parts.facts) {
     if (facts.has_file) parts.report.claims[id] = {};
   }
+  parts.membership.set_report(parts.report);
   parts.lease.start(kRenewalInterval, [&parts] { parts.renew_and_plan(); });
   parts.state_exchange.start();
   parts.catch_up->start();
