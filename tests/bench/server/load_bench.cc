@@ -16,7 +16,7 @@ constexpr std::string_view kUsage = R"(usage: load_bench MODE BUILDINGS [seedlin
 
   alerts    All shake at once: the delay from a packet to its alert, lost samples and memory.
   shaking   The same, and then the records end: the time to the final results. Not with seedlink.
-  finals    The same, but the samples go on, and each event ends by itself.
+  finals    The same, but the samples go on for 90 s more, and each event ends by itself.
   rest      None shakes: the server's cores and memory.
   restart   None shakes: from kill -9 until each is monitored again. Not with seedlink.
   shards    The fast path alone, flat out, on one shard and on two. Not with seedlink.

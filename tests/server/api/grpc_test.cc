@@ -60,7 +60,7 @@ TEST_F(Grpc, HealthCanBeWatchedAndKnowsNoOtherService) {
   EXPECT_EQ(status.value(), 1) << "SERVING";
   service.set_value("plumbline.v1.Absent");
   EXPECT_THAT(outcome([&] { link.call("grpc.health.v1.Health.Check", service, status); }),
-              StartsWith("NOT_FOUND"));
+              HasSubstr("service name unknown"));
   door.reset();  // An open watch does not keep the server from stopping.
 }
 

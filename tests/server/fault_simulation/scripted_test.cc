@@ -182,7 +182,7 @@ TEST_F(Scripted, AResultThatOnlyTheCommitHasIsStoredAndAlertedAfterACrash) {
 
 TEST_F(Scripted, ASoundStateFromANewerVersionIsRefused) {
   state::SavedBuilding newer;
-  newer.set_format(4);
+  newer.set_format(5);
   server_.reset();
   std::filesystem::create_directories(disk_.root() / "buildings");
   replace_file(disk_.root() / "buildings/hotel.state", with_checksum(newer.SerializeAsString()));

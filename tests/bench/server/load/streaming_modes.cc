@@ -175,9 +175,10 @@ std::future<void> await_finals(const ServedCity& served, std::chrono::seconds li
 void measure_shaking(int buildings, bool over_seedlink, Ending ending) {
   constexpr double kRecordS = City::kShakingToS + 10;
   constexpr std::chrono::seconds kLongestFinals(420);
+  constexpr std::chrono::seconds kStreamingOn(90);
   City city({.buildings = buildings,
              .shaking = true,
-             .length_s = kRecordS + (ending == Ending::kStreamOn ? kLongestFinals.count() : 0),
+             .length_s = kRecordS + (ending == Ending::kStreamOn ? kStreamingOn.count() : 0),
              .seed_names = over_seedlink});
   print_bare_cost(city);
   ServedCity served(city, 0);
@@ -198,7 +199,7 @@ void measure_shaking(int buildings, bool over_seedlink, Ending ending) {
       served.grpc->listen({});
     }
   } else if (ending == Ending::kStreamOn) {
-    const std::future<void> finals = await_finals(served, kLongestFinals);
+    const std::future<void> finals = await_finals(served, kStreamingOn);
     play_until([&](std::size_t) {
       return finals.wait_for(std::chrono::seconds(0)) == std::future_status::ready;
     });
