@@ -7,6 +7,28 @@
 #include "server/monitor/sharing.h"
 
 namespace plumbline::server {
+namespace {
+
+// The building has its two nodes elsewhere. Shaking that began a moment before it left is theirs to
+// judge, and this node's fragment of it must not get a result.
+void abandon_stream(Context& context) {
+  BuildingState& state = context.state;
+  if (const std::optional<LiveEvent> live = std::exchange(state.stream.event, std::nullopt)) {
+    context.cancel(Job::kFilter);
+    context.cancel(Job::kBlend);
+    state.sharing.unshared.erase(live->id);
+    state.unsaved_events.erase(live->id);
+    EventList& events = *state.saved.mutable_events();
+    const auto fragment = std::ranges::find_if(events, [&](const state::EventEntry& entry) {
+      return entry.event().id() == live->id && !entry.shared() && state.finalising != live->id;
+    });
+    if (fragment != events.end()) events.erase(fragment);
+  }
+  state.stream.path.reset();
+  end_stream(context);
+}
+
+}  // namespace
 
 void take_up_sharing(Context& context) {
   BuildingState& state = context.state;
@@ -37,7 +59,7 @@ void take(Context& context, Assign assign) {
   if (before == assign.duty) return;
   context.effects.state_changed = true;
   if (assign.duty == Duty::kAway) {
-    end_stream(context);
+    abandon_stream(context);
     state.saved.clear_expects_samples();
     state.sharing.stored_events.reset();
     state.unsaved = true;
