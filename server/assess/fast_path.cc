@@ -119,6 +119,10 @@ bool FastPath::can_judge() const {
 }
 
 void FastPath::take(TimeNs time_ns, std::span<const double> acceleration) {
+  if (const auto end_ns = std::exchange(earlier_end_ns_, std::nullopt);
+      end_ns && time_ns - kSecondNs / 2 > *end_ns) {
+    outage_ = {*end_ns, time_ns};
+  }
   const TimeNs gap_ns = time_ns - time_ns_.value_or(time_ns);
   if (time_ns_ && (gap_ns < -period_ns_ || gap_ns > to_ns(building_->detection.post_event_s))) {
     if (event_) abandon_event();

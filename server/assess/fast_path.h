@@ -60,6 +60,8 @@ class FastPath {
   // and shaking() gave. Earlier events are not found again, and one that was under way keeps its
   // trigger.
   void resume(TimeNs closed_until_ns, bool shaking);
+  // For a restart without that: where the earlier samples ended, so that an outage is still seen.
+  void begin_after(TimeNs end_ns) { earlier_end_ns_ = end_ns; }
   // Ends the event under way as event_if_cut_off() gives it.
   void abandon_event();
 
@@ -105,7 +107,8 @@ class FastPath {
   std::optional<TimeNs> time_ns_;
   std::optional<TimeNs> resumed_at_ns_;  // Triggers before this belong to events that have ended.
   std::optional<TimeNs> expected_trigger_ns_;
-  std::optional<TimeWindow> outage_;  // The latest long gap in every channel.
+  std::optional<TimeNs> earlier_end_ns_;  // Until the first frame.
+  std::optional<TimeWindow> outage_;      // The latest long gap in every channel.
 
   RecentFrames recent_;  // For the pre-event buffer, and to start the estimator again.
   LiveSensors live_sensors_;

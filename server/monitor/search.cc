@@ -285,7 +285,10 @@ void start_search(Context& context) {
       job->map = map_around(state, *job);
       job->known_faults = known_faults(state.saved.sensors());
       state.search_ns = context.now.steady_ns;
-      return context.start(*std::move(job), severity_rank(v1::VERDICT_UNKNOWN));
+      // What a restart left unjudged may hold an alarm that nothing else would raise.
+      const int urgency = unsure.empty() ? severity_rank(v1::VERDICT_UNKNOWN)
+                                         : severity_rank(v1::VERDICT_CRITICAL) + 1;
+      return context.start(*std::move(job), urgency);
     }
   }
   if (const std::optional<TimeWindow> window = next_unchecked(state)) {

@@ -43,6 +43,26 @@ TEST_F(ColdStart, FindsAnEarthquakeThatWasAcknowledgedAndNeverCommitted) {
   EXPECT_TRUE(has_critical_alert());
 }
 
+TEST_F(ColdStart, InTheLastOfAnEarthquakeThatCutThePowerIsNotNormal) {
+  quakes_ = {{30, false}};
+  stream(0, 29);
+  restart_cold();
+  stream(30 + static_cast<int>(kShakingS) - 3, 100);
+  ASSERT_EQ(server_->memory.events.size(), 1);
+  EXPECT_EQ(state().verdict(), v1::VERDICT_UNKNOWN);
+}
+
+TEST_F(ColdStart, AStreamThatOpensLateIsNotTakenForSilent) {
+  quakes_.clear();
+  wait(40);
+  server_->owner("hotel").ingest(
+      {.blocks = {ingest::slice(second_of_samples(40, world_.wall_ns, quakes_).front(),
+                                world_.wall_ns, world_.wall_ns + kSecondNs / 10)},
+       .acknowledge = [](const auto&) {}});
+  wait(2);
+  EXPECT_FALSE(server_->memory.alerts.contains("hotel-silent"));
+}
+
 TEST_F(ColdStart, InMidShakeGivesOneEventWithItsAlert) {
   stream(0, 33);
   restart_cold();
