@@ -10,11 +10,27 @@
 namespace plumbline::inline base {
 namespace {
 
+bool holds_exactly(const std::filesystem::path& path, std::string_view bytes) {
+  constexpr std::size_t kPieceBytes = 256 << 10;
+  const DiskFile file(path, DiskFile::Access::kRead);
+  if (file.size_bytes() != bytes.size()) return false;
+  for (std::size_t at = 0; at < bytes.size(); at += kPieceBytes) {
+    if (file.read(at, kPieceBytes) != bytes.substr(at, kPieceBytes)) return false;
+  }
+  return true;
+}
+
 // One of a log's two files. `log` points into `bytes`, so it stays where it is made.
 struct Copy {
-  explicit Copy(const std::filesystem::path& path) {
+  // Nearly always it equals its `twin`, and then needs no memory of its own.
+  explicit Copy(const std::filesystem::path& path, const Copy* twin = nullptr) {
     try {
-      bytes = read_whole_file(path);
+      if (twin != nullptr && holds_exactly(path, twin->bytes)) {
+        bytes = twin->bytes;
+        log = twin->log;
+        return;
+      }
+      bytes = own_bytes = read_whole_file(path);
     } catch (const std::system_error& error) {
       (is_missing_file(error) ? missing : unreadable) = true;
     }
@@ -35,7 +51,8 @@ struct Copy {
     return log.version > 0 && log.end() == offset && !damaged_beyond(offset);
   }
 
-  std::string bytes;
+  std::string own_bytes;
+  std::string_view bytes;
   ParsedLog log;
   bool missing = false;
   bool unreadable = false;
@@ -90,7 +107,7 @@ void AppendLog::write_both(std::string_view bytes) {
 LogDamage read_log(const std::filesystem::path& path,
                    const std::function<void(std::string_view)>& replay) {
   const Copy file(path);
-  Copy mirror(mirror_of(path));
+  Copy mirror(mirror_of(path), &file);
   if (contradict(file.log, mirror.log)) mirror.log = {};
 
   std::map<std::uint64_t, LogEntry> entries = file.log.entries;

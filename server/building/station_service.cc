@@ -77,6 +77,7 @@ BuildingFile StationCopies::read(const fs::path& path, std::optional<TimeNs> tim
   const TomlTable root = TomlTable::parse(text, path);
   const std::string service = root.text("station_xml").value_or("");
   if (!is_station_service(service)) return parse_building_file(text, path, time_ns);
+  const std::scoped_lock one_request_at_a_time(mutex_);
   const std::string query = query_of(root, service);
   const auto parse_with = [&](const fs::path& xml) {
     return parse_building_file(text, path, time_ns, {{"station_xml", NamedFile{xml}}});

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <filesystem>
+#include <mutex>
 #include <optional>
 #include <set>
 #include <string>
@@ -16,7 +17,7 @@ class StationCopies {
   // With no folder, the user's cache holds the copies.
   explicit StationCopies(std::filesystem::path folder = {}) : folder_(std::move(folder)) {}
 
-  // As read_building_file.
+  // As read_building_file. Safe to call from any thread.
   BuildingFile read(const std::filesystem::path& path,
                     std::optional<TimeNs> time_ns = std::nullopt);
 
@@ -24,6 +25,7 @@ class StationCopies {
   std::filesystem::path make_folder() const;
 
   std::filesystem::path folder_;
+  std::mutex mutex_;
   std::set<std::string> failed_services_;  // Not waited for again where there is a copy.
 };
 

@@ -73,9 +73,9 @@ struct LiveStream {
   MotionBuffer motion;
   bool has_new_frames = false;
   bool is_replay = false;
-  // The saved stream, until the fast path has taken it up again, and since when it waits.
+  // The saved stream, until the fast path has taken it up again.
   std::optional<state::Stream> to_resume;
-  TimeNs resume_asked_ns = 0;
+  TimeNs opened_ns = 0;  // When it was opened, or began to wait for that.
   std::optional<TimeNs> saved_ns;  // The stream's time at the latest commit.
 };
 

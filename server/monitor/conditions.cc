@@ -129,6 +129,9 @@ void check_silence(Context& context) {
   // Silence after the end of a record is no fault.
   if (!is_expected && state.arrivals.frames_ns) return;
   if (silent_s < (is_expected ? 1 : kPatienceAtStart) * state.settings.stale_after_s) return;
+  // A stream that has just opened has yet to give its first frames.
+  constexpr double kOpeningS = 3;
+  if (state.stream.clock && context.seconds_since(state.stream.opened_ns) < kOpeningS) return;
   if (!std::exchange(state.arrivals.is_silent, true)) {
     report_silence(context);
     state.saved.set_expects_samples(true);

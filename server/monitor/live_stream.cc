@@ -183,7 +183,10 @@ void push(Context& context, std::vector<LayeredBlock> blocks) {
     return true;
   });
   if (blocks.empty()) return;
-  if (!stream.clock) stream.clock.emplace(state.file->conditioning.max_channel_lag_s);
+  if (!stream.clock) {
+    stream.clock.emplace(state.file->conditioning.max_channel_lag_s);
+    stream.opened_ns = context.now.steady_ns;
+  }
   follow(context, stream.clock->push(std::move(blocks), context.now, is_shaking(stream)));
 }
 
@@ -210,6 +213,18 @@ void abandon_resume(Context& context) {
   context.cancel(Job::kWarmUp);
   set_aside_tail(context, *std::exchange(state.stream.to_resume, std::nullopt));
   for (state::EventEntry& entry : *state.saved.mutable_events()) close_event(context, entry);
+}
+
+// The same for a stream that goes on. Its fast path is made now, so that the first packets of a
+// whole city need not wait for that.
+void begin_cold(Context& context) {
+  BuildingState& state = context.state;
+  abandon_resume(context);
+  if (state.saved.retired() || state.files.empty()) return;
+  run_fast_path(context, {});
+  if (state.stream.path && state.arrivals.newest_stamp_ns) {
+    state.stream.path->begin_after(*state.arrivals.newest_stamp_ns);
+  }
 }
 
 // Feeds the samples that the saved state did not know of, as they may have arrived: those that
@@ -308,7 +323,7 @@ void take_next_file(Context& context) {
   LiveStream& stream = state.stream;
   if (state.files.empty() || state.file == state.files.back() || stream.to_resume) return;
   if (is_shaking(stream)) {
-    if (context.seconds_since(state.arrivals.frames_ns.value_or(stream.resume_asked_ns)) <
+    if (context.seconds_since(state.arrivals.frames_ns.value_or(stream.opened_ns)) <
         kSilenceS)
       return;
     cut_off_event(context);
@@ -327,8 +342,8 @@ void tick_stream(Context& context) {
   BuildingState& state = context.state;
   LiveStream& stream = state.stream;
   if (stream.to_resume) {
-    if (context.seconds_since(stream.resume_asked_ns) < kLongestWarmUpS) return;
-    abandon_resume(context);
+    if (context.seconds_since(stream.opened_ns) < kLongestWarmUpS) return;
+    begin_cold(context);
   }
   if (stream.clock) follow(context, stream.clock->tick(context.now, is_shaking(stream)));
   note_progress(context);
@@ -342,7 +357,7 @@ void tick_stream(Context& context) {
     const double past_s =
         time_ns ? seconds_between(trigger_ns + stream.clock->usual_shift_ns(), *time_ns) : 0;
     if (!time_ns || past_s > kPassedS || past_s < -to_seconds(kWarmUpNs) ||
-        context.seconds_since(state.arrivals.frames_ns.value_or(stream.resume_asked_ns)) >
+        context.seconds_since(state.arrivals.frames_ns.value_or(stream.opened_ns)) >
             state.settings.stale_after_s) {
       close_event(context, entry);
     }
@@ -368,7 +383,7 @@ void resume_stream(Context& context, state::Stream stream) {
     job.unrecorded.add(span);
   }
   state.stream.to_resume = std::move(stream);
-  state.stream.resume_asked_ns = context.now.steady_ns;
+  state.stream.opened_ns = context.now.steady_ns;
   context.start(std::move(job), kWarmUpUrgency);
 }
 
@@ -389,7 +404,7 @@ void take(Context& context, Job& job, WarmUpJob& work) {
     blocks.push_back(std::move(part));
   }
   if (!job.error && !blocks.empty()) run_fast_path(context, {});
-  if (!stream.path) return abandon_resume(context);
+  if (!stream.path) return begin_cold(context);
 
   stream.clock.emplace(state.file->conditioning.max_channel_lag_s);
   stream.clock->resume(work.map, heads_ns, saved.start_ns(), context.now);

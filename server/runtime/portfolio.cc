@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "base/in_parallel.h"
 #include "base/log.h"
 #include "base/spelling.h"
 #include "base/words.h"
@@ -78,21 +79,36 @@ Acknowledge after_all(std::size_t count, Acknowledge acknowledge) {
   };
 }
 
+// When there is no room for all these to warm up, the places for buildings at rest are held back,
+// for as long as the result is kept: a few warm ones would only keep the rest waiting.
+std::vector<std::shared_ptr<void>> hold_places_if_crowded(
+    const std::map<std::string, Start>& starts, WarmUpLimit& warm_ups) {
+  std::vector<std::shared_ptr<void>> places;
+  for (const auto& [id, start] : starts) {
+    if (start.saved.has_stream() && !places.emplace_back(warm_ups.take_place(false))) return places;
+  }
+  return {};
+}
+
 }  // namespace
 
 std::vector<LoadedBuilding> load_buildings(const std::vector<std::filesystem::path>& paths,
                                            const std::filesystem::path& station_copies) {
   StationCopies copies(station_copies);
-  std::vector<LoadedBuilding> buildings;
+  std::vector<LoadedBuilding> buildings(paths.size());
+  in_parallel(paths.size(), [&](std::size_t i) {
+    auto file = std::make_shared<const BuildingFile>(copies.read(paths[i]));
+    buildings[i] = {file, to_message(*file)};
+  });
   std::map<std::string, std::filesystem::path> seen;
-  for (const std::filesystem::path& path : paths) {
-    auto file = std::make_shared<const BuildingFile>(copies.read(path));
+  for (std::size_t i = 0; i < paths.size(); ++i) {
+    const std::filesystem::path& path = paths[i];
+    const FilePointer& file = buildings[i].file;
     if (const auto [earlier, added] = seen.emplace(file->id, path); !added) {
       throw std::invalid_argument(
           fmt::format(R"({} and {} both have the id "{}"; give each building its own)",
                       earlier->second.string(), path.string(), file->id));
     }
-    buildings.push_back({file, to_message(*file)});
   }
   return buildings;
 }
@@ -144,6 +160,7 @@ void Portfolio::configure(const std::vector<LoadedBuilding>& buildings) {
   for (const auto& [id, file] : files) {
     if (!entries.contains(id)) starts.emplace(id, load(id, file));
   }
+  const auto held_places = hold_places_if_crowded(starts, environment_.warm_ups);
 
   std::vector<state::SavedBuilding> retired;
   for (const auto& [id, file] : files) {
