@@ -216,7 +216,8 @@ WriteBehind::Failure WriteBehind::journal_backlog(bool failing) {
 }
 
 void WriteBehind::run_filing() {
-  set_thread_priority("filing", Priority::kUpkeep);
+  // The journal stops when too much is unfiled, so a long earthquake must not starve this.
+  set_thread_priority("filing", Priority::kFastPath);
   const std::chrono::nanoseconds interval(to_ns(options_.filing_interval_s));
   std::unique_lock lock(mutex_);
   while (true) {
