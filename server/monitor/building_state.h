@@ -75,7 +75,7 @@ struct LiveStream {
   bool is_replay = false;
   // The saved stream, until the fast path has taken it up again.
   std::optional<state::Stream> to_resume;
-  TimeNs opened_ns = 0;  // When it was opened, or began to wait for that.
+  TimeNs opened_ns = 0;            // When it was opened, or began to wait for that.
   std::optional<TimeNs> saved_ns;  // The stream's time at the latest commit.
 };
 

@@ -323,8 +323,7 @@ void take_next_file(Context& context) {
   LiveStream& stream = state.stream;
   if (state.files.empty() || state.file == state.files.back() || stream.to_resume) return;
   if (is_shaking(stream)) {
-    if (context.seconds_since(state.arrivals.frames_ns.value_or(stream.opened_ns)) <
-        kSilenceS)
+    if (context.seconds_since(state.arrivals.frames_ns.value_or(stream.opened_ns)) < kSilenceS)
       return;
     cut_off_event(context);
   }
