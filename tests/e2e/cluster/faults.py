@@ -72,7 +72,7 @@ def machine(cluster: Cluster, victim: Machine) -> Iterator[None]:
     victim.lose_power()
     yield
     wait_for_failover(cluster, victim)
-    victim.boot()
+    victim.reboot()
     cluster.start(victim)
 
 

@@ -139,11 +139,15 @@ class Machine:
 
     def lose_power(self) -> None:
         self.plug(False)  # First, so that nobody hears its connections close.
-        run('ip', 'link', 'delete', self._port)
         self._init.kill()
+
+    def reboot(self) -> None:
         self._unshare.wait()
         for service in list(self._services):
             self.wait_for_end(service)
+        with contextlib.suppress(Failure):  # It is gone, unless a connection still tries to close.
+            run('ip', 'link', 'delete', self._port)
+        self.boot()
 
     def plug(self, plugged: bool) -> None:
         run('ip', 'link', 'set', self._port, *(['master', 'switch'] if plugged else ['nomaster']))
