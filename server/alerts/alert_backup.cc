@@ -24,14 +24,17 @@ bool is_for_leader_alone(const v1::Alert& finding) {
 }  // namespace
 
 bool AlertBackup::holds_back(const v1::Alert& finding, Time now) {
-  const bool sends = part_in_(finding) == AlertPart::kSends;
-  if (sends && !held_.contains(finding.id())) return false;
+  const bool leads = part_in_(finding) == AlertPart::kSends;
+  if (leads && !held_.contains(finding.id())) return false;
   std::vector<Held>& held = held_[finding.id()];
   // A newer result, or the end or return of a fault, leaves nothing of the older one to say.
   std::erase_if(held, [&](const Held& each) {
-    return is_fault(finding) ? each.finding.change() != finding.change()
-                             : is_final(finding) && is_final(each.finding);
+    return is_fault(finding)
+               ? each.finding.change() != finding.change()
+               : is_final(finding) && (is_final(each.finding) || is_for_leader_alone(each.finding));
   });
+  // A node that has just taken the lead must not let a final estimate overtake the live one.
+  const bool sends = leads && (!is_final(finding) || held.empty());
   const auto says_as_much = [&](const Held& each) {
     return each.finding.change() == finding.change() &&
            each.finding.severity() >= finding.severity();

@@ -15,9 +15,11 @@ namespace {
 
 // A single server that joins a cluster, or a building under a new id, brings a past with it.
 bool brings_own_acts(const state::SavedBuilding& own, const state::SavedBuilding& stored) {
+  const bool has_earlier_placard =
+      own.acts().has_placard() &&
+      std::ranges::count(own.outbox().acts(), own.acts().placard().act(), &v1::Act::id) == 0;
   return own.sharing().version() == 0 && !stored.acts().has_last_decision() &&
-         (std::cmp_greater(own.acts().count(), own.outbox().acts_size()) ||
-          own.acts().has_placard());
+         (std::cmp_greater(own.acts().count(), own.outbox().acts_size()) || has_earlier_placard);
 }
 
 void follow_acts(Context& context, const state::Acts& stored) {

@@ -168,6 +168,16 @@ bool awaits_missed_samples(const Context& context, const state::EventEntry& entr
                              [](TimeWindow gap) { return length_s(gap) > kShortestGapS; });
 }
 
+// A node without live samples fetches them a few seconds at a time. Each piece would give another
+// result, so it waits until they have reached the event's end, or stop coming.
+bool is_fetching_the_end(const Context& context, const state::EventEntry& entry) {
+  constexpr double kLongestPauseS = 5;
+  const BuildingState& state = context.state;
+  const TimeWindow from_end = {assessed_window(entry.event()).to_ns, kAllTime.to_ns};
+  return is_in_cluster(state) && context.seconds_since(state.late_arrival_ns) < kLongestPauseS &&
+         state.received.within(0, from_end).empty();
+}
+
 // The live estimate becomes the result.
 FinalResult without_final_pass(v1::Event event) {
   event.mutable_assessment()->set_provisional(false);
@@ -208,7 +218,8 @@ void start_final(Context& context) {
   if (context.is_running(Job::kFinal) || context.now.steady_ns < state.next_final_ns) return;
   for (const state::EventEntry& entry : state.saved.events()) {
     if (!entry.open() && (entry.pending() == kFinalPass || entry.pending() == kLateSamples) &&
-        !awaits_other_node(context, entry) && !awaits_missed_samples(context, entry)) {
+        !awaits_other_node(context, entry) && !awaits_missed_samples(context, entry) &&
+        !is_fetching_the_end(context, entry)) {
       return start_job(context, entry, entry.event(), entry.pending());
     }
   }

@@ -121,9 +121,18 @@ void PairLife::check_messages() {
 }
 
 void PairLife::check_last_words() {
+  // A receiver drops a key that it has had.
+  std::set<std::string> keys;
   std::map<std::string, const v1::Alert*> last;
   for (const v1::Alert& message : cluster_.webhook) {
-    if (message.kind() != v1::ALERT_KIND_RESIDUAL_DRIFT) last[message.id()] = &message;
+    if (message.kind() == v1::ALERT_KIND_RESIDUAL_DRIFT) continue;
+    const v1::Alert*& word = last[message.id()];
+    const bool is_repeat = !keys.insert(message.idempotency_key()).second;
+    if (is_repeat && !has_one_fault() && word->final_estimate() && !message.final_estimate()) {
+      ++tally_["excused: live alarms that were repeated after the final result"];
+    } else {
+      word = &message;
+    }
   }
   for (const auto& [id, message] : last) {
     if (server::is_fault(*message)) {
