@@ -10,9 +10,9 @@
 #include "base/time.h"
 #include "proto/messages.h"
 #include "server/alerts/acknowledging.h"
-#include "server/alerts/alert_backup.h"
 #include "server/alerts/alert_queries.h"
 #include "server/alerts/alert_rules.h"
+#include "server/alerts/alert_standby.h"
 #include "server/alerts/delivery_faults.h"
 #include "server/alerts/dispatch.h"
 #include "server/alerts/escalation.h"
@@ -85,7 +85,8 @@ class AlertCentre::State {
   void report(v1::Alert finding, bool may_wait_for_others = true) {
     if (!finding.has_time()) *finding.mutable_time() = wall_time();
     std::unique_lock lock(mutex_);
-    if (is_in_cluster() && may_wait_for_others && backup_.holds_back(finding, Clock::now())) return;
+    if (is_in_cluster() && may_wait_for_others && standby_.holds_back(finding, Clock::now()))
+      return;
     if (is_all_clear(finding) && !wants_all_clear(finding)) return;
     const v1::Alert* current = ledger_.find(finding.id());
     std::optional<v1::Alert> next = revised(current, finding);
@@ -115,7 +116,7 @@ class AlertCentre::State {
   void hear(const v1::Alert& other) {
     const std::scoped_lock lock(mutex_);
     const std::uint64_t last_sequence = ledger_.last_sequence();
-    const AlertPointer alert = backup_.hear(other, Clock::now());
+    const AlertPointer alert = standby_.hear(other, Clock::now());
     if (!alert) return;
     file_.notify();
     // The other node may never get to store it.
@@ -237,7 +238,7 @@ class AlertCentre::State {
     std::condition_variable_any stopped;
     std::unique_lock lock(mutex_);
     while (!stopped.wait_for(lock, stop, kInterval, [&] { return stop.stop_requested(); })) {
-      AlertBackup::Due due = backup_.take_due(dispatch_.settings().routes, Clock::now());
+      AlertStandby::Due due = standby_.take_due(dispatch_.settings().routes, Clock::now());
       for (const AlertPointer& alert : due.queued) {
         file_.notify();
         dispatch_.wake_for(*alert);
@@ -395,7 +396,7 @@ class AlertCentre::State {
   const std::function<void(const v1::Alert&)> changed_;
   const AlertSharing sharing_;
   std::mutex configuring_;
-  std::mutex mutex_;  // For all down to the backup. Never held while waiting for disk or network.
+  std::mutex mutex_;  // For all down to the standby. Never held while waiting for disk or network.
   std::map<std::string, TimeNs> restored_times_;
   std::map<std::string, Held> held_;
   std::map<std::string, Clock::time_point> escalations_due_since_;
@@ -403,7 +404,7 @@ class AlertCentre::State {
   std::vector<Watcher> watchers_;
   std::uint64_t revisions_ = 0;
   Ledger ledger_;
-  AlertBackup backup_{ledger_, sharing_.part_in};
+  AlertStandby standby_{ledger_, sharing_.part_in};
 
   // These have threads that use what is above, and so must end first, from the bottom up.
   LedgerFile file_;

@@ -10,8 +10,8 @@
 
 namespace plumbline::tests {
 
-server::AlertBackup::Time SimulatedNode::backup_time() const {
-  return server::AlertBackup::Time(std::chrono::nanoseconds(cluster_.now_ns));
+server::AlertStandby::Time SimulatedNode::backup_time() const {
+  return server::AlertStandby::Time(std::chrono::nanoseconds(cluster_.now_ns));
 }
 
 server::AlertPart SimulatedNode::part() const {
@@ -42,8 +42,8 @@ void SimulatedNode::publish(v1::Alert next) {
 
 void SimulatedNode::back_up() {
   if (cluster_.one_in(2)) write_alert_log();
-  if (cluster_.sabotage == Sabotage::kNoAlertBackup) return;
-  const server::AlertBackup::Due due = backup_.take_due(routes_, backup_time());
+  if (cluster_.sabotage == Sabotage::kNoAlertStandby) return;
+  const server::AlertStandby::Due due = backup_.take_due(routes_, backup_time());
   for (const server::AlertPointer& alert : due.queued) retry_ns_.erase(alert->id());
   for (const v1::Alert& finding : due.findings) revise(finding);
 }

@@ -18,7 +18,7 @@ std::unordered_map<std::string, server::Claim> earlier_claims(const Machine& mac
   return own->report->claims;
 }
 
-// As Board::write_states. Returns the version afterwards.
+// As ClusterTables::write_states. Returns the version afterwards.
 std::optional<std::uint64_t> compare_and_swap(const server::Share& write, Cluster& cluster) {
   if (write.base_version != cluster.version && cluster.sabotage != Sabotage::kNoCompareAndSwap) {
     return std::nullopt;

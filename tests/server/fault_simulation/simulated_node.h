@@ -3,7 +3,7 @@
 #include <deque>
 #include <memory>
 
-#include "server/alerts/alert_backup.h"
+#include "server/alerts/alert_standby.h"
 #include "server/cluster/assignment.h"
 #include "tests/server/fault_simulation/simulated_server.h"
 
@@ -17,7 +17,7 @@ inline constexpr int kTurnsInPairSecond = 10;
 inline constexpr TimeNs kTurnNs = kSecondNs / kTurnsInPairSecond;
 
 // A safeguard that is taken out, to show that the checks can fail.
-enum class Sabotage { kNone, kNoCompareAndSwap, kNoAlertBackup, kNoCatchingUp, kNoAlertSharing };
+enum class Sabotage { kNone, kNoCompareAndSwap, kNoAlertStandby, kNoCatchingUp, kNoAlertSharing };
 
 // What the nodes have in common: the true time, the database and the webhook.
 struct Cluster {
@@ -140,7 +140,7 @@ class SimulatedNode final : public SimulatedServer {
   void catch_up(const Machine& other);
 
   // simulated_alerts.cc
-  server::AlertBackup::Time backup_time() const;
+  server::AlertStandby::Time backup_time() const;
   server::AlertPart part() const;
   void revise(const v1::Alert& finding);
   void publish(v1::Alert next);
@@ -188,7 +188,7 @@ class SimulatedNode final : public SimulatedServer {
   std::uint64_t alert_cursor_ = 0;
   bool has_heard_all_ = false;
   server::Ledger ledger_{{}, [this](const v1::Alert& alert) { share_alert(alert); }};
-  server::AlertBackup backup_{ledger_, [this](const v1::Alert&) { return part(); }};
+  server::AlertStandby backup_{ledger_, [this](const v1::Alert&) { return part(); }};
   std::vector<Attempt> attempts_;
   std::map<std::string, TimeNs> retry_ns_;  // By alert.
 };

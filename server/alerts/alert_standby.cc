@@ -1,4 +1,4 @@
-#include "server/alerts/alert_backup.h"
+#include "server/alerts/alert_standby.h"
 
 #include <algorithm>
 
@@ -23,7 +23,7 @@ bool is_for_leader_alone(const v1::Alert& finding) {
 
 }  // namespace
 
-bool AlertBackup::holds_back(const v1::Alert& finding, Time now) {
+bool AlertStandby::holds_back(const v1::Alert& finding, Time now) {
   const bool leads = part_in_(finding) == AlertPart::kSends;
   if (leads && !held_.contains(finding.id())) return false;
   std::vector<Held>& held = held_[finding.id()];
@@ -47,7 +47,7 @@ bool AlertBackup::holds_back(const v1::Alert& finding, Time now) {
   return !sends;
 }
 
-AlertPointer AlertBackup::hear(const v1::Alert& other, Time now) {
+AlertPointer AlertStandby::hear(const v1::Alert& other, Time now) {
   std::optional<v1::Alert> next = merged(ledger_.find(other.id()), other);
   AlertPointer alert = next ? ledger_.adopt(*std::move(next)) : nullptr;
   // Also without news: this node may have been restarted while it waited.
@@ -55,7 +55,7 @@ AlertPointer AlertBackup::hear(const v1::Alert& other, Time now) {
   return alert;
 }
 
-void AlertBackup::await_delivery(const v1::Alert& alert, Time now) {
+void AlertStandby::await_delivery(const v1::Alert& alert, Time now) {
   const std::vector<v1::Delivery> undelivered = ledger_.left_to_others(alert);
   if (undelivered.empty()) {
     awaited_.erase(alert.id());
@@ -70,7 +70,7 @@ void AlertBackup::await_delivery(const v1::Alert& alert, Time now) {
   }
 }
 
-AlertBackup::Due AlertBackup::take_due(const std::vector<AlertRoute>& routes, Time now) {
+AlertStandby::Due AlertStandby::take_due(const std::vector<AlertRoute>& routes, Time now) {
   Due due;
   for (auto& [id, held] : held_) {
     for (; !held.empty() && held.front().due <= now; held.erase(held.begin())) {

@@ -14,14 +14,14 @@ namespace plumbline::server {
 // Stands behind the other nodes of a cluster. It does not ask whether a node has failed, only
 // whether an alert was delivered in time, so it covers one that has died, hangs or is cut off
 // alike. No I/O, clock or lock.
-class AlertBackup {
+class AlertStandby {
  public:
   using Time = std::chrono::steady_clock::time_point;
 
   // Long enough to hear of a healthy node's delivery, and short enough to send within two seconds.
   static constexpr std::chrono::milliseconds kPatience{1200};
 
-  AlertBackup(Ledger& ledger, std::function<AlertPart(const v1::Alert&)> part_in)
+  AlertStandby(Ledger& ledger, std::function<AlertPart(const v1::Alert&)> part_in)
       : ledger_(ledger), part_in_(std::move(part_in)) {}
 
   // True if the finding is another node's to send. take_due() then returns it in time.

@@ -1,4 +1,4 @@
-#include "server/alerts/alert_backup.h"
+#include "server/alerts/alert_standby.h"
 
 #include <gmock/gmock.h>
 
@@ -66,9 +66,9 @@ struct Side {
 
   AlertPart part;
   const std::vector<AlertRoute> routes = {{.name = kRoute}};
-  AlertBackup::Time now;
+  AlertStandby::Time now;
   Ledger ledger{{}, [](const v1::Alert&) {}};
-  AlertBackup backup{ledger, [this](const v1::Alert&) { return part; }};
+  AlertStandby backup{ledger, [this](const v1::Alert&) { return part; }};
 };
 
 class TwoAlertCentres : public testing::Test {
