@@ -120,7 +120,7 @@ std::vector<ClusterTables::Member> ClusterTables::members(
 }
 
 std::vector<ClusterTables::Member> ClusterTables::renew(
-    const std::string& report, const std::map<std::string, std::string>& known) {
+    const std::string& report, const std::map<std::string, std::string>& known, bool confirmed) {
   const std::string digest = fingerprint(report);
   Statement renewal = {"UPDATE nodes SET renew_time = clock_timestamp() WHERE name = ?", {node_}};
   if (const auto own = known.find(node_); own == known.end() || own->second != digest) {
@@ -131,8 +131,8 @@ std::vector<ClusterTables::Member> ClusterTables::renew(
                {node_, digest, bytes_value(report)}};
   }
   // A renewal that a crash undoes is made again at once, so it need not wait for any disk.
-  return to_members(
-      execute({{"SET LOCAL synchronous_commit = off"}, renewal, select_members(known)}));
+  return to_members(execute(
+      {{confirmed ? "" : "SET LOCAL synchronous_commit = off"}, renewal, select_members(known)}));
 }
 
 void ClusterTables::end_lease(double silent_s) {

@@ -35,9 +35,10 @@ class ClusterTables {
   };
   // `known` has the digests of the reports that the caller has, by node.
   std::vector<Member> members(const std::map<std::string, std::string>& known);
-  // The same, after renewing this node's lease and storing its report.
+  // The same, after renewing this node's lease and storing its report. A `confirmed` renewal waits
+  // for the synchronous replica, so it fails on a primary that has been cut off from the rest.
   std::vector<Member> renew(const std::string& report,
-                            const std::map<std::string, std::string>& known);
+                            const std::map<std::string, std::string>& known, bool confirmed);
   // Makes this node's lease look as old as that.
   void end_lease(double silent_s);
   // The cluster's secret. The first node's proposal becomes it.

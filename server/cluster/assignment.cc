@@ -9,6 +9,8 @@ namespace {
 constexpr std::size_t kNodesForABuilding = 2;
 // A restart takes less, and so moves no building.
 constexpr double kGoneAfterS = 30;
+// By then a node that is itself cut off has found that out.
+constexpr double kOrphanedAfterS = 5;
 // After the database has been away, the other nodes get this long to renew their leases.
 constexpr double kReconnectS = 10;
 // A node that has been ready this long has a fast path that is warm.
@@ -40,6 +42,7 @@ struct Assignment::Candidate {
   bool is_live = true;
   bool draining = false;
   std::uint64_t weight = 0;
+  bool may_be_running = true;
   bool is_target = false;
 };
 
@@ -62,7 +65,7 @@ class Assignment::Choice {
       } else if (claim != member.report->claims.end() &&
                  (member.silent_s < kGoneAfterS || !trusts_silence_)) {
         candidates_.push_back({&member.name, &claim->second, member.is_live(), member.draining,
-                               weight(member.name, building)});
+                               weight(member.name, building), member.silent_s < kOrphanedAfterS});
       }
     }
     // A retired building stays with every node, unless another still has its file.
@@ -134,7 +137,7 @@ class Assignment::Choice {
       candidates_[i].is_target = i == 0 || !candidates_[i].draining;
     }
     // With both its nodes silent, a building does not wait to see whether they come back.
-    const auto first_live = std::ranges::find_if(candidates_, &Candidate::is_live);
+    const auto first_live = std::ranges::find_if(candidates_, &Candidate::may_be_running);
     if (trusts_silence_ && first_live != candidates_.end()) first_live->is_target = true;
   }
 

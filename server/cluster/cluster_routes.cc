@@ -89,10 +89,10 @@ void add_cluster_routes(const ClusterAccess& access, Api& api) {
     api.add_unary<v1::NodeRequest>(
         {service + rpc, Role::kOperate, "POST /cluster/nodes/{node}/" + verb},
         [access, change](const Caller& caller, const v1::NodeRequest& request) {
+          const std::shared_ptr<const Plan> plan = plan_of(access);
           if (caller.buildings) {
             throw ApiError(ErrorCode::kPermissionDenied, "that needs access to every building");
           }
-          const std::shared_ptr<const Plan> plan = plan_of(access);
           db::ClusterTables tables(access.database_url, access.node, std::chrono::seconds(5));
           reading([&] { change(*plan, find_member(*plan, request.node()), tables); });
           access.await_new_plan();

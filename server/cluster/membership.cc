@@ -131,9 +131,11 @@ void Membership::exchange() {
     const std::scoped_lock lock(secret_mutex_);
     secret_ = secret;
   }
+  // The others may seem silent only because this node is cut off together with the database.
+  const bool must_confirm = !std::ranges::all_of(members_, &Member::is_live);
   std::vector<Member> members;
   std::map<std::string, std::string> digests;
-  for (const db::ClusterTables::Member& row : tables_.renew(report_, digests_)) {
+  for (const db::ClusterTables::Member& row : tables_.renew(report_, digests_, must_confirm)) {
     Member& member = members.emplace_back(Member{row.name, row.silent_s, row.draining});
     digests[row.name] = row.report_digest;
     if (cluster::NodeReport report; row.report) {

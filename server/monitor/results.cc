@@ -267,7 +267,13 @@ void take(Context& context, Job& job, FinalJob& work) {
     const bool repeats_other_node = work.result && work.cause == kLateSamples &&
                                     !is_unfinished(entry) && is_in_cluster(state) &&
                                     !rests_on_more(work.result->event, work.earlier);
-    if (repeats_other_node || (work.result && may_hide_a_limit(work))) work.result.reset();
+    // The earlier result may be another node's, from samples that this one never had.
+    const bool lowers_on_a_part = work.result && is_in_cluster(state) &&
+                                  is_partial(work.result->event) &&
+                                  limit_rank(work.result->event) < limit_rank(work.earlier);
+    if (repeats_other_node || lowers_on_a_part || (work.result && may_hide_a_limit(work))) {
+      work.result.reset();
+    }
     if (work.result && work.lacks_samples) {
       add_doubt(make_doubt(v1::DOUBT_KIND_INTERRUPTED,
                            "The archive has lost some of the samples. The drift is a lower bound."),

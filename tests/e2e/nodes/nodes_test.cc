@@ -141,6 +141,7 @@ TEST_F(Nodes, WithoutTheDatabaseAlertsGoOnAndOnlyKeepingPeopleOutIsAllowed) {
   }));
   shake_through(leader());
   ASSERT_TRUE(final_alert_arrives());
+  ASSERT_TRUE(eventually([&] { return state_of(standby()).event().revision() == 1; }));
   EXPECT_THAT(post_placard(standby(), "inspected").err, HasSubstr("the database is out of reach"));
   EXPECT_EQ(post_placard(standby(), "unsafe").exit_code, 0);
   const std::string id = delivered().at(0).id();

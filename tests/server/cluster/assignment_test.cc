@@ -151,6 +151,16 @@ TEST_F(Planners, WithoutTheDatabaseBothNodesLeadAndItsReturnMovesNothing) {
   expect_two_nodes_and_one_leader();
 }
 
+TEST_F(Planners, TheLastNodeTakesAllOnOnceItCouldHaveFoundThatItIsCutOff) {
+  start_three();
+  const int before = share_of("c", runs);
+  nodes.at("a").is_running = nodes.at("b").is_running = false;
+  run(4);
+  EXPECT_EQ(share_of("c", runs), before);
+  run(2);
+  EXPECT_EQ(share_of("c", leads), std::ssize(ids));
+}
+
 TEST_F(Planners, ANodeWithoutSamplesGivesUpTheLead) {
   start_three();
   nodes.at("a").has_samples = false;
