@@ -37,8 +37,8 @@ TEST(DataFolder, HasOneServerAtATimeWhateverChildrenOutliveIt) {
 
 TEST(DataFolder, RefusesWhatItCannotSafelyUse) {
   const ScratchFolder scratch;
-  scratch.write("newer/format", with_version_mark("plumbline-data-folder", 4));
-  EXPECT_PRED2(contains, refusal(scratch.path() / "newer"), "newer Plumbline (format 4");
+  scratch.write("newer/format", with_version_mark("plumbline-data-folder", 5));
+  EXPECT_PRED2(contains, refusal(scratch.path() / "newer"), "newer Plumbline (format 5");
   scratch.write("backup/format", "plumbline-backup 1\n");
   EXPECT_PRED2(contains, refusal(scratch.path() / "backup"), "not a Plumbline data folder");
   scratch.write("half/restoring", "");
@@ -56,7 +56,7 @@ TEST(DataFolder, OfTheFirstVersionIsMigratedAndADamagedMarkIsReportedAndMended) 
   }
   EXPECT_EQ(DataFolder(scratch.path()).damage(), std::nullopt);
   const std::string whole = tests::read_file(mark);
-  EXPECT_TRUE(whole.starts_with("plumbline-data-folder 3 "));
+  EXPECT_TRUE(whole.starts_with("plumbline-data-folder 4 "));
   for (std::size_t byte = 0; byte <= whole.size(); ++byte) {
     fs::remove(mark);
     if (byte < whole.size()) scratch.write("format", tests::flipped(whole, 8 * byte));
