@@ -260,9 +260,10 @@ v1::Delivery Ledger::delivery(const std::string& route, const std::string& id) c
 }
 
 void Ledger::leave_queue(const v1::Alert& revision, const v1::Delivery& delivery) {
-  const std::string id = revision.id();  // The queue may hold the only copy of the revision.
-  record(Kind::kDequeued, dequeued(id, revision.revision(), delivery));
-  if (const v1::Alert* alert = find(id)) changed_(*alert);
+  // The queue may hold the only copy of the revision.
+  const v1::Alert entry = dequeued(revision.id(), revision.revision(), delivery);
+  record(Kind::kDequeued, entry);
+  if (const v1::Alert* alert = find(entry.id())) changed_(*alert);
 }
 
 void Ledger::forget_oldest() {

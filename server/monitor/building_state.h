@@ -104,7 +104,7 @@ struct Fragment {
 // Everything about one building. Only step() changes it.
 struct BuildingState {
   BuildingState(std::string building, MonitorSettings monitor_settings)
-      : id(std::move(building)), settings(monitor_settings) {}
+      : id(std::move(building)), settings(std::move(monitor_settings)) {}
 
   std::string id;
   MonitorSettings settings;

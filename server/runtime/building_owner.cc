@@ -46,7 +46,7 @@ const std::function<void(double)>& histogram_of(Job::Kind kind) {
 
 BuildingOwner::BuildingOwner(const std::string& id, MonitorSettings settings,
                              Environment& environment, Committer& committer)
-    : id_(id), environment_(environment), committer_(committer), state_(id, settings) {}
+    : id_(id), environment_(environment), committer_(committer), state_(id, std::move(settings)) {}
 
 void BuildingOwner::start(Start start, Describe describe) {
   std::unique_lock lock(queue_mutex_);

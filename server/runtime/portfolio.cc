@@ -117,7 +117,7 @@ Portfolio::Portfolio(Environment& environment, const std::filesystem::path& stat
                      std::filesystem::path named_files_folder, MonitorSettings settings)
     : environment_(environment),
       named_files_folder_(std::move(named_files_folder)),
-      settings_(settings),
+      settings_(std::move(settings)),
       state_files_(state_folder),
       committer_(environment, state_files_) {}
 
