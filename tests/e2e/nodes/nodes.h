@@ -19,7 +19,7 @@ namespace plumbline::tests {
 class Nodes : public testing::Test {
  protected:
   Nodes() { psql(database_url(host_.data_dir()), "CREATE DATABASE shared"); }
-  ~Nodes() override {
+  void TearDown() override {
     signal_database(SIGCONT);
     for (RunningServer& node : nodes_) {
       if (HasFailure()) std::cerr << node.log() << '\n';

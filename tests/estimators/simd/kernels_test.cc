@@ -88,8 +88,8 @@ TEST_P(Kernels, ADrawCountsOnceIfAnyStoryReachesItsLimit) {
 }
 
 TEST_P(Kernels, ScansFindTheBowOfAParabolaAndPassOverOrReportGaps) {
-  std::vector<double> values;
-  for (int k = 0; k < 23; ++k) values.push_back(k * k - 30);
+  std::vector<double> values(23);
+  for (int k = 0; k < 23; ++k) values[k] = k * k - 30;
   values[13] = std::nan("");
   EXPECT_EQ(extremes_of(values).least, -30);
   EXPECT_EQ(extremes_of(values).most, 22 * 22 - 30);

@@ -117,6 +117,7 @@ void PairLife::check_replacement(const v1::Event& old, const v1::Event& next) {
 void PairLife::check_write(const server::Share& write) {
   const Surroundings& tables = cluster_.tables;
   std::vector<const v1::Act*> acts;
+  acts.reserve(tables.acts.size());
   for (const auto& [id, act] : tables.acts) acts.push_back(&act);
   bool is_inspecting = server::is_open(cluster_.state.acts().inspection());
   for (const server::RecordPointer& record : write.records) {

@@ -141,7 +141,7 @@ std::optional<std::string> SimulatedNode::acknowledge(const std::string& person)
   const auto taken = server::make_acknowledgement({}, person, "", to_timestamp(now().wall_ns));
   for (const auto& [sequence, alert] : ledger_.by_sequence() | std::views::reverse) {
     if (!server::is_open_alert(*alert)) continue;
-    const std::string id = alert->id();
+    std::string id = alert->id();
     publish(server::decide_acknowledgement(alert.get(), {}, taken).revision.value());
     write_alert_log();
     exchange_alerts();
