@@ -1,8 +1,8 @@
 #include <fmt/format.h>
 
 #include <iostream>
-#include <thread>
 
+#include "base/in_parallel.h"
 #include "base/spelling.h"
 #include "proto/messages.h"
 #include "server/assess/record_analysis.h"
@@ -23,7 +23,7 @@ struct Arguments {
   std::optional<int> seed;
   std::optional<int> filters;
   std::optional<int> particles;
-  int threads = static_cast<int>(std::max(1U, std::thread::hardware_concurrency()));
+  int threads = core_count();
   std::string history;
   std::string report;
   bool json = false;

@@ -5,8 +5,8 @@
 #include <future>
 #include <iostream>
 #include <memory>
-#include <thread>
 
+#include "base/in_parallel.h"
 #include "base/text_file.h"
 #include "base/text_table.h"
 #include "base/toml_limits.h"
@@ -92,7 +92,7 @@ void try_layouts(const Arguments& given, const estimators::BuildingModel& model,
       progress.set_share((i + 1.0) / outcomes.size());
     }
   };
-  std::vector<std::future<void>> workers(std::max(1U, std::thread::hardware_concurrency()));
+  std::vector<std::future<void>> workers(core_count());
   for (auto& worker : workers) worker = std::async(std::launch::async, work);
   for (auto& worker : workers) worker.get();
   for (std::size_t i = 0; i < layouts.size(); ++i) {

@@ -18,6 +18,7 @@
 #include "server/monitor/event_list.h"
 #include "server/monitor/findings.h"
 #include "server/monitor/sensor_memory.h"
+#include "server/monitor/sharing.h"
 
 namespace plumbline::server {
 namespace {
@@ -94,7 +95,7 @@ void add_doubts(const BuildingState& state, ingest::Now now, v1::BuildingState& 
     *shown.add_doubts() =
         make_doubt(v1::DOUBT_KIND_GAIN_CONTRADICTED, gain->message, gain->channel);
   }
-  if (!state.settings.node.empty() && !state.sharing.stored_events) {
+  if (is_in_cluster(state) && !state.sharing.stored_events) {
     add(v1::DOUBT_KIND_NOT_MONITORED,
         "This node has yet to read from the database what the others know of the building.");
   }
